@@ -1,0 +1,1 @@
+"""The simulators and traffic sources that come with Fedway."""

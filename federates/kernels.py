@@ -1,0 +1,102 @@
+"""Compiles hot loops, with a cache that cannot go stale.
+
+Numba checks only the file that a function stands in, although it bakes in the functions and constants of
+other files. So each kernel is cached in a folder named by a hash of its own source and of every module of
+this project that it imports, directly or not.
+"""
+
+import hashlib
+import os
+import re
+import sys
+import tempfile
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+from typing import Any, TypeVar, cast, overload
+
+import numba
+from numba.core import event
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+_IMPORT = re.compile(r"^(?:from ([\w.]+) import (\([^)]*\)|.*)|import ([\w.]+))", re.MULTILINE)
+
+
+@overload
+def kernel(function: Function, /) -> Function: ...
+@overload
+def kernel(**options: Any) -> Callable[[Function], Function]: ...
+def kernel(function: Function | None = None, /, **options: Any) -> Any:
+    """`numba.njit`, cached and without the GIL. Options go to numba."""
+
+    def compiled(function: Function) -> Function:
+        if numba.config.DISABLE_JIT:
+            return function
+        # Numba fixes a function's cache folder at the moment that it is decorated.
+        usual, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(_cache_folder(function.__module__))
+        try:
+            return cast(Function, numba.njit(cache=True, nogil=True, **options)(function))
+        finally:
+            numba.config.CACHE_DIR = usual
+
+    return compiled(function) if function else compiled
+
+
+@cache
+def _cache_folder(module: str) -> Path:
+    file = Path(sys.modules[module].__file__ or "")
+    root = file.parents[module.count(".") + (file.name == "__init__.py")]
+    sources, pending = {}, [file]
+    while pending:
+        if (file := pending.pop()) not in sources:
+            sources[file], imported = _read(file, root)
+            pending += imported
+    fingerprint = hashlib.sha256("\0".join(sorted(sources.values())).encode())
+    return _cache_root() / f"{module}-{fingerprint.hexdigest()[:16]}"
+
+
+@cache
+def _read(file: Path, root: Path) -> tuple[str, list[Path]]:
+    """A module's source, and the files of the same project that it imports at its top level."""
+    source = file.read_text(encoding="utf-8")
+    modules = []
+    for package, names, plain in _IMPORT.findall(source):
+        modules += [package or plain, *(f"{package}.{name}" for name in re.findall(r"\w+", names))]
+    own = {"fom", "federation", "federates", "fedway", file.relative_to(root).parts[0]}
+    paths = [root.joinpath(*name.split(".")) for name in modules if name.split(".")[0] in own]
+    files = [file for path in paths for file in (path.with_suffix(".py"), path / "__init__.py")]
+    return source, [file for file in files if file.is_file()]
+
+
+@cache
+def _cache_root() -> Path:
+    try:
+        home = os.environ.get("XDG_CACHE_HOME") or os.environ.get("LOCALAPPDATA") or Path.home() / ".cache"
+        root = Path(os.environ.get("FEDWAY_CACHE") or Path(home) / "fedway")
+        root.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=root).close()
+    except (OSError, RuntimeError):
+        print("The kernel cache cannot be written; set FEDWAY_CACHE to a folder that can.", file=sys.stderr)
+        return Path(tempfile.mkdtemp(prefix="fedway-"))
+    return root
+
+
+class _Announcer(event.Listener):  # type: ignore[misc]
+    """Explains the pause of a first run, once for each model."""
+
+    def __init__(self) -> None:
+        self._announced: set[str] = set()
+
+    def on_start(self, started: Any) -> None:
+        package, _, rest = started.data["dispatcher"].py_func.__module__.partition(".")
+        model = " ".join(rest.split(".")[:-1])
+        if package in ("federates", "fedway") and model and model not in self._announced:
+            self._announced.add(model)
+            print(f"Compiling the {model} kernels; later runs reuse them.", file=sys.stderr, flush=True)
+
+    def on_end(self, ended: Any) -> None:
+        pass
+
+
+event.register("numba:compile", _Announcer())

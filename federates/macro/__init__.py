@@ -1,0 +1,1 @@
+"""The macroscopic road simulator."""

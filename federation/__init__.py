@@ -1,0 +1,1 @@
+"""The bus, the federate API, scenarios, launching and recording."""

@@ -1,0 +1,59 @@
+"""What a federate is told when it joins."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from federation import seeds
+from federation.scenario.demand import Demand
+from federation.scenario.network import Network
+from federation.scenario.passages import Passages
+from fom import Fom
+
+
+@dataclass
+class Setup:
+    """One federate's part in the scenario. It goes over the bus as a map with these keys."""
+
+    name: str
+    implementation: str
+    layer: str = ""
+    seed: int = 0
+    begin_s: float = 0.0
+    end_s: float | None = None  # None: until the network is empty
+    step_s: float = 1.0
+    links: list[str] = field(default_factory=list)  # its region
+    entries: list[str] = field(default_factory=list)  # border links of its own, where traffic comes in
+    exits: list[str] = field(default_factory=list)  # border links of others, where traffic goes out
+    parameters: dict[str, Any] = field(default_factory=dict)  # for this federate alone
+    settings: dict[str, Any] = field(default_factory=dict)  # the same for all
+    guests: list[dict[str, Any]] = field(default_factory=list)  # setups of translation units embedded in it
+
+
+@dataclass
+class Context:
+    """A federate's setup, and the scenario's data, which are fetched from the RTI when first used."""
+
+    setup: Setup
+    fom: Fom
+    fetch: Callable[[str], bytes]
+    trusted: bool = True  # the setup may name code that is not installed under an entry point
+
+    def random(self, *purpose: str) -> np.random.Generator:
+        """A stream of its own for each purpose, fixed by the seed and the federate's name."""
+        return seeds.stream(self.setup.seed, self.setup.name, *purpose)
+
+    @cached_property
+    def network(self) -> Network:
+        return Network.from_bytes(self.fetch("network"))
+
+    @cached_property
+    def demand(self) -> Demand:
+        return Demand.from_bytes(self.fetch("demand"))
+
+    @cached_property
+    def passages(self) -> Passages:
+        return Passages(self.network, self.demand)

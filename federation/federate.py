@@ -1,0 +1,84 @@
+"""The federate API: a class with `receive` and `step`, and no socket or time request."""
+
+from collections.abc import Mapping
+from typing import Any, ClassVar
+
+from federation.clock import NEVER
+from federation.context import Context
+from federation.messages import Fields, Interaction, Interests, Status
+from federation.parameters import resolve
+
+
+class Participant:
+    """What stepped and event-driven federates share."""
+
+    layer: ClassVar[str] = ""
+    """The layer that it speaks, such as `traffic.meso`."""
+
+    def __init__(self, context: Context) -> None:
+        self.context = context
+        self.outbox: list[tuple[str, Fields]] = []
+        vars(self).update(self.check_parameters(context.setup.parameters, context.setup.name))
+
+    @classmethod
+    def check_parameters(cls, given: Mapping[str, Any], place: str) -> dict[str, Any]:
+        """The attributes that the scenario's parameters set. A fault is an InputError."""
+        return resolve(cls, given, place)
+
+    def publications(self) -> Interests:
+        """By default, its layer's traffic on its exits, and room on its entries."""
+        return self._on_borders(self.context.setup.exits, self.context.setup.entries)
+
+    def subscriptions(self) -> Interests:
+        """By default, its layer's traffic on its entries, and room on its exits."""
+        return self._on_borders(self.context.setup.entries, self.context.setup.exits)
+
+    def _on_borders(self, traffic: list[str], room: list[str]) -> Interests:
+        fom, layer = self.context.fom, self.context.setup.layer
+        return {
+            kind: links
+            for upstream, links in ((False, traffic), (True, room))
+            if links
+            for kind in fom.kinds(layer, upstream)
+        }
+
+    def start(self) -> None:
+        """Called once, before the run begins."""
+
+    def receive(self, message: Interaction) -> None:
+        """Called for each interaction that it subscribed to, in timestamp order."""
+
+    def send(self, kind: str, /, **fields: Any) -> None:
+        """Sends an interaction. `kind` is a class of its own layer, or a full name."""
+        self.outbox.append((kind if "." in kind else f"{self.context.setup.layer}.{kind}", fields))
+
+    def status(self) -> Status:
+        return Status()
+
+    def report(self) -> dict[str, Any]:
+        """Its results, asked for once at the end. docs/protocol.md lists the keys."""
+        return {}
+
+    def close(self) -> None:
+        """Called last, also after a failure, to free what `start` took."""
+
+
+class Federate(Participant):
+    """A federate that advances in steps. What it sends in a step arrives by the end of that step."""
+
+    def step(self, begin_s: float, end_s: float) -> None:
+        """Simulates from `begin_s` to `end_s`. All messages up to `begin_s` have been received."""
+
+
+class EventFederate(Participant):
+    """A federate that is woken only by a message or by its alarm. What it sends arrives one tick later."""
+
+    now: int = 0
+    alarm: int = NEVER
+    """The tick at which `wake` is due. Messages of the same tick come first."""
+
+    def wake(self) -> None:
+        """Called at `alarm`, which has been reset."""
+
+    def keep(self, message: Interaction) -> None:
+        """Called in place of `receive` for a message that the end of the run overtook."""

@@ -1,0 +1,34 @@
+"""What federates tell each other and the RTI."""
+
+from typing import Any, NamedTuple
+
+from federation.clock import seconds
+
+Fields = dict[str, Any]
+Interests = dict[str, list[str] | None]
+"""For each interaction class, the links concerned, or None for all."""
+
+
+class Interaction(NamedTuple):
+    """A message on the bus. The first three fields are the order of delivery."""
+
+    time: int
+    sender: str
+    sequence: int
+    kind: str
+    fields: Fields
+
+    @property
+    def time_s(self) -> float:
+        return seconds(self.time)
+
+
+class Status(NamedTuple):
+    """A federate's vehicles. Each number is counted where it happens, so that their sum is a check."""
+
+    loaded: float = 0  # due to depart in this region so far
+    waiting: float = 0  # of those, not yet on the road
+    running: float = 0  # on its links, or queued at its borders
+    arrived: float = 0
+    busy: bool = False  # it has traffic now or to come; a run without an end goes on while any is busy
+    stalled: bool = False  # it has vehicles, and none is moving or waiting for a set time

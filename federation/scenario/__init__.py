@@ -1,0 +1,1 @@
+"""Scenarios: their files, the road network and the demand, and the split into regions."""

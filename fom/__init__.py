@@ -1,0 +1,17 @@
+"""The shared vocabulary of a federation."""
+
+from fom.model import Dimension, Fom, FomError, InteractionClass, Layer, Parameter
+from fom.traffic import MACRO, MESO, MICRO, TRAFFIC
+
+__all__ = [
+    "MACRO",
+    "MESO",
+    "MICRO",
+    "TRAFFIC",
+    "Dimension",
+    "Fom",
+    "FomError",
+    "InteractionClass",
+    "Layer",
+    "Parameter",
+]

@@ -1,0 +1,143 @@
+"""Dimensions, layers and interaction classes: the words that federates may use."""
+
+import math
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import asdict, dataclass
+from functools import cached_property
+from typing import Any, Self
+
+_FITS: dict[str, Callable[[Any], bool]] = {
+    "string": lambda value: type(value) is str,
+    "integer": lambda value: type(value) is int,
+    "float": lambda value: type(value) is int or (type(value) is float and math.isfinite(value)),
+    "boolean": lambda value: type(value) is bool,
+    "strings": lambda value: type(value) is list and set(map(type, value)) <= {str},
+    "floats": lambda value: type(value) is list and all(map(_FITS["float"], value)),
+}
+TYPES = tuple(_FITS)
+
+
+class FomError(ValueError):
+    """A definition or an interaction does not fit the object model."""
+
+
+@dataclass(frozen=True)
+class Parameter:
+    name: str
+    type: str
+    unit: str = ""
+    key: bool = False
+    minimum: float | None = None
+    meaning: str = ""
+
+    def __post_init__(self) -> None:
+        if self.type not in TYPES:
+            raise FomError(f"parameter '{self.name}' has type '{self.type}', not one of {', '.join(TYPES)}")
+        if self.minimum is not None and self.type not in ("integer", "float"):
+            raise FomError(f"parameter '{self.name}' has a minimum, but is no number")
+
+
+@dataclass(frozen=True)
+class InteractionClass:
+    """One kind of message. Subscriptions filter on its parameter `link`, if it has one."""
+
+    name: str
+    parameters: tuple[Parameter, ...]
+    upstream: bool = False  # it travels against the traffic, and translation units pass it on unchanged
+    carries: str | int = 0  # how many vehicles it moves: a number, or the parameter that says so
+
+    def __post_init__(self) -> None:
+        types = {parameter.name: parameter.type for parameter in self.parameters}
+        if len(types) < len(self.parameters):
+            raise FomError(f"class '{self.name}' names a parameter twice")
+        if sum(parameter.key for parameter in self.parameters) != 1:
+            raise FomError(f"class '{self.name}' needs exactly one key parameter")
+        if types.get("link", "string") != "string":
+            raise FomError(f"class '{self.name}' has a parameter 'link' that is no string")
+        if isinstance(self.carries, str) and types.get(self.carries) not in ("integer", "float"):
+            raise FomError(f"class '{self.name}' carries '{self.carries}', which is none of its numbers")
+
+    def check(self, fields: Mapping[str, Any]) -> None:
+        """Raises a FomError that names the first field at fault."""
+        for parameter in self.parameters:
+            if parameter.name not in fields:
+                raise FomError(f"field '{parameter.name}' is missing")
+            value = fields[parameter.name]
+            if not _FITS[parameter.type](value):
+                raise FomError(f"field '{parameter.name}' must be of type {parameter.type}: {value!r:.60}")
+            if parameter.minimum is not None and value < parameter.minimum:
+                raise FomError(f"field '{parameter.name}' must be at least {parameter.minimum:g}: {value}")
+        if len(fields) > len(self.parameters):
+            known = [parameter.name for parameter in self.parameters]
+            extra = next(name for name in fields if name not in known)
+            raise FomError(f"field {extra!r:.60} is not one of {', '.join(known)}")
+
+    def vehicles(self, fields: Mapping[str, Any]) -> float:
+        return fields[self.carries] if isinstance(self.carries, str) else self.carries
+
+
+@dataclass(frozen=True)
+class Layer:
+    name: str
+    classes: tuple[InteractionClass, ...]
+
+
+@dataclass(frozen=True)
+class Dimension:
+    """A domain, such as traffic. Its layers run from the coarsest to the finest."""
+
+    name: str
+    layers: tuple[Layer, ...]
+
+
+@dataclass(frozen=True)
+class Fom:
+    """A federation object model. Full names are `dimension.layer` and `dimension.layer.class`."""
+
+    dimensions: tuple[Dimension, ...]
+    links: tuple[str, ...] = ()  # the border links
+
+    @cached_property
+    def layers(self) -> dict[str, Layer]:
+        return {f"{d.name}.{layer.name}": layer for d in self.dimensions for layer in d.layers}
+
+    @cached_property
+    def classes(self) -> dict[str, InteractionClass]:
+        return {f"{name}.{kind.name}": kind for name, layer in self.layers.items() for kind in layer.classes}
+
+    def kinds(self, layer: str, upstream: bool) -> list[str]:
+        """The full names of a layer's classes that travel one way."""
+        return [f"{layer}.{kind.name}" for kind in self.layers[layer].classes if kind.upstream == upstream]
+
+    def path(self, source: str, target: str) -> list[str]:
+        """The layers from `source` to `target`, both included. Each step is one translator."""
+        dimension = source.partition(".")[0]
+        names = [name for name in self.layers if name.partition(".")[0] == dimension]
+        if target not in names:
+            raise FomError(f"'{source}' and '{target}' are layers of different dimensions")
+        start, end = names.index(source), names.index(target)
+        return names[start : end + 1] if start <= end else names[end : start + 1][::-1]
+
+    def narrowed(self, layers: Iterable[str], links: Iterable[str]) -> Self:
+        """The model of one federation: only these layers, on these border links."""
+        wanted = set(layers)
+        dimensions = (
+            Dimension(d.name, tuple(layer for layer in d.layers if f"{d.name}.{layer.name}" in wanted))
+            for d in self.dimensions
+        )
+        return type(self)(tuple(d for d in dimensions if d.layers), tuple(sorted(set(links))))
+
+    def to_dict(self) -> dict[str, Any]:
+        return asdict(self)
+
+    @classmethod
+    def from_dict(cls, data: Mapping[str, Any]) -> Self:
+        def kind(item: Mapping[str, Any]) -> InteractionClass:
+            parameters = tuple(Parameter(**parameter) for parameter in item["parameters"])
+            return InteractionClass(**{**item, "parameters": parameters})
+
+        def dimension(item: Mapping[str, Any]) -> Dimension:
+            layers = (Layer(layer["name"], tuple(map(kind, layer["classes"]))) for layer in item["layers"])
+            return Dimension(item["name"], tuple(layers))
+
+        return cls(tuple(map(dimension, data["dimensions"])), tuple(data.get("links", ())))
