@@ -1,0 +1,149 @@
+"""Reads XML of any size one top-level element at a time, plain or gzipped, and never expands an entity."""
+
+import codecs
+import gzip
+import re
+import zlib
+from collections import deque
+from collections.abc import Iterator
+from itertools import chain
+from pathlib import Path
+from typing import TypeAlias
+
+from lxml import etree
+
+from federation.errors import InputError, choose_from
+from federation.notices import Notices
+
+Element: TypeAlias = etree._Element
+
+MAX_BYTES = 4 * 2**30
+MAX_ELEMENT_BYTES = 32 * 2**20
+MAX_GZIP_RATIO = 400
+_CHUNK_BYTES = 2**16
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (b"<\0", "utf-16-le"),
+    (b"\0<", "utf-16-be"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+)
+_DECLARATION = re.compile(r"\A\s*<\?xml\s[^>]*\?>")
+_DECLARED_ENCODING = re.compile(rb"\s*<\?xml\s[^>]*encoding\s*=\s*[\"']([\w.-]+)")
+
+
+class _Parser(etree.XMLPullParser):
+    path: Path
+
+
+def file_of(element: Element) -> Path:
+    return element.getroottree().parser.path  # type: ignore[attr-defined]
+
+
+def place(element: Element) -> str:
+    return f"{file_of(element)}:{element.sourceline}"
+
+
+def children(path: Path, notices: Notices) -> Iterator[Element]:
+    """Each child of the root, complete. It leaves the tree soon after, so that memory stays small."""
+    parser = _Parser(
+        events=("start",), resolve_entities=False, no_network=True, remove_comments=True, remove_pis=True
+    )
+    parser.path = path
+    root, unfinished, tail = None, 0, ""
+    try:
+        for text in _texts(path, notices):
+            if "<!ENTITY" in tail + text:
+                raise InputError(str(path), "the file defines XML entities", "Write their values out.")
+            tail, unfinished = (tail + text)[-8:], unfinished + len(text)
+            parser.feed(text.encode())
+            events = parser.read_events()
+            if root is None:
+                root = next(events, (None, None))[1]
+            deque(events, maxlen=0)
+            if root is not None and len(root) > 1:
+                yield from map(_without_namespace, root[:-1])
+                del root[:-1]
+                unfinished = 0
+            if unfinished > MAX_ELEMENT_BYTES:
+                cause = f"one element is longer than {MAX_ELEMENT_BYTES >> 20} MB"
+                raise InputError(str(path), cause, "Split it into several.")
+        yield from map(_without_namespace, parser.close())
+    except etree.XMLSyntaxError as error:
+        fault = re.sub(r"\s*,? line \d+, column \d+.*", "", error.msg, flags=re.DOTALL).rstrip(". ")
+        cause = f"this is not well-formed XML ({fault})"
+        raise InputError(f"{path}:{error.lineno or 1}", cause, "Mend it, or export the file again.") from None
+
+
+def _without_namespace(element: Element) -> Element:
+    if isinstance(element.tag, str) and element.tag[0] == "{":
+        for part in element.iter(etree.Element):
+            part.tag = etree.QName(part).localname
+    return element
+
+
+def _texts(path: Path, notices: Notices) -> Iterator[str]:
+    """The decoded file. Its declaration is taken out, because the text no longer has that encoding."""
+    chunks = _chunks(path)
+    head = next(chunks, b"")
+    encoding, may_guess = _encoding(head, path)
+    decoder = codecs.getincrementaldecoder(encoding)()
+    line = 1
+    for chunk in chain([head], chunks, [b""]):
+        try:
+            text = decoder.decode(chunk, final=not chunk)
+        except UnicodeError as error:
+            line += chunk.count(b"\n", 0, getattr(error, "start", 0))
+            if not may_guess or not isinstance(error, UnicodeDecodeError):
+                cause = f"this is not valid {encoding} text"
+                raise InputError(f"{path}:{line}", cause, "Save the file as UTF-8.") from None
+            notices.add("XML files are not UTF-8 and were read as Windows-1252", f"{path.name}:{line}")
+            decoder = codecs.getincrementaldecoder("cp1252")("replace")
+            text = decoder.decode(error.object)
+        may_guess = may_guess and text.isascii()
+        line += text.count("\n")
+        yield _DECLARATION.sub(lambda found: "\n" * found[0].count("\n"), text) if chunk is head else text
+
+
+def _encoding(head: bytes, path: Path) -> tuple[str, bool]:
+    """The encoding, and whether it is only a default. Editors keep a declared UTF-8 whatever they save."""
+    for mark, encoding in _MARKS:
+        if head.startswith(mark):
+            return encoding, False
+    declared = _DECLARED_ENCODING.match(head)
+    name = declared[1].decode() if declared else "utf-8"
+    try:
+        b"<".decode(name, "ignore")
+    except (LookupError, UnicodeError):
+        raise InputError(
+            f"{path}:1", f"the encoding '{name}' is unknown", "Save the file as UTF-8."
+        ) from None
+    return ("utf-8", True) if codecs.lookup(name).name.startswith("utf-") else (name, False)
+
+
+def _chunks(path: Path) -> Iterator[bytes]:
+    try:
+        with path.open("rb") as raw:
+            stream = gzip.GzipFile(fileobj=raw) if raw.peek(2)[:2] == b"\x1f\x8b" else raw
+            size = 0
+            while chunk := stream.read(_CHUNK_BYTES):
+                size += len(chunk)
+                if size > MAX_BYTES:
+                    raise InputError(str(path), f"the file is over {MAX_BYTES >> 30} GB", "Split it.")
+                if size > MAX_GZIP_RATIO * raw.tell():
+                    cause = f"the file unpacks to over {MAX_GZIP_RATIO} times its size"
+                    raise InputError(str(path), cause, "If it is genuine, unpack it first.")
+                yield chunk
+    except FileNotFoundError:
+        beside = [other.name for other in path.parent.glob("*.xml*")]
+        remedy = choose_from(path.name, beside) if beside else "Check the path."
+        raise InputError(str(path), "there is no such file", remedy) from None
+    except (EOFError, zlib.error, gzip.BadGzipFile) as error:
+        raise InputError(
+            str(path), f"the gzip file is damaged ({error})", "Fetch or pack it again."
+        ) from None
+    except OSError as error:
+        cause = f"the file cannot be read ({error.strerror})"
+        raise InputError(str(path), cause, "Check the path and the permissions.") from None
