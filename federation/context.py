@@ -1,13 +1,15 @@
 """What a federate is told when it joins."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
 from functools import cached_property
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
 from federation import seeds
+from federation.clock import NEVER
+from federation.messages import Bounds
 from federation.scenario.demand import Demand
 from federation.scenario.network import Network
 from federation.scenario.passages import Passages
@@ -32,6 +34,11 @@ class Setup:
     settings: dict[str, Any] = field(default_factory=dict)  # the same for all
     guests: list[dict[str, Any]] = field(default_factory=list)  # setups of translation units embedded in it
 
+    @classmethod
+    def from_dict(cls, given: dict[str, Any]) -> Self:
+        """Keys that a later RTI may add are passed over."""
+        return cls(**{one.name: given[one.name] for one in fields(cls) if one.name in given})
+
 
 @dataclass
 class Context:
@@ -41,6 +48,7 @@ class Context:
     fom: Fom
     fetch: Callable[[str], bytes]
     trusted: bool = True  # the setup may name code that is not installed under an entry point
+    bounds: Callable[[], Bounds] = lambda: Bounds(NEVER, NEVER)  # asks the RTI, during a step
 
     def random(self, *purpose: str) -> np.random.Generator:
         """A stream of its own for each purpose, fixed by the seed and the federate's name."""

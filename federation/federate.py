@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import Any, ClassVar
 
 from federation.clock import NEVER
-from federation.context import Context
+from federation.context import Context, Setup
 from federation.messages import Fields, Interaction, Interests, Status
 from federation.parameters import resolve
 
@@ -14,16 +14,28 @@ class Participant:
 
     layer: ClassVar[str] = ""
     """The layer that it speaks, such as `traffic.meso`."""
+    regulating: ClassVar[bool] = True
+    """Others wait for its messages. If not, they get them in the order received."""
+    constrained: ClassVar[bool] = True
+    """It waits for the messages of others. If not, it gets them in the order received."""
 
     def __init__(self, context: Context) -> None:
         self.context = context
         self.outbox: list[tuple[str, Fields]] = []
+        self.unordered: list[tuple[str, Fields]] = []
+        self.point: tuple[str, list[str] | None] | None = None
+        self.resigned = False
         vars(self).update(self.check_parameters(context.setup.parameters, context.setup.name))
 
     @classmethod
     def check_parameters(cls, given: Mapping[str, Any], place: str) -> dict[str, Any]:
         """The attributes that the scenario's parameters set. A fault is an InputError."""
         return resolve(cls, given, place)
+
+    @classmethod
+    def check_setup(cls, setup: Setup, place: str) -> None:
+        """Called before anything starts. Raises an InputError if it cannot play this part."""
+        cls.check_parameters(setup.parameters, f"{place}.parameters")
 
     def publications(self) -> Interests:
         """By default, its layer's traffic on its exits, and room on its entries."""
@@ -52,6 +64,19 @@ class Participant:
         """Sends an interaction. `kind` is a class of its own layer, or a full name."""
         self.outbox.append((kind if "." in kind else f"{self.context.setup.layer}.{kind}", fields))
 
+    def send_unordered(self, kind: str, /, **fields: Any) -> None:
+        """Sends in receive order: it comes with the receiver's next grant, which differs from run to run."""
+        self.send(kind, **fields)
+        self.unordered.append(self.outbox.pop())
+
+    def synchronise(self, label: str, among: list[str] | None = None) -> None:
+        """After this turn, waits until all federates, or those `among`, have reached the same point."""
+        self.point = label, among
+
+    def resign(self) -> None:
+        """Leaves the federation after this turn."""
+        self.resigned = True
+
     def status(self) -> Status:
         return Status()
 
@@ -71,8 +96,12 @@ class Federate(Participant):
 
 
 class EventFederate(Participant):
-    """A federate that is woken only by a message or by its alarm. What it sends arrives one tick later."""
+    """A federate that is woken only by a message or by its alarm. What it sends arrives after its lookahead."""
 
+    available: ClassVar[bool] = False
+    """It may be woken again at the same tick. A cycle with no lookahead needs this of all its members."""
+    lookahead: int = 1
+    """In ticks. It may be changed, and then holds from the next turn."""
     now: int = 0
     alarm: int = NEVER
     """The tick at which `wake` is due. Messages of the same tick come first."""

@@ -9,8 +9,18 @@ Interests = dict[str, list[str] | None]
 """For each interaction class, the links concerned, or None for all."""
 
 
+class Batch(NamedTuple):
+    """Interactions of one class that one federate sent in a row. The first three fields order delivery."""
+
+    time: int
+    sender: str
+    sequence: int
+    kind: str
+    rows: list[Fields]
+
+
 class Interaction(NamedTuple):
-    """A message on the bus. The first three fields are the order of delivery."""
+    """A message on the bus: one row of a batch."""
 
     time: int
     sender: str
@@ -32,3 +42,14 @@ class Status(NamedTuple):
     arrived: float = 0
     busy: bool = False  # it has traffic now or to come; a run without an end goes on while any is busy
     stalled: bool = False  # it has vehicles, and none is moving or waiting for a set time
+
+    def to_dict(self) -> dict[str, Any]:
+        """As it goes on the bus, where a missing key is zero."""
+        return {name: value for name, value in self._asdict().items() if value}
+
+
+class Bounds(NamedTuple):
+    """In ticks. They depend on how far the others have come, so results must not depend on them."""
+
+    galt: int  # the earliest stamp that could still be sent to this federate
+    lits: int  # the same, or that of a message already queued for it

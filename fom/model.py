@@ -1,18 +1,29 @@
 """Dimensions, layers and interaction classes: the words that federates may use."""
 
 import math
-from collections.abc import Callable, Iterable, Mapping
+import reprlib
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import asdict, dataclass
 from functools import cached_property
+from itertools import chain
 from typing import Any, Self
 
+
+def _only(*types: type) -> Callable[[Iterable[Any]], bool]:
+    allowed = frozenset(types)
+    return lambda values: allowed.issuperset(map(type, values))
+
+
+_strings, _numbers, _lists = _only(str), _only(int, float), _only(list)
+
+# Each test takes a whole column of values, which keeps the cost of a large batch in C.
 _FITS: dict[str, Callable[[Any], bool]] = {
-    "string": lambda value: type(value) is str,
-    "integer": lambda value: type(value) is int,
-    "float": lambda value: type(value) is int or (type(value) is float and math.isfinite(value)),
-    "boolean": lambda value: type(value) is bool,
-    "strings": lambda value: type(value) is list and set(map(type, value)) <= {str},
-    "floats": lambda value: type(value) is list and all(map(_FITS["float"], value)),
+    "string": _strings,
+    "integer": _only(int),
+    "float": lambda values: _numbers(values) and all(map(math.isfinite, values)),
+    "boolean": _only(bool),
+    "strings": lambda values: _lists(values) and _strings(chain.from_iterable(values)),
+    "floats": lambda values: _lists(values) and _FITS["float"](list(chain.from_iterable(values))),
 }
 TYPES = tuple(_FITS)
 
@@ -57,20 +68,23 @@ class InteractionClass:
         if isinstance(self.carries, str) and types.get(self.carries) not in ("integer", "float"):
             raise FomError(f"class '{self.name}' carries '{self.carries}', which is none of its numbers")
 
-    def check(self, fields: Mapping[str, Any]) -> None:
-        """Raises a FomError that names the first field at fault."""
+    def check(self, rows: Sequence[Mapping[str, Any]]) -> None:
+        """Raises a FomError that names the first field at fault in these interactions."""
         for parameter in self.parameters:
-            if parameter.name not in fields:
-                raise FomError(f"field '{parameter.name}' is missing")
-            value = fields[parameter.name]
-            if not _FITS[parameter.type](value):
-                raise FomError(f"field '{parameter.name}' must be of type {parameter.type}: {value!r:.60}")
-            if parameter.minimum is not None and value < parameter.minimum:
-                raise FomError(f"field '{parameter.name}' must be at least {parameter.minimum:g}: {value}")
-        if len(fields) > len(self.parameters):
+            name, fits = parameter.name, _FITS[parameter.type]
+            try:
+                values = [row[name] for row in rows]
+            except KeyError:
+                raise FomError(f"field '{name}' is missing") from None
+            if not fits(values):
+                value = next(value for value in values if not fits([value]))
+                raise FomError(f"field '{name}' must be of type {parameter.type}: {reprlib.repr(value)}")
+            if parameter.minimum is not None and min(values) < parameter.minimum:
+                raise FomError(f"field '{name}' must be at least {parameter.minimum:g}: {min(values)}")
+        if max(map(len, rows)) > len(self.parameters):
             known = [parameter.name for parameter in self.parameters]
-            extra = next(name for name in fields if name not in known)
-            raise FomError(f"field {extra!r:.60} is not one of {', '.join(known)}")
+            extra = next(name for row in rows for name in row if name not in known)
+            raise FomError(f"field {reprlib.repr(extra)} is not one of {', '.join(known)}")
 
     def vehicles(self, fields: Mapping[str, Any]) -> float:
         return fields[self.carries] if isinstance(self.carries, str) else self.carries

@@ -1,0 +1,130 @@
+"""A federate's connection to the RTI."""
+
+import os
+import time
+from contextlib import suppress
+from typing import Any, Self
+
+import zmq
+from zmq.utils.monitor import recv_monitor_message
+
+from federation.ambassador import Ambassador, describe
+from federation.errors import FederateError, RunError
+from federation.federate import Participant
+from federation.plan import Plan
+from federation.rti import sockets, wire
+from federation.rti.keys import Key
+from federation.rti.sockets import receive, send
+from federation.rti.wire import Message
+
+_DENIED = zmq.EVENT_HANDSHAKE_FAILED_AUTH | zmq.EVENT_HANDSHAKE_FAILED_PROTOCOL
+_EVENTS = zmq.EVENT_HANDSHAKE_SUCCEEDED | zmq.EVENT_DISCONNECTED | _DENIED
+
+
+class Aborted(RunError):
+    """The RTI ended the run, or turned this federate away."""
+
+
+class Unneeded(Aborted):
+    """The scenario has no federate of this name."""
+
+
+class Connection:
+    """Requests are numbered and the routing id is fixed, so after a dropped connection it can ask again."""
+
+    def __init__(
+        self, address: str, key: Key | None = None, timeout_s: float = Plan.timeout_s, wait_s: float = 120.0
+    ) -> None:
+        """`wait_s` is how long the RTI may take to appear."""
+        endpoint = sockets.endpoint(address, "the RTI's address")
+        self._address, self._timeout_s, self._encode = address, timeout_s, wire.encoder()
+        self._context = zmq.Context()
+        self._socket = sockets.open_socket(self._context, zmq.DEALER, timeout_s)
+        self._socket.routing_id = b"f" + os.urandom(15)
+        if key:
+            key.connect_with(self._socket)
+        self._monitor = self._socket.get_monitor_socket(_EVENTS)
+        self._number, self._met = 0, False
+        self._give_up_at: float | None = time.monotonic() + wait_s
+        try:
+            self._socket.connect(endpoint)
+        except zmq.ZMQError as error:
+            self.close()
+            raise RunError(f"cannot connect to {address} ({error.strerror})") from None
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: Any) -> None:
+        self.close()
+
+    def close(self) -> None:
+        self._socket.disable_monitor()
+        self._context.destroy(linger=0)
+
+    def ask(self, request: Message) -> Message:
+        request["n"] = number = self._number = self._number + 1
+        frame = self._encode(request)
+        if len(frame) > wire.MAX_MESSAGE_BYTES:
+            raise ValueError(
+                f"a message of {len(frame):,} bytes is over the limit of {wire.MAX_MESSAGE_BYTES:,}"
+            )
+        self._send(frame)
+        while True:
+            try:
+                reply = wire.decode(receive(self._socket))
+            except zmq.Again:
+                self._watch(frame)
+                continue
+            if reply.get("n") == number and reply["do"] != "abort":
+                return reply
+            if reply["do"] == "status":
+                return reply
+            if reply["do"] in ("abort", "refused"):
+                raise (Unneeded if reply.get("unneeded") else Aborted)(reply.get("cause"))
+            self._watch(frame)
+
+    def _send(self, frame: bytes) -> None:
+        # After a failed handshake the socket has no pipe, and a send would block. The watch says why.
+        with suppress(zmq.Again):
+            send(self._socket, frame, 1)  # DONTWAIT
+
+    def _watch(self, frame: bytes) -> None:
+        while self._monitor.poll(0):
+            event = recv_monitor_message(self._monitor)["event"]
+            if event & _DENIED:
+                raise Aborted(f"the RTI at {self._address} turned the connection down: check the key")
+            if event == zmq.EVENT_HANDSHAKE_SUCCEEDED:
+                if self._met:
+                    self._send(frame)
+                self._met, self._give_up_at = True, None
+            elif self._met and self._give_up_at is None:
+                self._give_up_at = time.monotonic() + (self._timeout_s or Plan.timeout_s) / 2
+        if self._give_up_at is not None and time.monotonic() > self._give_up_at:
+            if self._met:
+                raise Aborted(f"the RTI at {self._address} has gone")
+            raise Aborted(f"no RTI answers at {self._address}; if there is one, check the key")
+
+
+def take_part(
+    connection: Connection,
+    name: str,
+    implementation: str | type[Participant] | None = None,
+    trusted: bool = True,
+) -> None:
+    """Joins, and runs the federate to the end. If it raises, the RTI is told the cause."""
+    welcome = connection.ask({"do": "join", "protocol": wire.PROTOCOL, "name": name})
+    conversation = Ambassador(welcome, connection.ask, implementation, trusted).converse()
+    try:
+        request = next(conversation)
+        while request["do"] != "resign":
+            request = conversation.send(connection.ask(request))
+        connection.ask(request)
+    except Aborted:
+        raise
+    except Exception as error:
+        with suppress(Aborted):
+            connection.ask({"do": "fail", "cause": describe(error)})
+        raise FederateError(name, describe(error)) from error
+    finally:
+        conversation.close()

@@ -1,0 +1,1 @@
+"""Ways to start a federation: inline, as processes, or in containers."""

@@ -1,0 +1,33 @@
+"""A scenario as the RTI needs it: who takes part, with what words, and for how long."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from federation.context import Setup
+from fom import Fom
+
+
+class Border(NamedTuple):
+    """One way across a border link."""
+
+    link: str
+    upstream: str
+    downstream: str
+    units: tuple[str, ...]  # the translation units between the two, in the direction of travel
+
+
+@dataclass
+class Plan:
+    fom: Fom
+    setups: dict[str, Setup]
+    begin_s: float = 0.0
+    end_s: float | None = None  # None: until no federate is busy
+    files: dict[str, Callable[[], bytes]] = field(default_factory=dict)  # what federates may fetch
+    borders: list[Border] = field(default_factory=list)
+    units: frozenset[str] = frozenset()  # the names of the translation units, detached or embedded
+    late: frozenset[str] = frozenset()  # federates that the start does not wait for
+    gridlock_s: float = 600.0
+    pace: float = 0.0  # simulated seconds for each second on the wall; 0 for as fast as possible
+    timeout_s: float = 6.0  # until a silent peer is taken for dead; 0 for never
+    restarts: int = 0  # how often one federate may be started again after a crash

@@ -1,0 +1,160 @@
+"""The recording's format: a signature, then checksummed entries, each written whole and never changed.
+
+    signature   "FEDWAYREC", then the version as one byte
+    entry       length (4 bytes), CRC-32 of length and body (4 bytes), body; numbers little-endian
+    body        zlib of msgpack values, one after another
+
+The first entry holds a map, the header. Then come batches [time, sender, sequence, class, [fields, ...]] in
+the order of delivery. A finished recording closes with the map {"end": tick}.
+"""
+
+import struct
+import time
+import zlib
+from bisect import bisect_left
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any, BinaryIO
+
+import msgpack
+
+from federation.clock import NEVER
+from federation.errors import InputError
+from federation.messages import Batch, Interaction
+from federation.rti.wire import MAX_MESSAGE_BYTES
+
+FORMAT = 1
+SIGNATURE = b"FEDWAYREC"
+ENTRY_BYTES = 2**18
+"""An entry is closed when it has this much, or when it is a second old."""
+MAX_ENTRY_BYTES = MAX_MESSAGE_BYTES + 2 * ENTRY_BYTES
+_HEAD = struct.Struct("<II")
+
+
+def _checksum(body: bytes) -> int:
+    return zlib.crc32(body, zlib.crc32(len(body).to_bytes(4, "little")))
+
+
+class Recorder:
+    """Holds back only the batches that an earlier one could still overtake."""
+
+    def __init__(self, path: Path, header: dict[str, Any]) -> None:
+        self._file = path.open("xb")
+        self._pending: list[tuple[int, str, int, bytes]] = []
+        self._entry, self._written_at = bytearray(), time.monotonic()
+        self._file.write(SIGNATURE + bytes([FORMAT]))
+        self._write(msgpack.packb(header))
+
+    def add(self, batch: Batch, packed: bytes) -> None:
+        self._pending.append((batch.time, batch.sender, batch.sequence, packed))
+
+    def settle(self, before: int) -> None:
+        self._pending.sort()
+        settled = bisect_left(self._pending, (before,))
+        for *_, packed in self._pending[:settled]:
+            self._entry += packed
+            if len(self._entry) >= ENTRY_BYTES:
+                self._close_entry()
+        del self._pending[:settled]
+        if self._entry and time.monotonic() - self._written_at > 1:
+            self._close_entry()
+
+    def _close_entry(self) -> None:
+        entry, self._entry, self._written_at = self._entry, bytearray(), time.monotonic()
+        self._write(entry)
+
+    def _write(self, content: bytes | bytearray) -> None:
+        body = zlib.compress(content, 1)
+        self._file.write(_HEAD.pack(len(body), _checksum(body)) + body)
+        self._file.flush()
+
+    def close(self, end: int | None) -> None:
+        """`end` is None after a failure. What is still pending then has gaps, and is left out."""
+        with self._file:
+            if end is not None:
+                self.settle(NEVER)
+                self._entry += msgpack.packb({"end": end})
+            if self._entry:
+                self._close_entry()
+
+
+class Recording:
+    """Reads a recording, one entry at a time. After a pass, `end` and `damage` say how it ended."""
+
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        self.end: int | None = None
+        self.damage = ""
+        """Why the reading stopped short of a finished recording's end, if it did."""
+        with self._open() as file:
+            header = next(self._values(file), None)
+        if type(header) is not dict:
+            raise InputError(str(path), "the recording has no header", "Run the scenario again.")
+        self.header: dict[str, Any] = header
+
+    def _open(self) -> BinaryIO:
+        try:
+            file = self.path.open("rb")
+        except OSError as error:
+            raise InputError(str(self.path), f"it cannot be read ({error.strerror})", "Check the path.") from None
+        start = file.read(len(SIGNATURE) + 1)
+        if start == SIGNATURE + bytes([FORMAT]):
+            return file
+        file.close()
+        if start[:-1] == SIGNATURE and start[-1] > FORMAT:
+            raise InputError(str(self.path), f"the recording has format {start[-1]}", "Upgrade Fedway.")
+        raise InputError(str(self.path), "this is no recording", "Give the folder of a run.")
+
+    def _values(self, file: BinaryIO) -> Iterator[Any]:
+        self.damage = "it stops before the end of the run"
+        size = self.path.stat().st_size
+        while head := file.read(_HEAD.size):
+            offset = file.tell() - len(head)
+            length, checksum = _HEAD.unpack(head.ljust(_HEAD.size, b"\xff"))
+            if len(head) < _HEAD.size or length > size - file.tell():
+                self.damage = f"it is cut off in the entry at byte {offset:,}"
+                return
+            try:
+                if length > MAX_ENTRY_BYTES or _checksum(body := file.read(length)) != checksum:
+                    raise ValueError
+                yield from _unpacked(body)
+            except (ValueError, TypeError, zlib.error, msgpack.UnpackException):
+                self.damage = f"the entry at byte {offset:,} is damaged"
+                return
+
+    def batches(self) -> Iterator[Batch]:
+        with self._open() as file:
+            values = self._values(file)
+            next(values, None)
+            for value in values:
+                if _is_batch(value):
+                    yield Batch(*value)
+                elif type(value) is dict and type(value.get("end")) is int:
+                    self.end, self.damage = value["end"], ""
+                    return
+                else:
+                    self.damage = "an entry holds something that is no batch"
+                    return
+
+    def __iter__(self) -> Iterator[Interaction]:
+        for batch in self.batches():
+            for fields in batch.rows:
+                yield Interaction(*batch[:4], fields)
+
+
+def _unpacked(body: bytes) -> Iterator[Any]:
+    inflater = zlib.decompressobj()
+    content = inflater.decompress(body, MAX_ENTRY_BYTES)
+    if not inflater.eof:
+        raise ValueError
+    # The buffer's size also bounds the length that an array may claim.
+    unpacker = msgpack.Unpacker(max_buffer_size=max(len(content), 64))
+    unpacker.feed(content)
+    yield from unpacker
+    if unpacker.tell() != len(content):
+        raise ValueError
+
+
+def _is_batch(value: Any) -> bool:
+    shape = [int, str, int, str, list]
+    return type(value) is list and list(map(type, value)) == shape and set(map(type, value[4])) == {dict}

@@ -1,0 +1,257 @@
+"""One run of a federation: it takes the federates' requests and returns the replies that are due.
+
+It has no socket, clock or process. The ZeroMQ server and the inline runner both drive it.
+"""
+
+import reprlib
+from collections import Counter
+from collections.abc import Callable
+from dataclasses import asdict
+from typing import Any
+
+from federation.clock import NEVER, seconds
+from federation.errors import FederateError, RunError, choose_from
+from federation.messages import Batch, Status
+from federation.plan import Plan
+from federation.reports import Report, read_report
+from federation.rti import wire
+from federation.rti.audit import Audit, Listener
+from federation.rti.barriers import Barriers
+from federation.rti.progress import CHECK_EVERY, Ending, Progress, read_status, total
+from federation.rti.routing import Router
+from federation.rti.time import Grant, Member, TimeManager
+from federation.rti.wire import Message, WireError, item, strings
+
+Replies = list[tuple[str, Message]]
+Watcher = Callable[[float, Status], None]
+"""Told the simulated time and the sum of all statuses, at each cut."""
+
+QUESTIONS = ("fetch", "query")
+"""Requests that are answered at once and change nothing."""
+
+
+class Execution:
+    def __init__(self, plan: Plan, listener: Listener | None = None, watcher: Watcher | None = None) -> None:
+        self.plan, self._watcher = plan, watcher
+        self.progress = Progress(plan)
+        self.time = TimeManager(self.progress.cut_after(self.progress.begin))
+        self.audit = Audit(plan.fom, plan.setups, listener)
+        self.barriers = Barriers(self.time.members)
+        self.reports: dict[str, Report] = {}
+        self.started = False
+        self.ending: Ending | None = None
+        self.cut = self.progress.begin
+        """The time up to which every federate has simulated."""
+        self.undelivered: Counter[str] = Counter()
+        """Interactions that were queued for a federate when it resigned early."""
+        self._router = Router(plan.fom)
+        self._batches_sent: Counter[str] = Counter()
+        self._crowded: set[Member] = set()
+        self._unsettled = 0
+
+    @property
+    def done(self) -> bool:
+        return self.started and not self.time.members
+
+    def welcome(self, name: str) -> Message:
+        return {
+            "do": "welcome",
+            "protocol": wire.PROTOCOL,
+            "setup": asdict(self.plan.setups[name]),
+            "fom": self.plan.fom.to_dict(),
+            "status_every": CHECK_EVERY,
+        }
+
+    def handle(self, name: str, request: Message) -> Replies:
+        """Raises a RunError, which ends the run, if the request breaks a rule."""
+        verb, member = request["do"], self.time.members.get(name)
+        try:
+            if member and member.wanted is None and self.started:
+                if (verb == "advance" or verb == "next") and not self.ending:
+                    return self._advance(member, request)
+                if verb == "resign":
+                    return self._resign(member, request)
+                if verb == "query":
+                    return [(name, self.bounds(name))]
+            if verb == "fetch":
+                return [(name, self._file(name, item(request, "name", str)))]
+            if verb == "ready" and not member and name not in self.reports:
+                return self._ready(name, request)
+            if verb == "fail":
+                raise FederateError(name, item(request, "cause", str))
+        except WireError as error:
+            raise FederateError(name, f"sent a malformed '{verb}': {error}") from None
+        raise FederateError(name, f"sent {reprlib.repr(verb)}, which is unknown or out of turn")
+
+    def bounds(self, name: str) -> Message:
+        member = self.time.members[name]
+        return {"do": "bounds", "galt": member.galt, "lits": member.lits}
+
+    def _file(self, name: str, file: str) -> Message:
+        if file not in self.plan.files:
+            raise FederateError(name, f"needs the {reprlib.repr(file)} of the scenario, which has none")
+        return {"do": "file", "data": self.plan.files[file]()}
+
+    def _ready(self, name: str, request: Message) -> Replies:
+        if self.ending:
+            return [(name, {"do": "abort", "cause": "the run is over"})]
+        # Nobody has been granted the horizon, so a latecomer who starts there is in nobody's past.
+        member = Member(
+            name,
+            self.time.horizon if self.started else self.progress.begin,
+            _lookahead(request),
+            regulating=item(request, "regulating", bool, True),
+            constrained=item(request, "constrained", bool, True),
+            in_rounds=item(request, "rounds", bool, False),
+        )
+        self._router.declare(name, item(request, "publish", dict, {}), item(request, "subscribe", dict, {}))
+        self.time.add(member)
+        self.time.connect(self._router.edges())
+        if self.started:
+            self.time.request(member, member.time, available=member.in_rounds)
+            return self._grants()
+        if self.absent():
+            return []
+        self.started = True
+        return [_grant((member, [])) for member in self.time.members.values()]
+
+    def absent(self) -> list[str]:
+        """The federates that the start is waiting for."""
+        expected = () if self.started else self.plan.setups.keys() - self.plan.late
+        return sorted(name for name in expected if name not in self.time.members)
+
+    def _advance(self, member: Member, request: Message) -> Replies:
+        time = request.get("time", NEVER)
+        if type(time) is not int or time > NEVER:
+            raise WireError(f"key 'time' must be a whole number of microseconds: {reprlib.repr(time)}")
+        if "send" in request:
+            self._send(member, item(request, "send", list))
+        if "status" in request:
+            self.progress.statuses[member.name] = read_status(request["status"])
+        if "lookahead" in request:
+            self.time.set_lookahead(member, _lookahead(request))
+        self.time.request(member, time, request["do"] == "next", request.get("available") is True)
+        if "point" in request:
+            among = strings(request["among"], "key 'among'") if "among" in request else None
+            for name in set(among or ()) - self.plan.setups.keys():
+                raise WireError(f"there is no federate '{name}'. {choose_from(name, self.plan.setups)}")
+            self.barriers.reach(member, item(request, "point", str), among)
+        return self._grants()
+
+    def _send(self, member: Member, outbox: list[Any]) -> None:
+        name = member.name
+        for entry in outbox:
+            time, kind, rows = _entry(entry)
+            ordered = time is not None and member.regulating
+            if ordered and time < member.promise:
+                raise FederateError(
+                    name,
+                    f"sent '{kind}' stamped {seconds(time)} s, but its time and lookahead "
+                    f"promised nothing before {seconds(member.promise)} s",
+                )
+            batch = Batch(member.time if time is None else time, name, self._batches_sent[name], kind, rows)
+            self._batches_sent[name] += 1
+            self._post(batch, ordered)
+        if self._unsettled > wire.PAUSE_BACKLOG:
+            self._settle(min(m.bound if m.regulating else m.time for m in self.time.members.values()))
+
+    def _post(self, batch: Batch, ordered: bool) -> None:
+        shares = list(self._router.route(batch.sender, batch.kind, batch.rows))
+        if self.plan.fom.classes[batch.kind].carries and all(rows is not batch.rows for _, rows in shares):
+            heard = {row["link"] for _, rows in shares for row in rows}
+            if lost := {row.get("link", "") for row in batch.rows} - heard:
+                raise FederateError(
+                    batch.sender, f"sent traffic on link '{min(lost)}', where nobody takes it"
+                )
+        self.audit.note(batch)
+        self._unsettled += len(batch.rows)
+        for name, rows in shares:
+            receiver = self.time.members[name]
+            self.time.post(batch if rows is batch.rows else Batch(*batch[:4], rows), receiver, ordered)
+            self.audit.delivered[batch.sender, name, batch.kind] += len(rows)
+            if receiver.backlog > wire.PAUSE_BACKLOG:
+                self._crowded.add(receiver)
+                if receiver.backlog > wire.MAX_BACKLOG:
+                    cause = f"has over {wire.MAX_BACKLOG:,} interactions queued. Let it take shorter steps"
+                    raise FederateError(name, cause)
+
+    def _settle(self, before: int) -> None:
+        self.audit.settle(before)
+        self._unsettled = 0
+
+    def _resign(self, member: Member, request: Message) -> Replies:
+        name = member.name
+        if not self.ending:
+            self._send(member, item(request, "send", list, []))
+        if self.audit.carries_vehicles(member.queue + member.unordered):
+            raise FederateError(name, "resigned while vehicles were on their way to it")
+        self.undelivered[name] = member.backlog
+        self.reports[name] = read_report(request, self.audit.digest(name, item(request, "report", dict, {})))
+        self.progress.statuses[name] = self.reports[name].status._replace(busy=False, stalled=False)
+        self.time.remove(name)
+        self._router.withdraw(name)
+        self._crowded.discard(member)
+        self.barriers.release()
+        if self.done and not self.ending:
+            self.ending, self.cut = Ending.EMPTY, max(self.cut, member.time)
+        return [(name, {"do": "bye"}), *([] if self.ending else self._grants())]
+
+    def _grants(self) -> Replies:
+        grants = self.time.grants(self._paused() if self._crowded else ())
+        while not grants and self.time.quiescent:
+            self._reach_cut()
+            if self.ending:
+                return [(name, grant | {"last": True}) for name, grant in map(_grant, self.time.end())]
+            grants = self.time.grants()
+        return list(map(_grant, grants))
+
+    def _paused(self) -> set[Member]:
+        """Those who send to a crowded federate that is computing. It will ask again, so this cannot hang."""
+        self._crowded = {member for member in self._crowded if member.backlog > wire.PAUSE_BACKLOG}
+        slow = {member.name for member in self._crowded if member.wanted is None}
+        return {self.time.members[sender] for sender, receiver in self._router.edges() if receiver in slow}
+
+    def _reach_cut(self) -> None:
+        """Everybody waits: end the run here, or move the horizon past the next thing that can happen."""
+        members, horizon = self.time.waiting, self.time.horizon
+        following = min((m.due for m in members if not m.held and m.due <= m.galt), default=NEVER)
+        held = [member.name for member in members if member.held]
+        if held and following >= self.progress.end:
+            label = self.barriers.label_of(min(held))
+            missing = ", ".join(self.barriers.missing(label))
+            raise RunError(f"'{min(held)}' waits at the point '{label}' for {missing}, who cannot reach it")
+        if not held:
+            self.cut = horizon
+            self._settle(horizon)
+            in_transit = any(self.audit.carries_vehicles(m.queue + m.unordered) for m in members)
+            self.ending = self.progress.ending(horizon, in_transit)
+            if self._watcher:
+                self._watcher(seconds(horizon), total(self.progress.statuses.values()))
+        if not self.ending and following == self.progress.end == NEVER:
+            self.ending = Ending.EMPTY
+        if not self.ending:
+            self.time.horizon = self.progress.cut_after(max(following, horizon))
+
+
+def _grant(grant: Grant) -> tuple[str, Message]:
+    member, inbox = grant
+    reply: Message = {"do": "grant", "time": member.time}
+    if inbox:
+        reply["inbox"] = inbox
+    return member.name, reply
+
+
+def _lookahead(request: Message) -> int:
+    lookahead = item(request, "lookahead", int)
+    if not 0 <= lookahead < NEVER:
+        raise WireError(f"the lookahead cannot be {lookahead}")
+    return lookahead
+
+
+def _entry(entry: Any) -> tuple[Any, str, list[Any]]:
+    if type(entry) is list and len(entry) == 3:
+        time, kind, rows = entry
+        timely = time is None or (type(time) is int and 0 <= time < NEVER)
+        if timely and type(kind) is str and type(rows) is list and set(map(type, rows)) == {dict}:
+            return time, kind, rows
+    raise WireError(f"an entry of 'send' must be [time, class, [map, ...]]: {reprlib.repr(entry)}")

@@ -1,0 +1,157 @@
+"""From a scenario to a plan: each federate's part, the borders, the translation units and the FOM."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import Any
+
+from federation.ambassador import federate_class
+from federation.context import Setup
+from federation.errors import InputError, InputErrors, choose_from
+from federation.federate import Federate
+from federation.implementations import is_external
+from federation.plan import Border, Plan
+from federation.rti.wire import MAX_FEDERATES
+from federation.scenario import regions
+from federation.scenario.layers import layer_of, owns_roads, vocabulary
+from federation.scenario.regions import Ports
+from federation.scenario.scenario import Scenario
+from federation.scenario.units import Units
+from fom import Fom
+
+RESTARTS = 3
+
+
+def make_plan(scenario: Scenario) -> Plan:
+    """Loads the implementations that the scenario names, to learn their layers and check their parameters."""
+    spec, document = scenario.spec, scenario.document
+    if not 0 < len(spec.federates) <= MAX_FEDERATES:
+        cause = f"the scenario has {len(spec.federates):,} federates"
+        raise InputError(document.place("federates"), cause, f"List from 1 to {MAX_FEDERATES:,}.")
+    fom = vocabulary(spec, document)
+    layers = {name: layer_of(name, section, fom, document) for name, section in spec.federates.items()}
+    common = Setup("", "", seed=spec.seed, begin_s=spec.begin, end_s=spec.end, settings=_settings(scenario, layers))
+    ports = _ports(scenario, layers, common.settings["longest_step_s"])
+    simulators = {
+        name: replace(
+            common,
+            name=name,
+            implementation=section.implementation,
+            layer=layers[name],
+            step_s=section.step,
+            parameters=section.parameters,
+            **ports[name]._asdict(),
+        )
+        for name, section in spec.federates.items()
+    }
+    units = Units(fom, spec.translators, simulators, document)
+    borders = list(_borders(scenario, simulators, units))
+    detached = units.detached(borders, common, scenario.notices)
+    _check(scenario, simulators, detached)
+    if spec.embed_translators:
+        for name, setup in simulators.items():
+            setup.guests = units.embedded_in(name, borders, common)
+            _check_host(scenario, setup)
+    return Plan(
+        fom=_narrowed(scenario, fom, simulators, borders),
+        setups=simulators | ({} if spec.embed_translators else detached),
+        begin_s=spec.begin,
+        end_s=spec.end,
+        files=scenario.files(),
+        borders=borders,
+        units=frozenset(detached),
+        late=frozenset(name for name, section in spec.federates.items() if section.late),
+        gridlock_s=max(Plan.gridlock_s, 2 * spec.stuck_after),
+        pace=spec.pace,
+        timeout_s=spec.timeout,
+        restarts=RESTARTS if spec.on_failure == "restart" else 0,
+    )
+
+
+def _settings(scenario: Scenario, layers: dict[str, str]) -> dict[str, Any]:
+    spec = scenario.spec
+    steps = [section.step for name, section in spec.federates.items() if layers[name].startswith("traffic.")]
+    if max(steps, default=0) > spec.interval:
+        cause = f"{spec.interval:g} s is shorter than a step of {max(steps):g} s"
+        raise InputError(scenario.document.place("interval"), cause, "Make it a multiple of the steps.")
+    return {
+        "stuck_s": spec.stuck_after,
+        "interval_s": spec.interval,
+        "longest_step_s": max(steps, default=1.0),
+        "incidents": list(_incidents(scenario)),
+    }
+
+
+def _incidents(scenario: Scenario) -> Iterator[dict[str, Any]]:
+    network = scenario.network
+    for number, incident in enumerate(scenario.spec.incidents):
+        place = scenario.document.place("incidents", number)
+        if network is None or incident.link not in network.link_index:
+            remedy = choose_from(incident.link, network.link_ids if network else ())
+            raise InputError(place, f"there is no link '{incident.link}'", remedy)
+        lanes = int(network.links["lanes"][network.link_index[incident.link]])
+        if (incident.lanes or 0) > lanes:
+            raise InputError(place, f"link '{incident.link}' has {lanes} lanes", "Leave out `lanes` to close all.")
+        yield {"link": incident.link, "begin_s": incident.begin, "end_s": incident.end, "lanes": incident.lanes or lanes}
+
+
+def _ports(scenario: Scenario, layers: dict[str, str], longest_step_s: float) -> dict[str, Ports]:
+    sections, document = scenario.spec.federates, scenario.document
+    ports = {name: Ports([], list(one.entries), list(one.exits)) for name, one in sections.items()}
+    roads = {name: one.region for name, one in sections.items() if owns_roads(one, layers[name])}
+    if scenario.network and scenario.demand:
+        ports |= regions.split(scenario.network, scenario.demand, roads, longest_step_s, document, scenario.notices)
+    elif roads:
+        place = document.place("federates", next(iter(roads)))
+        raise InputError(place, "it simulates roads, but the scenario has none", "Add a `network`.")
+    return ports
+
+
+def _borders(scenario: Scenario, simulators: dict[str, Setup], units: Units) -> Iterator[Border]:
+    """Joins each exit to the federate of the same dimension that has the link."""
+    owners = {
+        (setup.layer.partition(".")[0], link): setup
+        for setup in simulators.values()
+        for link in (*setup.entries, *setup.links)
+    }
+    for name, setup in simulators.items():
+        dimension = setup.layer.partition(".")[0]
+        for link in setup.exits:
+            owner = owners.get((dimension, link))
+            if owner is None or owner is setup or not dimension:
+                known = [link for of, link in owners if of == dimension]
+                place = scenario.document.place("federates", name, "exits")
+                raise InputError(place, f"no other federate takes traffic on '{link}'", choose_from(link, known))
+            if link not in owner.entries:
+                owner.entries.append(link)
+            yield Border(link, name, owner.name, units.between(name, owner.name))
+
+
+def _check(scenario: Scenario, simulators: dict[str, Setup], units: dict[str, Setup]) -> None:
+    faults = []
+    for key, setups in (("federates", simulators), ("translators", units)):
+        for name, setup in setups.items():
+            place = scenario.document.place(key, name)
+            try:
+                if key == "federates" and name in units:
+                    raise InputError(place, "a translation unit has this name", "Choose another.")
+                if not is_external(setup.implementation):
+                    federate_class(setup.implementation, place).check_setup(setup, place)
+            except InputError as fault:
+                faults.append(fault)
+    if faults:
+        raise InputErrors(faults)
+
+
+def _check_host(scenario: Scenario, host: Setup) -> None:
+    place = scenario.document.place("embed_translators")
+    names = [host.implementation, *(guest["implementation"] for guest in host.guests)]
+    if host.guests and (any(map(is_external, names)) or not issubclass(federate_class(names[0], place), Federate)):
+        cause = f"the units cannot be embedded in '{host.name}': that takes a stepped federate and units in Python"
+        raise InputError(place, cause, "Leave them detached.")
+
+
+def _narrowed(scenario: Scenario, fom: Fom, simulators: dict[str, Setup], borders: list[Border]) -> Fom:
+    pairs = {(simulators[border.upstream].layer, simulators[border.downstream].layer) for border in borders}
+    used = {setup.layer for setup in simulators.values()} | {layer for pair in pairs for layer in fom.path(*pair)}
+    own = {f"{dimension.name}.{layer.name}" for dimension in scenario.spec.dimensions for layer in dimension.layers}
+    return fom.narrowed(used | own, (border.link for border in borders))

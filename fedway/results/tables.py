@@ -1,0 +1,64 @@
+"""The tables of a run, put together from the federates' reports."""
+
+from collections import defaultdict
+from collections.abc import Iterable
+
+from federation.clock import seconds
+from federation.reports import Columns, Report
+from federation.rti.execution import Execution
+from federation.scenario.scenario import Scenario
+from fedway.results import trips
+from fedway.results.ledger import ledger
+
+
+def gather(scenario: Scenario, execution: Execution) -> dict[str, Columns]:
+    reports = [report for _, report in sorted(execution.reports.items())]
+    end_s = seconds(execution.cut)
+    parts: dict[str, list[Columns]] = defaultdict(list)
+    parts["links"].append(_links(reports, scenario.spec.interval, end_s))
+    road_trips = trips.road_trips(scenario, execution.plan, reports, end_s)
+    if road_trips or not any("trips" in report.tables for report in reports):
+        parts["trips"].append(trips.as_columns(road_trips))
+    parts["borders"].append(ledger(execution))
+    parts["bus"].append(_bus(execution))
+    for report in reports:
+        for name, columns in report.tables.items():
+            parts[name].append(columns)
+    return {name: stacked(tables) for name, tables in parts.items()}
+
+
+def stacked(tables: list[Columns]) -> Columns:
+    """One table under another. A column that a table lacks is left empty there."""
+    if len(tables) == 1:
+        return tables[0]
+    names = dict.fromkeys(name for table in tables for name in table)
+    lengths = [len(next(iter(table.values()), ())) for table in tables]
+    return {
+        name: [cell for table, n in zip(tables, lengths, strict=True) for cell in table.get(name, [None] * n)]
+        for name in names
+    }
+
+
+def _links(reports: Iterable[Report], interval_s: float, end_s: float) -> Columns:
+    """A link has no row for an interval in which it was empty."""
+    rows = stacked([report.links for report in reports] or [{}])
+    begins = rows.get("begin_s", [])
+    order = sorted(range(len(begins)), key=begins.__getitem__)
+
+    def column(name: str) -> list[float]:
+        return list(map(rows[name].__getitem__, order)) if order else []
+
+    return {
+        "link": column("link"),
+        "begin_s": column("begin_s"),
+        "end_s": [min(begin_s + interval_s, end_s) for begin_s in column("begin_s")],
+        "entered": column("entered"),
+        "left": column("left"),
+        "mean_speed_mps": [m / s if s > 0 else None for m, s in zip(column("metres"), column("seconds"), strict=True)],
+        "vehicle_s": column("seconds"),
+    }
+
+
+def _bus(execution: Execution) -> Columns:
+    rows = [(*key, count) for key, count in sorted(execution.audit.delivered.items())]
+    return {name: [row[n] for row in rows] for n, name in enumerate(("sender", "receiver", "class", "messages"))}

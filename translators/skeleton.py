@@ -1,0 +1,95 @@
+"""What a translator builds on: `receive`, `send` and a timer. There is one instance for each border link."""
+
+from functools import cached_property
+from typing import Any, ClassVar
+
+import numpy as np
+
+from federation.clock import NEVER, seconds, ticks
+from federation.context import Context
+from federation.messages import Fields
+from federation.scenario.network import CLASS_BIT
+
+
+class BorderLink:
+    """What a translator may know of its link. It outlives the translator, should that be replaced."""
+
+    def __init__(self, name: str, context: Context) -> None:
+        self.name, self._context = name, context
+        self._stand_ins = 0
+
+    @cached_property
+    def random(self) -> np.random.Generator:
+        return self._context.random(self.name)
+
+    @cached_property
+    def _index(self) -> int:
+        return self._context.network.link_index[self.name]
+
+    @cached_property
+    def speed_limit_mps(self) -> float:
+        return float(self._context.network.links["speed_mps"][self._index])
+
+    def lanes_for(self, vehicle_type: str) -> list[int]:
+        """The lanes that this type may use, outermost first; all of them if it may use none."""
+        network, demand = self._context.network, self._context.demand
+        link, known = network.links[self._index], demand.type_index.get(vehicle_type)
+        vclass = CLASS_BIT["passenger"] if known is None else demand.types["vclass"][known]
+        allow = network.lanes["allow"][link["first_lane"] : link["first_lane"] + link["lanes"]]
+        return (allow & vclass).nonzero()[0].tolist() or list(range(len(allow)))
+
+    def next_vehicle(self) -> Fields:
+        """The id, type, route and trip for a vehicle made from flow: those of the next one expected here."""
+        network, demand = self._context.network, self._context.demand
+        trip, vehicle_type, route = self._context.passages.onward(self._index, self._stand_ins)
+        self._stand_ins += 1
+        return {
+            "vehicle": f"{self.name}~{self._stand_ins}",
+            "type": demand.type_ids[vehicle_type],
+            "route": [network.link_ids[link] for link in route],
+            "trip": demand.trip_ids[trip] if trip >= 0 else "",
+        }
+
+
+class Translator:
+    """Turns the traffic of one layer into that of a neighbouring layer, on one border link."""
+
+    source: ClassVar[str]
+    target: ClassVar[str]
+    conserves: ClassVar[bool] = True
+    """Every vehicle that goes in is sent on or `held`. A run fails if that proves untrue."""
+
+    held: float = 0.0
+    """The vehicles that it has received and not yet sent on."""
+
+    def __init__(self, link: BorderLink, now: int) -> None:
+        self.link = link
+        self.now = now
+        self.alarm = NEVER
+        self.outbox: list[Fields] = []
+
+    @property
+    def now_s(self) -> float:
+        return seconds(self.now)
+
+    def start(self) -> None:
+        """Called once, with the parameters set, to make any state that is more than a number."""
+
+    def receive(self, traffic: Fields, /) -> None:
+        """Called for each interaction of the source layer."""
+        raise NotImplementedError
+
+    def timer(self) -> None:
+        """Called when the time given to `wake_in` has passed."""
+
+    def send(self, /, **fields: Any) -> None:
+        """Sends an interaction of the target layer. The link is filled in."""
+        self.outbox.append({"link": self.link.name, **fields})
+
+    def wake_in(self, wait_s: float) -> None:
+        """Sets the timer, in place of any that is set."""
+        self.alarm = self.now + max(1, ticks(wait_s))
+
+    @property
+    def timer_is_set(self) -> bool:
+        return self.alarm < NEVER
