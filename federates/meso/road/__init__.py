@@ -1,0 +1,1 @@
+"""The mesoscopic road model: queues of vehicles, moved by events."""

@@ -1,0 +1,227 @@
+"""Builds the tables of the queue model for a region of the network."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from federates.meso.road import state
+from federates.meso.road.state import NONE, Kind, World
+from federates.signals import detectors, signal_states
+from federation.scenario.demand import Demand
+from federation.scenario.network import CLASS_BIT, Direction, Network, Rule
+from federation.scenario.tables import Table, ranges
+
+_LOOK_S = 8.0
+"""How far upstream a driver who gives way looks, in travel time."""
+_LOOK_HOPS = 4
+_GAP_RING_M = 7.0
+"""A lane's ring has a row for each so many metres. Gaps beyond that travel together."""
+_DRIVER_STEP_S = 1.0
+"""A type's `sigma` is the share of a second's acceleration that its driver may lose in each second."""
+
+
+class Region(NamedTuple):
+    network: Network
+    demand: Demand
+    owned: Table  # by link
+    entries: Table
+
+
+def build(region: Region, begin_s: float, stuck_s: float) -> World:
+    network, demand = region.network, region.demand
+    order = np.argsort(network.connections["turn"], kind="stable")
+    ways, foes = _ways(network, order)
+    roads, feeders = _roads(region)
+    calls = _calls(demand)
+    loops = _loops(region)
+    queues = _queues(region, roads, ways, calls, loops)
+    tally = np.zeros(1, state.TALLY)
+    tally["now_s"], tally["stuck_s"], tally["free_vehicle"] = begin_s, stuck_s, NONE
+    return World(
+        drivers=_drivers(demand.types),
+        roads=roads,
+        turns=_turns(network),
+        ways=ways,
+        foes=foes,
+        feeders=feeders,
+        calls=calls,
+        signals=network.signals,
+        lights=network.lights,
+        loops=loops,
+        routes=demand.route_links,
+        phases=network.phases,
+        tally=tally,
+        queues=queues,
+        vehicles=np.zeros(0, state.VEHICLE),
+        gaps=np.zeros(queues["ring"].sum(), state.GAP),
+        agenda=np.zeros(len(queues), state.ALARM),
+        cleared_s=np.full(len(ways), -np.inf),
+        signal_states=signal_states(network, begin_s),
+        totals=np.zeros(len(roads), state.TOTAL),
+        room=np.full(len(roads), np.inf),
+        log=np.zeros(0, state.LOG),
+    )
+
+
+def journeys(demand: Demand, trips: Table) -> Table:
+    """A JOURNEY row for each of the trips with these indices."""
+    rows = demand.trips[trips]
+    table = like(rows, state.JOURNEY)
+    table["ready_s"], table["speed_mps"] = rows["depart_s"], rows["depart_speed_mps"]
+    table["position_m"], table["arrival_m"] = rows["depart_pos_m"], rows["arrival_pos_m"]
+    table["leg"], table["last_leg"] = rows["first_link"], rows["first_link"] + rows["links"] - 1
+    table["stop"], table["end_stop"] = rows["first_stop"], rows["first_stop"] + rows["stops"]
+    table["trip"] = table["name"] = trips
+    table["source"] = Kind.ORIGIN
+    return table
+
+
+def like(source: Table, dtype: np.dtype[np.void]) -> Table:
+    """A table of another type, with the columns that the two share filled in."""
+    table = np.zeros(len(source), dtype)
+    for name in set(dtype.names or ()) & set(source.dtype.names or ()):
+        table[name] = source[name]
+    return table
+
+
+def _starts(counts: Table) -> Table:
+    return np.cumsum(counts) - counts
+
+
+def _drivers(types: Table) -> Table:
+    """The means of Krauss's model, in which a driver falls short of the safe speed by a random amount."""
+    drivers = like(types, state.DRIVER)
+    drivers["spacing_m"] = np.ceil((types["length_m"] + types["min_gap_m"]) * 64) / 64
+    drivers["dawdle_mps"] = types["sigma"] * types["accel_mps2"] * _DRIVER_STEP_S / 2
+    drivers["accel_mps2"] *= 1 - types["sigma"] / 2
+    drivers["reaction_s"] = types["tau_s"] + drivers["dawdle_mps"] / types["decel_mps2"]
+    return drivers
+
+
+def _turns(network: Network) -> Table:
+    turns = like(network.turns, state.TURN)
+    turns["ways"] = np.bincount(network.connections["turn"], minlength=len(turns))
+    turns["first_way"] = _starts(turns["ways"])
+    return turns
+
+
+def _ways(network: Network, order: Table) -> tuple[Table, Table]:
+    connections = network.connections[order]
+    ways = like(connections, state.WAY)
+    conflicts = network.conflicts[ranges(connections["first_conflict"], connections["conflicts"])]
+    owner = np.repeat(np.arange(len(ways)), connections["conflicts"])
+    heeded = conflicts["yields"] | (ways["rule"] == Rule.ALL_WAY_STOP)[owner]
+    foes = like(conflicts[heeded], state.FOE)
+    foes["way"] = np.argsort(order)[conflicts["foe"][heeded]]
+    ways["foes"] = np.bincount(owner[heeded], minlength=len(ways))
+    ways["first_foe"] = _starts(ways["foes"])
+    return ways, foes
+
+
+def _roads(region: Region) -> tuple[Table, Table]:
+    network = region.network
+    roads = like(network.links, state.ROAD)
+    roads["owned"], roads["free_s"] = region.owned, network.free_time_s
+    for_cars = network.lanes["allow"] & CLASS_BIT["passenger"] != 0
+    roads["overtaking"] = np.bincount(network.lanes["link"][for_cars], minlength=len(roads)) > 1
+    link, feeders = _feeders(network, region.owned)
+    roads["feeders"] = np.bincount(link, minlength=len(roads))
+    roads["first_feeder"] = _starts(roads["feeders"])
+    return roads, feeders[np.argsort(link, kind="stable")]
+
+
+def _feeders(network: Network, owned: Table) -> tuple[Table, Table]:
+    """Walks upstream from every link at once. Gives the link of each FEEDER row, and the rows."""
+    turns = network.turns[owned[network.turns["from_link"]] & (network.turns["direction"] != Direction.BACK)]
+    turns = turns[np.argsort(turns["to_link"], kind="stable")]
+    counts = np.bincount(turns["to_link"], minlength=len(owned))
+    link = reached = np.flatnonzero(owned)
+    before_s = np.zeros(len(link))
+    links, levels = [], []
+    for hops in range(1, _LOOK_HOPS + 1):
+        into = turns[ranges(_starts(counts)[reached], counts[reached])]
+        link = np.repeat(link, counts[reached])
+        level = np.zeros(len(link), state.FEEDER)
+        level["before_s"] = np.repeat(before_s, counts[reached]) + into["time_s"]
+        level["link"], level["hops"] = into["from_link"], hops
+        links.append(link)
+        levels.append(level)
+        before_s = level["before_s"] + network.free_time_s[level["link"]]
+        near = before_s < _LOOK_S
+        link, reached, before_s = link[near], level["link"][near], before_s[near]
+    return np.concatenate(links), np.concatenate(levels, dtype=state.FEEDER)
+
+
+def _calls(demand: Demand) -> Table:
+    calls, trips = like(demand.stops, state.CALL), demand.trips[demand.trips["stops"] > 0]
+    rows = ranges(trips["first_stop"], trips["stops"])
+    legs = demand.stops["leg"][rows]
+    calls["position_m"] = demand.stops["end_m"]
+    calls["link"][rows] = demand.route_links[np.repeat(trips["first_link"], trips["stops"]) + legs]
+    calls["to_go"][rows] = np.repeat(trips["links"], trips["stops"]) - 1 - legs
+    return calls
+
+
+def _loops(region: Region) -> Table:
+    found = detectors(region.network)
+    loops = like(found, state.LOOP)
+    loops["lane"] = np.arange(len(loops))
+    loops = loops[(loops["signal"] >= 0) & region.owned[region.network.lanes["link"]]]
+    return loops[np.argsort(loops["signal"], kind="stable")]
+
+
+def _queues(region: Region, roads: Table, ways: Table, calls: Table, loops: Table) -> Table:
+    """Also notes in `roads` and `ways` which rows are theirs."""
+    network, owned = region.network, region.owned
+    lanes = like(network.lanes, state.QUEUE)
+    lanes["length_m"] = roads["length_m"][lanes["link"]]
+    lanes["kind"] = np.where(owned[lanes["link"]], Kind.LANE, Kind.EXIT)
+    parts = [lanes]
+
+    def add(kind: Kind, links: Table) -> Table:
+        first = sum(map(len, parts))
+        parts.append(part := np.zeros(len(links), state.QUEUE))
+        part["kind"], part["link"] = kind, links
+        return first + np.arange(len(links))
+
+    from_link = lanes["link"][ways["from_lane"]]
+    waits = (ways["wait_m"] > 0) & (ways["foes"] > 0) & owned[from_link]
+    ways["pocket"] = NONE
+    ways["pocket"][waits] = add(Kind.POCKET, from_link[waits])
+    parts[-1]["length_m"] = ways["wait_m"][waits]
+    for column, kind, links in (
+        ("origin", Kind.ORIGIN, region.demand.origins),
+        ("entrance", Kind.ENTRANCE, region.entries),
+        ("bay", Kind.BAY, calls["link"]),
+    ):
+        links = np.unique(links[owned[links]])
+        roads[column] = NONE
+        roads[column][links] = add(kind, links)
+    add(Kind.SIGNAL, np.unique(loops["signal"]))
+
+    queues = np.concatenate(parts, dtype=state.QUEUE)
+    for column in ("head", "tail", "spare", "place"):
+        queues[column] = NONE
+    for column in ("left_s", "merge_s", "insert_s"):
+        queues[column] = -np.inf
+    queues["gate"] = np.arange(len(queues))
+    queues["ring"] = np.where(queues["kind"] == Kind.LANE, queues["length_m"] // _GAP_RING_M + 2, 0)
+    queues["first_gap"] = _starts(queues["ring"])
+    _lend_ending_lanes(network, queues)
+    return queues
+
+
+def _lend_ending_lanes(network: Network, queues: Table) -> None:
+    """A lane that ends stores vehicles for the nearest one that goes on, and they merge at its stop line."""
+    lanes, links = network.lanes, network.links
+    ending = (lanes["connections"] == 0) & (lanes["allow"] & CLASS_BIT["passenger"] != 0)
+    for lane in np.flatnonzero(ending & (links["turns"][lanes["link"]] > 0)).tolist():
+        link = links[lanes["link"][lane]]
+        beside = np.arange(link["first_lane"], link["first_lane"] + link["lanes"])
+        beside = beside[
+            (lanes["connections"][beside] > 0) & (lanes["allow"][beside] & CLASS_BIT["passenger"] != 0)
+        ]
+        if len(beside):
+            gate = beside[np.abs(beside - lane).argmin()]
+            queues["gate"][lane], queues["spare"][lane] = gate, queues["spare"][gate]
+            queues["spare"][gate] = lane

@@ -1,0 +1,109 @@
+"""How vehicles get onto a link other than over a junction: from an origin, a border or a stop."""
+
+import math
+from typing import Any
+
+from federates.meso.road.junctions import next_into_s
+from federates.meso.road.lanes import choose
+from federates.meso.road.motion import cruise_mps, drive, headway_s, inlined
+from federates.meso.road.moves import count_in, drive_on, note
+from federates.meso.road.queues import pop, push
+from federates.meso.road.state import NONE, Event, Hold, Kind, World
+from federation.scenario.demand import DepartLane
+
+_LOOK_AGAIN_S = 0.5
+
+
+@inlined
+def load(world: World, journey: Any, now_s: float) -> None:
+    """Makes a vehicle of a JOURNEY row, and has it wait for its first link."""
+    tally = world.tally[0]
+    number = tally.free_vehicle
+    vehicle = world.vehicles[number]
+    tally.free_vehicle = vehicle.behind
+    vehicle.ready_s, vehicle.speed_mps = journey.ready_s, journey.speed_mps
+    vehicle.position_m, vehicle.arrival_m = journey.position_m, journey.arrival_m
+    vehicle.leg, vehicle.last_leg = journey.leg, journey.last_leg
+    vehicle.stop, vehicle.end_stop = journey.stop, journey.end_stop
+    vehicle.type, vehicle.trip, vehicle.name = journey.type, journey.trip, journey.name
+    vehicle.speed_factor, vehicle.depart_lane = journey.speed_factor, journey.depart_lane
+    vehicle.source, vehicle.way, vehicle.distance_m = journey.source, NONE, 0.0
+    vehicle.loaded_s = max(now_s, journey.ready_s)
+    tally.spent_s -= journey.ready_s
+    road = world.roads[world.routes[vehicle.leg]]
+    if journey.source == Kind.ORIGIN:
+        tally.loaded += 1
+        tally.waiting += 1
+    else:
+        tally.running += 1
+        count_in(world, vehicle, min(journey.ready_s, now_s))
+    push(world, road.origin if journey.source == Kind.ORIGIN else road.entrance, number, False, now_s)
+
+
+@inlined
+def join(world: World, index: int, now_s: float) -> float:
+    """Puts the first vehicle of an origin, an entrance or a bay on a lane, or gives when to try again."""
+    queue = world.queues[index]
+    number = queue.head
+    vehicle = world.vehicles[number]
+    lane, way, free_s = choose(world, vehicle, vehicle.leg, NONE, now_s)
+    # A vehicle at a stop is already on the link, and the queue behind it lets it in.
+    if queue.kind == Kind.BAY:
+        free_s = now_s
+    if free_s <= now_s and queue.kind == Kind.ORIGIN:
+        free_s = _depart(world, vehicle, lane, now_s)
+    if free_s > now_s:
+        queue.hold = Hold.ROOM
+        return free_s
+    # One that did not have to wait at the border drives on from when it got there, which may be a step ago.
+    if queue.kind != Kind.ENTRANCE or vehicle.loaded_s < now_s:
+        vehicle.ready_s = now_s
+    pop(world, index, now_s)
+    vehicle.way = way
+    drive_on(world, number, lane, now_s)
+    return -math.inf
+
+
+@inlined
+def _depart(world: World, vehicle: Any, best_lane: int, now_s: float) -> float:
+    """Starts a trip if its lane is clear and nobody must brake hard, or gives when to try again."""
+    driver, link = world.drivers[vehicle.type], world.routes[vehicle.leg]
+    index = _depart_lane(world, vehicle, best_lane)
+    lane = world.queues[index]
+    top_mps = cruise_mps(driver, vehicle.speed_factor, lane.speed_mps)
+    speed_mps = top_mps if vehicle.speed_mps < 0 else min(vehicle.speed_mps, top_mps)
+    free_s = lane.insert_s + driver.reaction_s * speed_mps / top_mps
+    if free_s > now_s:
+        return free_s
+    braking_s = (top_mps**2 - speed_mps**2) / (2 * driver.decel_mps2 * top_mps)
+    until_s = now_s + headway_s(driver, top_mps) + braking_s - max(vehicle.position_m, 0.0) / top_mps
+    coming_s = next_into_s(world, link, index, NONE, now_s, until_s)
+    if coming_s <= until_s:
+        return max(coming_s, now_s + _LOOK_AGAIN_S)
+
+    lane.insert_s = now_s + drive(driver, driver.spacing_m, speed_mps, top_mps, top_mps)[0]
+    vehicle.speed_mps = speed_mps
+    if vehicle.position_m < 0:
+        vehicle.position_m = min(driver.length_m, lane.length_m)
+    tally = world.tally[0]
+    tally.waiting -= 1
+    tally.running += 1
+    count_in(world, vehicle, now_s)
+    note(world, vehicle, Event.DEPARTED, now_s)
+    return now_s
+
+
+@inlined
+def _depart_lane(world: World, vehicle: Any, best_lane: int) -> int:
+    road = world.roads[world.routes[vehicle.leg]]
+    if vehicle.depart_lane >= 0:
+        return road.first_lane + min(vehicle.depart_lane, road.lanes - 1)
+    chosen = best_lane
+    if vehicle.depart_lane != DepartLane.BEST:
+        for index in range(road.first_lane, road.first_lane + road.lanes):
+            if world.queues[index].allow & world.drivers[vehicle.type].vclass:
+                if vehicle.depart_lane == DepartLane.FIRST:
+                    return index
+                if world.queues[index].insert_s < world.queues[chosen].insert_s:
+                    chosen = index
+    return chosen
