@@ -74,6 +74,9 @@ class Choices:
             raise InputError(place, cause, choose_from(name, self.named))
         return self.named[name]
 
+    def options(self, choice: int) -> Sequence[int]:
+        return self._options[self._first[choice] : self._first[choice + 1]]
+
     def pick(self, choices: Table, bits: Table) -> Table:
         rows = np.searchsorted(self._bounds, choices + uniform(bits))
         return np.array(self._options)[np.maximum(rows, np.array(self._first)[choices])]

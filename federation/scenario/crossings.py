@@ -5,8 +5,9 @@ from itertools import chain
 
 import numpy as np
 
-from federation.scenario.network_builder import Point
 from federation.scenario.tables import Table, ranges
+
+Point = tuple[float, float]
 
 _TOUCHING_M = 0.01
 _PAIRS_AT_ONCE = 2_000

@@ -111,12 +111,29 @@ class DemandBuilder:
 
     def add_flow(self, name: str, flow: Flow, plan: Plan, place: str) -> None:
         """Its vehicles are called `name.0`, `name.1` and so on."""
+        names, times_s = self._departures(name, flow, place)
+        self._add_source(plan, flow.begin_s, len(names), place)
+        self._names += names
+        self._depart_s.fromlist(times_s)
+
+    def add_varied_flow(self, name: str, flow: Flow, plans: Iterable[Plan], place: str) -> None:
+        """A flow in which each vehicle takes the next of `plans`."""
+        for vehicle, depart_s, plan in zip(*self._departures(name, flow, place), plans, strict=False):
+            self._add_source(plan, depart_s, 1, place)
+            self._names.append(vehicle)
+            self._depart_s.append(depart_s)
+
+    def classes_of(self, type_name: str, place: str) -> int:
+        """The bits of the vehicle classes in a type or in a distribution of types."""
+        choice = self._type(type_name, place)
+        kinds = list(self._types.values())
+        return sum({CLASS_BIT[kinds[kind].vclass] for kind in self._type_choices.options(choice)})
+
+    def _departures(self, name: str, flow: Flow, place: str) -> tuple[list[str], list[float]]:
         times_s = departures(flow, self.end_s, self._scale, stream(self._seed, "flow", name), place)
         early = int(np.searchsorted(times_s, self.begin_s))
         self._too_early(f"{name}.0", early)
-        self._add_source(plan, flow.begin_s, len(times_s) - early, place)
-        self._names += [f"{name}.{number}" for number in range(early, len(times_s))]
-        self._depart_s.fromlist(times_s[early:].tolist())
+        return [f"{name}.{number}" for number in range(early, len(times_s))], times_s[early:].tolist()
 
     def _too_early(self, name: str, count: int) -> None:
         self.notices.add("vehicles depart before the run begins and are left out", name, count)

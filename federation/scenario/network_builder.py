@@ -7,10 +7,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from federation.scenario import network as net
+from federation.scenario.crossings import Point, meeting_shares
 from federation.scenario.network import CLASS_BIT, Direction, Light, Network, Rule
 from federation.scenario.tables import Table
 
-Point = tuple[float, float]
+__all__ = ["Conflict", "Connection", "Lane", "NetworkBuilder", "Phase", "Point", "Signal"]
 
 
 class Lane(NamedTuple):
@@ -74,6 +75,9 @@ class NetworkBuilder:
         self._links: list[dict[str, Any]] = []
         self._lanes: list[dict[str, Any]] = []
         self._points: list[Point] = []
+        self._paths: list[Sequence[Point]] = []
+        self._path_owners: list[int] = []
+        self._foes: list[Table] = [np.zeros((0, 4), np.int32)]
 
     def add_node(self, name: str, x: float, y: float) -> int:
         self.node_index[name] = len(self._nodes)
@@ -114,11 +118,29 @@ class NetworkBuilder:
         )
         return link
 
+    def add_foes(
+        self,
+        members: Sequence[int],
+        paths: Sequence[Sequence[Point]],
+        foes: Sequence[tuple[int, int, bool, bool]],
+    ) -> None:
+        """The conflicts of one junction, whose `members` are places in `connections` and follow `paths`.
+
+        Each of `foes` is two places in `members`, and for each of the two whether it gives way.
+        """
+        if len(foes):
+            self._foes.append(np.array(foes, np.int32) + np.array([len(self._paths)] * 2 + [0, 0], np.int32))
+            self._paths += paths
+            self._path_owners += members
+
     def build(self) -> Network:
         links, lanes = _table(net.LINK, self._links), _table(net.LANE, self._lanes)
-        drafts = sorted(self.connections, key=lambda c: (c.from_link, c.from_lane, c.to_link, c.to_lane))
+        keys = [(c.from_link, c.from_lane, c.to_link, c.to_lane) for c in self.connections]
+        order = sorted(range(len(keys)), key=keys.__getitem__)
+        drafts = [self.connections[place] for place in order]
         connections = self._connections(drafts, links, lanes)
         turns = _turns(drafts, connections)
+        conflicts = self._conflicts(drafts, np.argsort(order), connections)
         lanes["first_connection"], lanes["connections"] = _slices(connections["from_lane"], len(lanes))
         links["first_turn"], links["turns"] = _slices(turns["from_link"], len(links))
 
@@ -138,7 +160,7 @@ class NetworkBuilder:
             lanes=lanes,
             turns=turns,
             connections=connections,
-            conflicts=_conflicts(drafts),
+            conflicts=conflicts,
             signals=signal_table,
             phases=phase_table,
             lights=np.array([light for phase in phases for light in phase.lights], np.int8),
@@ -156,9 +178,21 @@ class NetworkBuilder:
         table["allow"] &= lanes["allow"][table["from_lane"]] & lanes["allow"][table["to_lane"]]
         signal_index = {name: index for index, name in enumerate(self.signals)}
         table["signal"] = [-1 if draft.signal is None else signal_index[draft.signal] for draft in drafts]
-        table["conflicts"] = [len(draft.conflicts) for draft in drafts]
-        table["first_conflict"] = _starts(table["conflicts"])
         return table
+
+    def _conflicts(self, drafts: list[Connection], row_of: Table, connections: Table) -> Table:
+        """Sorted by connection, each of which is told its own."""
+        foes = np.concatenate(self._foes)
+        pairs = row_of[np.array(self._path_owners, np.int64)[foes[:, :2]]]
+        at_m = meeting_shares(self._paths, foes[:, :2]) * connections["length_m"][pairs]
+        found = np.zeros(pairs.size, net.CONFLICT)
+        found["at_m"], found["foe_at_m"] = at_m.ravel(), at_m[:, ::-1].ravel()
+        found["foe"], found["yields"] = pairs[:, ::-1].ravel(), foes[:, 2:].ravel()
+        owners, listed = _listed_conflicts(drafts)
+        owners, table = np.append(owners, pairs), np.append(listed, found).astype(net.CONFLICT)
+        table["merges"] = connections["to_lane"][owners] == connections["to_lane"][table["foe"]]
+        connections["first_conflict"], connections["conflicts"] = _slices(owners, len(connections))
+        return table[np.argsort(owners, kind="stable")]
 
 
 def _turns(drafts: list[Connection], connections: Table) -> Table:
@@ -175,14 +209,11 @@ def _turns(drafts: list[Connection], connections: Table) -> Table:
     return turns
 
 
-def _conflicts(drafts: list[Connection]) -> Table:
+def _listed_conflicts(drafts: list[Connection]) -> tuple[Table, Table]:
     index = {draft: place for place, draft in enumerate(drafts)}
-    rows = [
-        (at_m, foe_at_m, index[foe], yields, (foe.to_link, foe.to_lane) == (draft.to_link, draft.to_lane))
-        for draft in drafts
-        for foe, yields, at_m, foe_at_m in draft.conflicts
-    ]
-    return np.array(rows, net.CONFLICT)
+    owners = np.repeat(np.arange(len(drafts)), [len(draft.conflicts) for draft in drafts] or 0)
+    rows = [(c.at_m, c.foe_at_m, index[c.foe], c.yields, False) for draft in drafts for c in draft.conflicts]
+    return owners, np.array(rows, net.CONFLICT)
 
 
 def _table(dtype: np.dtype[Any], rows: list[dict[str, Any]]) -> Table:
@@ -203,6 +234,6 @@ def _starts(counts: Sequence[int] | Table) -> Table:
     return np.cumsum(counts) - counts
 
 
-def _slices(sorted_owners: Table, owners: int) -> tuple[Table, Table]:
-    counts = np.bincount(sorted_owners, minlength=owners)
+def _slices(owner_of_row: Table, owners: int) -> tuple[Table, Table]:
+    counts = np.bincount(owner_of_row, minlength=owners)
     return _starts(counts), counts

@@ -77,6 +77,16 @@ def children(path: Path, notices: Notices) -> Iterator[Element]:
         raise InputError(f"{path}:{error.lineno or 1}", cause, "Mend it, or export the file again.") from None
 
 
+def may_contain(path: Path, word: str) -> bool:
+    """Whether the word is anywhere in the text, which is far quicker to learn than what the elements are."""
+    tail = ""
+    for text in _texts(path, Notices()):
+        if word in tail + text:
+            return True
+        tail = text[-len(word) :]
+    return False
+
+
 def _without_namespace(element: Element) -> Element:
     if isinstance(element.tag, str) and element.tag[0] == "{":
         for part in element.iter(etree.Element):

@@ -8,7 +8,7 @@ from urllib.parse import unquote
 from federation.errors import InputError, InputErrors
 from federation.notices import Notices
 from federation.scenario.sumo.attributes import text
-from federation.scenario.xml_file import Element, children, file_of, place
+from federation.scenario.xml_file import Element, children, file_of, may_contain, place
 
 _FAULTS_SHOWN = 20
 
@@ -39,6 +39,22 @@ def read_each(paths: Iterable[Path], read: Callable[[Element], None], notices: N
             faults[str(fault)] = fault
         if faults:  # what follows would fail for want of what this file defines
             raise InputErrors(list(faults.values()))
+
+
+def included_files(paths: Iterable[Path]) -> list[Path]:
+    """The files that these reach through <include>, directly or not."""
+    found: dict[Path, None] = {}
+    waiting = list(paths)
+    for path in waiting:
+        if may_contain(path, "include"):
+            for element in children(path, Notices()):
+                if (
+                    element.tag == "include"
+                    and (other := path_from(element, text(element, "href"))) not in found
+                ):
+                    found[other] = None
+                    waiting.append(other)
+    return list(found)
 
 
 def _elements(path: Path, seen: set[str], notices: Notices, depth: int = 0) -> Iterator[Element]:
