@@ -223,7 +223,7 @@ class DemandBuilder:
         closed = given.copy()
         closed[given] = self._routes.allowed(vehicles["route"][given]) & vehicles["vclass"][given] == 0
 
-        def cause(vehicle: Table) -> str:
+        def cause(vehicle: np.void) -> str:
             return f"cannot drive its route: {self._routes.obstacle(vehicle['route'], vehicle['vclass'])}"
 
         return self._without(vehicles, closed, cause, "Mend the route, or change the vehicle's class.")
@@ -253,7 +253,7 @@ class DemandBuilder:
             requests,
         )
 
-        def cause(vehicle: Table) -> str:
+        def cause(vehicle: np.void) -> str:
             names = [f"'{self.network.link_ids[links[0]]}'" for links in wanted[vehicle["source"]]]
             return f"finds no way from {' to '.join(names)}"
 
@@ -266,7 +266,7 @@ class DemandBuilder:
         lane = lanes[vehicles["manner"]]
         closed = (lane >= 0) & ~lane_is_open(self.network, origins, lane, vehicles["vclass"])
 
-        def cause(vehicle: Table) -> str:
+        def cause(vehicle: np.void) -> str:
             link = self.network.link_ids[self._routes[vehicle["route"]][0]]
             return f"departs on lane {lanes[vehicle['manner']]} of '{link}', which is missing or closed to it"
 
@@ -293,7 +293,7 @@ class DemandBuilder:
         kept = self._without(vehicles, failed, lambda vehicle: faults[vehicle["name"]], remedy)
         return kept, counts[~failed], np.array(rows, STOP)
 
-    def _without(self, vehicles: Table, failed: Table, cause: Callable[[Table], str], remedy: str) -> Table:
+    def _without(self, vehicles: Table, failed: Table, cause: Callable[[np.void], str], remedy: str) -> Table:
         if not failed.any():
             return vehicles
         firsts = np.unique(vehicles["source"][failed], return_index=True)[1]

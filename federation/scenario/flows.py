@@ -53,6 +53,7 @@ def departures(
         raise InputError(place, cause, "Lower its rate or end it earlier.")
     # A random count exceeds its mean by ten standard deviations less than once in 1e20 flows.
     count = int(min(number, max(expected, 0) + 10 * math.sqrt(max(expected, 0)) + 50))
+    elapsed_s: Table
     if flow.poisson:
         elapsed_s = np.cumsum(random.exponential(period_s, count))
     elif flow.probability is not None and period_s >= 1:

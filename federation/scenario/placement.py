@@ -23,7 +23,7 @@ def targets(way: Waypoints, stops: Sequence[Stop], manner: Manner, network: Netw
             return otherwise_m
         return position_m if position_m >= 0 else position_m + network.links["length_m"][links[0]]
 
-    points = [((stop.link,), stop.end_m) for stop in stops]
+    points: list[tuple[tuple[int, ...], float]] = [((stop.link,), stop.end_m) for stop in stops]
     if way.via and not set(way.via) <= {stop.link for stop in stops}:
         points = [((link,), np.nan) for link in way.via]
     points.append((way.destinations, along(way.destinations, manner.arrival_m, np.inf)))

@@ -8,7 +8,7 @@ from collections import deque
 from collections.abc import Iterator
 from itertools import chain
 from pathlib import Path
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 from lxml import etree
 
@@ -39,7 +39,11 @@ class _Parser(etree.XMLPullParser):
 
 
 def file_of(element: Element) -> Path:
-    return element.getroottree().parser.path  # type: ignore[attr-defined]
+    return element.getroottree().parser.path
+
+
+def line_of(element: Any) -> int:
+    return element.sourceline
 
 
 def place(element: Element) -> str:
@@ -52,7 +56,8 @@ def children(path: Path, notices: Notices) -> Iterator[Element]:
         events=("start",), resolve_entities=False, no_network=True, remove_comments=True, remove_pis=True
     )
     parser.path = path
-    root, unfinished, tail = None, 0, ""
+    root: Any = None
+    unfinished, tail = 0, ""
     try:
         for text in _texts(path, notices):
             if "<!ENTITY" in tail + text:

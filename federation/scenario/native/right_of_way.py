@@ -29,7 +29,7 @@ def right_of_way(moves: list[Movement], control: Control) -> tuple[list[Rule], l
         return [Rule.MAJOR] * len(moves), []
     main = _main_road(moves) if control in ("priority", "signal", "stop") else []
     chords = [sorted(_ports(move)) for move in moves]
-    foes, yielding = [], set()
+    foes, yielding = [], set[int]()
     for (i, one), (j, other) in combinations(enumerate(moves), 2):
         merge = one.target is other.target and one.to_lane == other.to_lane
         (a, b), (c, d) = chords[i], chords[j]

@@ -77,7 +77,7 @@ def _clock(options: dict[str, Element]) -> dict[str, float]:
 def _paths(option: Element | None) -> list[str]:
     if option is None:
         return []
-    found = []
+    found: list[str] = []
     for written in filter(str.strip, re.split("[,;]", text(option, "value"))):
         paths = [path_from(option, written)]
         if not paths[0].exists():  # old configurations separate files by spaces

@@ -9,7 +9,7 @@ from federation.scenario.network import ALL_CLASSES, CLASS_BIT, Direction, Rule
 from federation.scenario.network_builder import Point
 from federation.scenario.sumo.attributes import bad_value, flag, integer, number, text, vehicle_class, word
 from federation.scenario.sumo.signals import Programs
-from federation.scenario.xml_file import Element, place
+from federation.scenario.xml_file import Element, line_of, place
 
 _LEAST = 0.1  # metres, and metres a second: SUMO allows 0 for both, and the models divide by them
 _DIRECTIONS = {
@@ -74,7 +74,7 @@ class NetConnection(NamedTuple):
     visibility_m: float
     keep_clear: bool
     allow: int
-    line: int | None
+    line: int
 
 
 class NetFile:
@@ -185,7 +185,7 @@ class NetFile:
                 number(element, "visibility", 100.0 if rule is Rule.ZIPPER else 4.5, least=0),
                 flag(element, "keepClear", True),
                 self._allow(element),
-                element.sourceline,
+                line_of(element),
             )
         )
 
