@@ -11,6 +11,7 @@ from zmq.utils.monitor import recv_monitor_message
 from federation.ambassador import Ambassador, describe
 from federation.errors import FederateError, RunError
 from federation.federate import Participant
+from federation.implementations import FEDERATES, installed, is_external
 from federation.plan import Plan
 from federation.rti import sockets, wire
 from federation.rti.keys import Key
@@ -114,6 +115,8 @@ def take_part(
 ) -> None:
     """Joins, and runs the federate to the end. If it raises, the RTI is told the cause."""
     welcome = connection.ask({"do": "join", "protocol": wire.PROTOCOL, "name": name})
+    if implementation is None and is_external(welcome["setup"]["implementation"]):
+        implementation = name if name in installed(FEDERATES) else None  # this is that program
     conversation = Ambassador(welcome, connection.ask, implementation, trusted).converse()
     try:
         request = next(conversation)

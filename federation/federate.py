@@ -96,7 +96,7 @@ class Federate(Participant):
 
 
 class EventFederate(Participant):
-    """A federate that is woken only by a message or by its alarm. What it sends arrives after its lookahead."""
+    """A federate that is woken by a message or by its alarm. What it sends arrives after its lookahead."""
 
     available: ClassVar[bool] = False
     """It may be woken again at the same tick. A cycle with no lookahead needs this of all its members."""

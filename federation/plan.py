@@ -1,10 +1,11 @@
 """A scenario as the RTI needs it: who takes part, with what words, and for how long."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from federation.context import Setup
+from federation.messages import Batch
 from fom import Fom
 
 
@@ -27,7 +28,9 @@ class Plan:
     borders: list[Border] = field(default_factory=list)
     units: frozenset[str] = frozenset()  # the names of the translation units, detached or embedded
     late: frozenset[str] = frozenset()  # federates that the start does not wait for
+    earliest_end_s: float = 0.0  # until then, it goes on even when it is empty
     gridlock_s: float = 600.0
     pace: float = 0.0  # simulated seconds for each second on the wall; 0 for as fast as possible
     timeout_s: float = 6.0  # until a silent peer is taken for dead; 0 for never
     restarts: int = 0  # how often one federate may be started again after a crash
+    feed: Iterable[Batch] | None = None  # recorded traffic, in order, in place of federates that are left out

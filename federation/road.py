@@ -13,7 +13,7 @@ import numpy as np
 from federation.context import Context
 from federation.errors import FederateError
 from federation.federate import Federate
-from federation.messages import Interaction
+from federation.messages import Interaction, Interests
 from federation.scenario.demand import STOP
 from federation.scenario.tables import Table, record
 from fom import MICRO
@@ -23,6 +23,9 @@ LINK_TOTALS = record(entered="f8", left="f8", metres="f8", seconds="f8")
 
 INCIDENT = record(begin_s="f8", end_s="f8", link="i4", lanes="i4")
 """For a time, nothing leaves `link` by its outermost `lanes` lanes."""
+
+CLOSURE = "rail.micro.closure"
+_FAR_S = 1e12
 
 
 class TripEnds(NamedTuple):
@@ -78,7 +81,11 @@ class RoadFederate(Federate, ABC):
             (one["begin_s"], one["end_s"], index[one["link"]], one["lanes"])
             for one in setup.settings["incidents"]
         ]
+        crossings = [name for name in setup.settings["level_crossings"] if self.owned[index[name]]]
+        self._crossings = {name: len(incidents) + row for row, name in enumerate(crossings)}
+        incidents += [(_FAR_S, _FAR_S, index[n], self.network.links["lanes"][index[n]]) for n in crossings]
         self.incidents = np.array(incidents, INCIDENT)
+        """Those of the scenario, then a row for each level crossing, whose times change between steps."""
 
         # More room than any step can use says nothing new, so a free-flowing border stays silent.
         lanes = self.network.links["lanes"][self.entries]
@@ -114,9 +121,19 @@ class RoadFederate(Federate, ABC):
         """Events for the summary. `stuck` counts the vehicles moved on after `stuck_s`."""
         return {}
 
+    def incidents_changed(self) -> None:
+        """Called between steps, after a level crossing has closed or opened."""
+
+    def subscriptions(self) -> Interests:
+        return super().subscriptions() | ({CLOSURE: list(self._crossings)} if self._crossings else {})
+
     def receive(self, message: Interaction) -> None:
         kind, link = self.context.fom.classes[message.kind], message.fields["link"]
-        if kind.upstream:
+        if message.kind == CLOSURE:
+            row = self.incidents[self._crossings[link]]
+            row["begin_s"] = self._now_s if message.fields["closed"] else _FAR_S
+            self.incidents_changed()
+        elif kind.upstream:
             self._room_heard[self.network.link_index[link]] = message.fields["room"]
         else:
             self._received[link] += kind.vehicles(message.fields)

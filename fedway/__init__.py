@@ -1,0 +1,65 @@
+"""Fedway: traffic co-simulation. The names below are its public interface; docs/python.md explains them."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from federation.errors import FedwayError, InputError, RunError
+    from federation.federate import EventFederate, Federate
+    from federation.messages import Interaction, Status
+    from federation.parameters import parameter
+    from federation.simulator import Link, Simulator, Traveller
+    from fedway.api import run
+    from fedway.conformance import conform
+    from fedway.replaying import replay
+    from fedway.results.result import Result
+    from translators.skeleton import Translator
+
+__all__ = [
+    "EventFederate",
+    "Federate",
+    "FedwayError",
+    "InputError",
+    "Interaction",
+    "Link",
+    "Result",
+    "RunError",
+    "Simulator",
+    "Status",
+    "Translator",
+    "Traveller",
+    "conform",
+    "parameter",
+    "replay",
+    "run",
+]
+
+# Each is imported when it is first used, which keeps `fedway --help` and a federate's process quick.
+_MODULES = {
+    "EventFederate": "federation.federate",
+    "Federate": "federation.federate",
+    "FedwayError": "federation.errors",
+    "InputError": "federation.errors",
+    "Interaction": "federation.messages",
+    "Link": "federation.simulator",
+    "Result": "fedway.results.result",
+    "RunError": "federation.errors",
+    "Simulator": "federation.simulator",
+    "Status": "federation.messages",
+    "Translator": "translators.skeleton",
+    "Traveller": "federation.simulator",
+    "conform": "fedway.conformance",
+    "parameter": "federation.parameters",
+    "replay": "fedway.replaying",
+    "run": "fedway.api",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _MODULES:
+        raise AttributeError(f"module 'fedway' has no attribute '{name}'")
+    return getattr(import_module(_MODULES[name]), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

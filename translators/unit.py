@@ -178,8 +178,8 @@ class TranslationUnit(EventFederate):
                 created[link] = surplus
             elif abs(surplus) > 1e-6:
                 raise RunError(
-                    f"{type(crossing.translators[-1]).__name__} received {crossing.received:g} vehicles on link "
-                    f"'{link}', but sent {crossing.sent:g} and holds {crossing.held:g}. "
+                    f"{type(crossing.translators[-1]).__name__} received {crossing.received:g} vehicles "
+                    f"on link '{link}', but sent {crossing.sent:g} and holds {crossing.held:g}. "
                     "Keep `held` up to date, or declare `conserves = False`."
                 )
         return {"held": dict(self._holding), "created": created}

@@ -16,12 +16,12 @@ from federation.rti.wire import Message
 
 
 def run_inline(execution: Execution, classes: Mapping[str, type[Participant]] | None = None) -> int:
-    """Returns the bytes that would have gone over the bus. `classes` stand in for the plan's implementations."""
+    """Returns the bytes that would have gone over the bus. `classes` replace implementations."""
     plan, encode, wire_bytes = execution.plan, wire.encoder(), 0
     for name, setup in plan.setups.items():
         if is_external(setup.implementation):
             raise InputError(
-                f"federates.{name}", "an external program cannot run inline", "Drop --mode inline."
+                f"federates.{name}", "an external program cannot run inline", "Use `fedway run`."
             )
 
     def ask(name: str, question: Message) -> Message:

@@ -10,7 +10,7 @@ from contextlib import suppress
 from typing import Any, Self
 
 from federation.errors import InputError
-from federation.implementations import COMMAND, IMAGE
+from federation.implementations import COMMAND
 from federation.plan import Plan
 from federation.rti.server import Supervisor
 
@@ -33,8 +33,6 @@ class Processes(Supervisor):
 
     def _start(self, name: str) -> None:
         implementation, place = self._plan.setups[name].implementation, f"federates.{name}"
-        if implementation.startswith(IMAGE):
-            raise InputError(place, "an image needs a container engine", "Pass --mode docker.")
         environment = os.environ | {
             "FEDWAY_RTI": self._address,
             "FEDWAY_NAME": name,
@@ -43,7 +41,7 @@ class Processes(Supervisor):
         command = [sys.executable, "-P", "-m", "federation.launch.worker"]
         try:
             if self._is_command(name):
-                command = shlex.split(implementation.removeprefix(COMMAND), posix=os.name == "posix") or [""]
+                command = shlex.split(implementation.removeprefix(COMMAND)) or [""]
             else:
                 # It finds the modules that this process finds, and starts no threads for linear algebra.
                 environment = {"OPENBLAS_NUM_THREADS": "1"} | environment

@@ -21,7 +21,9 @@ import msgpack
 from federation.clock import NEVER
 from federation.errors import InputError
 from federation.messages import Batch, Interaction
+from federation.plan import Border, Plan
 from federation.rti.wire import MAX_MESSAGE_BYTES
+from fom import Fom
 
 FORMAT = 1
 SIGNATURE = b"FEDWAYREC"
@@ -35,15 +37,28 @@ def _checksum(body: bytes) -> int:
     return zlib.crc32(body, zlib.crc32(len(body).to_bytes(4, "little")))
 
 
+def _header(plan: Plan) -> dict[str, Any]:
+    translators = {
+        name: [
+            (role["target"], stage["at_s"], stage["implementation"])
+            for role in setup.parameters.values()
+            for stage in role["stages"]
+        ]
+        for name, setup in plan.setups.items()
+        if name in plan.units
+    }
+    return {"fom": plan.fom.to_dict(), "borders": plan.borders, "translators": translators}
+
+
 class Recorder:
     """Holds back only the batches that an earlier one could still overtake."""
 
-    def __init__(self, path: Path, header: dict[str, Any]) -> None:
+    def __init__(self, path: Path, plan: Plan) -> None:
         self._file = path.open("xb")
         self._pending: list[tuple[int, str, int, bytes]] = []
         self._entry, self._written_at = bytearray(), time.monotonic()
         self._file.write(SIGNATURE + bytes([FORMAT]))
-        self._write(msgpack.packb(header))
+        self._write(msgpack.packb(_header(plan)))
 
     def add(self, batch: Batch, packed: bytes) -> None:
         self._pending.append((batch.time, batch.sender, batch.sequence, packed))
@@ -88,15 +103,43 @@ class Recording:
         """Why the reading stopped short of a finished recording's end, if it did."""
         with self._open() as file:
             header = next(self._values(file), None)
-        if type(header) is not dict:
-            raise InputError(str(path), "the recording has no header", "Run the scenario again.")
-        self.header: dict[str, Any] = header
+        try:
+            self._read_header(header)
+        except (LookupError, TypeError, ValueError, AttributeError):
+            raise InputError(
+                str(path), "the recording has no whole header", "Run the scenario again."
+            ) from None
+
+    def _read_header(self, header: Any) -> None:
+        self.fom = Fom.from_dict(header["fom"])
+        self.borders = [
+            Border(str(link), str(upstream), str(downstream), tuple(map(str, units)))
+            for link, upstream, downstream, units in header["borders"]
+        ]
+        self.translators: dict[str, list[tuple[str, float, str]]] = {
+            unit: [(str(layer), float(at_s), str(name)) for layer, at_s, name in stages]
+            for unit, stages in header["translators"].items()
+        }
+        """For each detached unit: the layer made, from when, and by which implementation."""
+
+    def translator(self, unit: str, kind: str, time_s: float) -> str:
+        """The implementation that was making this class in that unit."""
+        layer = kind.rpartition(".")[0]
+        names = [name for made, at_s, name in self.translators[unit] if made == layer and at_s <= time_s]
+        return names[-1] if names else ""
+
+    def reach(self) -> int:
+        """Reads it through. All that was stamped before the tick returned is in it."""
+        last = max((batch.time for batch in self.batches()), default=0)
+        return last if self.end is None else self.end
 
     def _open(self) -> BinaryIO:
         try:
             file = self.path.open("rb")
         except OSError as error:
-            raise InputError(str(self.path), f"it cannot be read ({error.strerror})", "Check the path.") from None
+            raise InputError(
+                str(self.path), f"it cannot be read ({error.strerror})", "Check the path."
+            ) from None
         start = file.read(len(SIGNATURE) + 1)
         if start == SIGNATURE + bytes([FORMAT]):
             return file
@@ -127,14 +170,21 @@ class Recording:
             values = self._values(file)
             next(values, None)
             for value in values:
-                if _is_batch(value):
+                if _is_batch(value) and self._fits(value[3], value[4]):
                     yield Batch(*value)
                 elif type(value) is dict and type(value.get("end")) is int:
                     self.end, self.damage = value["end"], ""
                     return
                 else:
-                    self.damage = "an entry holds something that is no batch"
+                    self.damage = "an entry holds something that does not fit the FOM"
                     return
+
+    def _fits(self, kind: str, rows: list[dict[str, Any]]) -> bool:
+        try:
+            self.fom.classes[kind].check(rows)
+        except (KeyError, TypeError, ValueError):
+            return False
+        return True
 
     def __iter__(self) -> Iterator[Interaction]:
         for batch in self.batches():
@@ -157,4 +207,6 @@ def _unpacked(body: bytes) -> Iterator[Any]:
 
 def _is_batch(value: Any) -> bool:
     shape = [int, str, int, str, list]
-    return type(value) is list and list(map(type, value)) == shape and set(map(type, value[4])) == {dict}
+    if type(value) is not list or list(map(type, value)) != shape:
+        return False
+    return 0 <= value[0] < NEVER and set(map(type, value[4])) == {dict}

@@ -11,7 +11,7 @@ def snapshot(execution: Execution) -> list[dict[str, Any]]:
     rows = []
     for name in execution.plan.setups:
         member = execution.time.members.get(name)
-        row = {"name": name, "time_s": None, "request": "", "queue": 0, "waits_for": []}
+        row: dict[str, Any] = {"name": name, "time_s": None, "request": "", "queue": 0, "waits_for": []}
         if member is None:
             row["request"] = "resigned" if name in execution.reports else "not ready"
         else:

@@ -5,13 +5,13 @@ It has no socket, clock or process. The ZeroMQ server and the inline runner both
 
 import reprlib
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import asdict
 from typing import Any
 
 from federation.clock import NEVER, seconds
 from federation.errors import FederateError, RunError, choose_from
-from federation.messages import Batch, Status
+from federation.messages import Batch, Fields, Status
 from federation.plan import Plan
 from federation.reports import Report, read_report
 from federation.rti import wire
@@ -48,6 +48,8 @@ class Execution:
         self._batches_sent: Counter[str] = Counter()
         self._crowded: set[Member] = set()
         self._unsettled = 0
+        self._feed = iter(plan.feed or ())
+        self._next_fed = next(self._feed, None)
 
     @property
     def done(self) -> bool:
@@ -113,6 +115,7 @@ class Execution:
         if self.absent():
             return []
         self.started = True
+        self._play(self.time.horizon)
         return [_grant((member, [])) for member in self.time.members.values()]
 
     def absent(self) -> list[str]:
@@ -157,7 +160,8 @@ class Execution:
 
     def _post(self, batch: Batch, ordered: bool) -> None:
         shares = list(self._router.route(batch.sender, batch.kind, batch.rows))
-        if self.plan.fom.classes[batch.kind].carries and all(rows is not batch.rows for _, rows in shares):
+        carries = self.plan.fom.classes[batch.kind].carries and self.plan.feed is None
+        if carries and all(rows is not batch.rows for _, rows in shares):
             heard = {row["link"] for _, rows in shares for row in rows}
             if lost := {row.get("link", "") for row in batch.rows} - heard:
                 raise FederateError(
@@ -165,6 +169,15 @@ class Execution:
                 )
         self.audit.note(batch)
         self._unsettled += len(batch.rows)
+        self._deliver(batch, shares, ordered)
+
+    def _play(self, before: int) -> None:
+        """Nobody is granted the horizon, so what is queued as it moves is in nobody's past."""
+        while (batch := self._next_fed) and batch.time < before:
+            self._deliver(batch, self._router.subscribers(batch.kind, batch.rows), ordered=True)
+            self._next_fed = next(self._feed, None)
+
+    def _deliver(self, batch: Batch, shares: Iterable[tuple[str, list[Fields]]], ordered: bool) -> None:
         for name, rows in shares:
             receiver = self.time.members[name]
             self.time.post(batch if rows is batch.rows else Batch(*batch[:4], rows), receiver, ordered)
@@ -201,6 +214,7 @@ class Execution:
         while not grants and self.time.quiescent:
             self._reach_cut()
             if self.ending:
+                self._play(NEVER if self.ending == Ending.END_TIME else 0)
                 return [(name, grant | {"last": True}) for name, grant in map(_grant, self.time.end())]
             grants = self.time.grants()
         return list(map(_grant, grants))
@@ -215,6 +229,7 @@ class Execution:
         """Everybody waits: end the run here, or move the horizon past the next thing that can happen."""
         members, horizon = self.time.waiting, self.time.horizon
         following = min((m.due for m in members if not m.held and m.due <= m.galt), default=NEVER)
+        following = min(following, self._next_fed.time if self._next_fed else NEVER)
         held = [member.name for member in members if member.held]
         if held and following >= self.progress.end:
             label = self.barriers.label_of(min(held))
@@ -224,13 +239,14 @@ class Execution:
             self.cut = horizon
             self._settle(horizon)
             in_transit = any(self.audit.carries_vehicles(m.queue + m.unordered) for m in members)
-            self.ending = self.progress.ending(horizon, in_transit)
+            self.ending = self.progress.ending(horizon, in_transit or self._next_fed is not None)
             if self._watcher:
                 self._watcher(seconds(horizon), total(self.progress.statuses.values()))
         if not self.ending and following == self.progress.end == NEVER:
             self.ending = Ending.EMPTY
         if not self.ending:
             self.time.horizon = self.progress.cut_after(max(following, horizon))
+            self._play(self.time.horizon)
 
 
 def _grant(grant: Grant) -> tuple[str, Message]:

@@ -44,7 +44,7 @@ class Progress:
         self.end = NEVER if plan.end_s is None else ticks(plan.end_s)
         self.statuses: dict[str, Status] = {}
         self.stop_wanted = False
-        self._gridlock = ticks(plan.gridlock_s)
+        self._gridlock, self._earliest_end = ticks(plan.gridlock_s), ticks(plan.earliest_end_s)
         self._last_moved, self._arrived = self.begin, 0.0
 
     def cut_after(self, time: int) -> int:
@@ -55,7 +55,8 @@ class Progress:
             return Ending.END_TIME
         if self.stop_wanted:
             return Ending.STOPPED
-        if self.end != NEVER:
+        if self.end != NEVER or cut < self._earliest_end:
+            self._last_moved = cut
             return None
         now = total(self.statuses.values())
         if not now.busy and not in_transit:

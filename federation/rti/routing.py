@@ -61,6 +61,12 @@ class Router:
         """Each (sender, receiver) between which a message could pass."""
         return sorted({(sender, to) for (sender, _), found in self._receivers.items() for to, _ in found})
 
+    def subscribers(self, kind: str, rows: list[Fields]) -> Iterator[tuple[str, list[Fields]]]:
+        """Splits a batch that no federate of this run has sent."""
+        for receiver, subscriptions in self._subscriptions.items():
+            if kind in subscriptions and (wanted := select(rows, subscriptions[kind])):
+                yield receiver, wanted
+
     def route(self, sender: str, kind: str, rows: list[Fields]) -> Iterator[tuple[str, list[Fields]]]:
         """Checks a batch against the FOM and the sender's publications, and splits it by receiver."""
         receivers = self._receivers.get((sender, kind))

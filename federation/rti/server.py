@@ -1,5 +1,6 @@
 """The RTI on ZeroMQ: one ROUTER socket, a session for each federate, and a watch on their connections."""
 
+import math
 import reprlib
 import time
 from collections.abc import Callable
@@ -22,6 +23,16 @@ from federation.rti.wire import Message, WireError
 WATCH_EVERY_S = 0.25
 STALL_S = 30.0
 """After this long without a grant, the RTI prints who waits for whom."""
+
+
+def listening_endpoint(listen: str, key: Key | None, insecure: bool) -> str:
+    endpoint = sockets.endpoint(listen, "--listen")
+    if not (key or insecure or sockets.is_loopback(endpoint)):
+        remedy = "Pass --key with a key from `fedway keys`, or --insecure on a network that you trust."
+        raise InputError("--listen", f"anybody who reaches {listen} could join the run", remedy)
+    if key and key.public != key.rti_public:
+        raise InputError("--key", "this is a federate's key", "Give the RTI its own, rti.key.")
+    return endpoint
 
 
 class Supervisor:
@@ -63,14 +74,11 @@ class Server:
         self._encode, self._pacer = wire.encoder(), Pacer(execution.plan)
         self._by_address: dict[bytes, Session] = {}
         self._paced: list[tuple[float, str, Message]] = []
-        self._supervisor = Supervisor()
+        self._supervisor, self._join_by = Supervisor(), math.inf
         self._granted, self._granted_at = False, time.monotonic()
         self.wire_bytes = 0
         """Of time requests and grants, which leaves out the scenario's files and the reports."""
-        endpoint = sockets.endpoint(listen, "--listen")
-        if not (key or insecure or sockets.is_loopback(endpoint)):
-            remedy = "Pass --key with a key from `fedway keys`, or --insecure on a network that you trust."
-            raise InputError("--listen", f"anybody who reaches {listen} could join the run", remedy)
+        endpoint = listening_endpoint(listen, key, insecure)
         with ExitStack() as stack:
             self._socket = self._bind(endpoint, stack)
             self._sessions = {name: Session(name, self._journal(name, stack)) for name in self._plan.setups}
@@ -107,9 +115,10 @@ class Server:
         self._socket.linger = 500  # long enough for the last replies to leave, and no longer
         self._stack.close()
 
-    def serve(self, supervisor: Supervisor | None = None) -> None:
+    def serve(self, supervisor: Supervisor | None = None, join_within_s: float = 0) -> None:
         """Returns when all federates have resigned. Raises a RunError if the run fails."""
         self._supervisor = supervisor or self._supervisor
+        self._join_by = time.monotonic() + (join_within_s or math.inf)
         socket, execution, watch_at = self._socket, self._execution, 0.0
         while not execution.done:
             try:
@@ -274,6 +283,11 @@ class Server:
                 self._crashed(self._sessions[name], how)
         for session in self._sessions.values():
             self._probe(session, now)
+        if now > self._join_by:
+            self._join_by = math.inf
+            for name in self._execution.absent():
+                if self._sessions[name].address is None:
+                    raise FederateError(name, "did not join in time")
         if self._granted:
             self._granted, self._granted_at = False, now
         elif now - self._granted_at > STALL_S:

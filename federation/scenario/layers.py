@@ -30,7 +30,9 @@ def layer_of(name: str, section: FederateSection, fom: Fom, document: Document) 
     else:
         own = federate_class(section.implementation, place).layer
         if own and given and own != given:
-            raise InputError(place, f"'{section.implementation}' speaks {own}, not {given}", "Leave out `layer`.")
+            raise InputError(
+                place, f"'{section.implementation}' speaks {own}, not {given}", "Leave out `layer`."
+            )
         layer = own or given or ""
     if layer and layer not in fom.layers:
         raise InputError(place, f"there is no layer '{layer}'", choose_from(layer, fom.layers))

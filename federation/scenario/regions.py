@@ -18,7 +18,7 @@ from federation.scenario.tables import Table, ranges
 from federation.scenario.yaml_file import Document
 
 SHORTEST_BORDER_M = 25.0
-"""A border link holds three cars at least, so that the step which its room takes to be heard costs no flow."""
+"""A border link holds three cars or more, so that the step which its room takes to be heard costs no flow."""
 BORDER_M_PER_STEP_S = 8.0
 """With longer steps it holds a car for each second of the step."""
 
@@ -53,7 +53,9 @@ def split(
     start, end = network.links["from_node"], network.links["to_node"]
     if len(unclaimed := np.flatnonzero(owner[end] == len(names))):
         cause = f"{len(unclaimed):,} links are in no region, such as '{network.link_ids[unclaimed[0]]}'"
-        raise InputError(document.place("federates"), cause, "Leave out one federate's region: it takes the rest.")
+        raise InputError(
+            document.place("federates"), cause, "Leave out one federate's region: it takes the rest."
+        )
     # A junction where links only begin has nothing to simulate, and makes no border.
     fed = np.isin(np.arange(len(network.links)), network.turns["to_link"])
     shortest_m = max(SHORTEST_BORDER_M, BORDER_M_PER_STEP_S * longest_step_s)
@@ -72,7 +74,12 @@ def split(
 
 
 def _note_moves(
-    network: Network, regions: Mapping[str, Region | None], names: list[str], asked: Table, got: Table, notices: Notices
+    network: Network,
+    regions: Mapping[str, Region | None],
+    names: list[str],
+    asked: Table,
+    got: Table,
+    notices: Notices,
 ) -> None:
     drawn_by_user = any(region and region.centre is None for region in regions.values())
     if drawn_by_user and len(moved := np.flatnonzero(asked != got)):
@@ -104,7 +111,9 @@ def _claim(network: Network, demand: Demand, region: Region | None, place: str) 
         claimed = _in_polygon(x, y, region.polygon or [])
     if not claimed.any():
         extent = f"{x.min():.0f},{y.min():.0f},{x.max():.0f},{y.max():.0f}"
-        raise InputError(place, "no junction lies in it", f"Use the network's coordinates: it spans {extent}.")
+        raise InputError(
+            place, "no junction lies in it", f"Use the network's coordinates: it spans {extent}."
+        )
     return claimed
 
 

@@ -1,5 +1,6 @@
 """The keys of a scenario file. docs/scenarios.md explains them."""
 
+import json
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
@@ -130,13 +131,25 @@ class ScenarioSection(Section):
     network: NetworkSection | None = None
     demand: DemandSection | None = None
     incidents: list[Incident] = Field(default_factory=list)
-    stuck_after: Time = Field(300.0, description="A vehicle that has stood this long is moved on; 0 for never")
+    stuck_after: Time = Field(
+        300.0, description="A vehicle that has stood this long is moved on; 0 for never"
+    )
     interval: Annotated[Seconds, Field(ge=1, le=LONGEST_S)] = Field(300.0, description="Of links.csv")
     federates: dict[Name, FederateSection] = Field(default_factory=dict)
     translators: dict[Id, UnitSection] = Field(default_factory=dict)
     embed_translators: bool = False
     dimensions: list[DimensionSection] = Field(default_factory=list)
+    record: bool = Field(True, description="Whether all interactions are recorded")
     on_failure: Literal["stop", "restart"] = "stop"
-    timeout: Annotated[Seconds, Field(ge=0, le=3600)] = Field(6.0, description="For a silent peer; 0 for none")
+    timeout: Annotated[Seconds, Field(ge=0, le=3600)] = Field(
+        6.0, description="For a silent peer; 0 for none"
+    )
     pace: float = Field(0.0, ge=0, description="Simulated seconds a second; 0 for as fast as possible")
     provenance: Provenance | None = None
+
+
+def json_schema() -> str:
+    schema = ScenarioSection.model_json_schema()
+    for name in ("FederateSection", "TranslatorSection"):
+        schema["$defs"][name] = {"anyOf": [{"type": "string"}, schema["$defs"][name]]}
+    return json.dumps({"$schema": "https://json-schema.org/draft/2020-12/schema", **schema}, indent=2) + "\n"

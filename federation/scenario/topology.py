@@ -29,7 +29,9 @@ def make_plan(scenario: Scenario) -> Plan:
         raise InputError(document.place("federates"), cause, f"List from 1 to {MAX_FEDERATES:,}.")
     fom = vocabulary(spec, document)
     layers = {name: layer_of(name, section, fom, document) for name, section in spec.federates.items()}
-    common = Setup("", "", seed=spec.seed, begin_s=spec.begin, end_s=spec.end, settings=_settings(scenario, layers))
+    common = Setup(
+        "", "", seed=spec.seed, begin_s=spec.begin, end_s=spec.end, settings=_settings(scenario, layers)
+    )
     ports = _ports(scenario, layers, common.settings["longest_step_s"])
     simulators = {
         name: replace(
@@ -78,6 +80,8 @@ def _settings(scenario: Scenario, layers: dict[str, str]) -> dict[str, Any]:
         "interval_s": spec.interval,
         "longest_step_s": max(steps, default=1.0),
         "incidents": list(_incidents(scenario)),
+        "level_crossings": [],
+        "sumo_files": bool(spec.network and spec.network.sumo),
     }
 
 
@@ -90,8 +94,15 @@ def _incidents(scenario: Scenario) -> Iterator[dict[str, Any]]:
             raise InputError(place, f"there is no link '{incident.link}'", remedy)
         lanes = int(network.links["lanes"][network.link_index[incident.link]])
         if (incident.lanes or 0) > lanes:
-            raise InputError(place, f"link '{incident.link}' has {lanes} lanes", "Leave out `lanes` to close all.")
-        yield {"link": incident.link, "begin_s": incident.begin, "end_s": incident.end, "lanes": incident.lanes or lanes}
+            raise InputError(
+                place, f"link '{incident.link}' has {lanes} lanes", "Leave out `lanes` to close all."
+            )
+        yield {
+            "link": incident.link,
+            "begin_s": incident.begin,
+            "end_s": incident.end,
+            "lanes": incident.lanes or lanes,
+        }
 
 
 def _ports(scenario: Scenario, layers: dict[str, str], longest_step_s: float) -> dict[str, Ports]:
@@ -99,7 +110,9 @@ def _ports(scenario: Scenario, layers: dict[str, str], longest_step_s: float) ->
     ports = {name: Ports([], list(one.entries), list(one.exits)) for name, one in sections.items()}
     roads = {name: one.region for name, one in sections.items() if owns_roads(one, layers[name])}
     if scenario.network and scenario.demand:
-        ports |= regions.split(scenario.network, scenario.demand, roads, longest_step_s, document, scenario.notices)
+        ports |= regions.split(
+            scenario.network, scenario.demand, roads, longest_step_s, document, scenario.notices
+        )
     elif roads:
         place = document.place("federates", next(iter(roads)))
         raise InputError(place, "it simulates roads, but the scenario has none", "Add a `network`.")
@@ -120,7 +133,9 @@ def _borders(scenario: Scenario, simulators: dict[str, Setup], units: Units) -> 
             if owner is None or owner is setup or not dimension:
                 known = [link for of, link in owners if of == dimension]
                 place = scenario.document.place("federates", name, "exits")
-                raise InputError(place, f"no other federate takes traffic on '{link}'", choose_from(link, known))
+                raise InputError(
+                    place, f"no other federate takes traffic on '{link}'", choose_from(link, known)
+                )
             if link not in owner.entries:
                 owner.entries.append(link)
             yield Border(link, name, owner.name, units.between(name, owner.name))
@@ -145,13 +160,21 @@ def _check(scenario: Scenario, simulators: dict[str, Setup], units: dict[str, Se
 def _check_host(scenario: Scenario, host: Setup) -> None:
     place = scenario.document.place("embed_translators")
     names = [host.implementation, *(guest["implementation"] for guest in host.guests)]
-    if host.guests and (any(map(is_external, names)) or not issubclass(federate_class(names[0], place), Federate)):
-        cause = f"the units cannot be embedded in '{host.name}': that takes a stepped federate and units in Python"
+    if host.guests and (
+        any(map(is_external, names)) or not issubclass(federate_class(names[0], place), Federate)
+    ):
+        cause = f"the units cannot be embedded in '{host.name}': that takes a stepped federate, and Python"
         raise InputError(place, cause, "Leave them detached.")
 
 
 def _narrowed(scenario: Scenario, fom: Fom, simulators: dict[str, Setup], borders: list[Border]) -> Fom:
     pairs = {(simulators[border.upstream].layer, simulators[border.downstream].layer) for border in borders}
-    used = {setup.layer for setup in simulators.values()} | {layer for pair in pairs for layer in fom.path(*pair)}
-    own = {f"{dimension.name}.{layer.name}" for dimension in scenario.spec.dimensions for layer in dimension.layers}
+    used = {setup.layer for setup in simulators.values()} | {
+        layer for pair in pairs for layer in fom.path(*pair)
+    }
+    own = {
+        f"{dimension.name}.{layer.name}"
+        for dimension in scenario.spec.dimensions
+        for layer in dimension.layers
+    }
     return fom.narrowed(used | own, (border.link for border in borders))

@@ -35,7 +35,11 @@ def possible_units(fom: Fom) -> list[str]:
 
 class Units:
     def __init__(
-        self, fom: Fom, sections: Mapping[str, UnitSection], simulators: Mapping[str, Setup], document: Document
+        self,
+        fom: Fom,
+        sections: Mapping[str, UnitSection],
+        simulators: Mapping[str, Setup],
+        document: Document,
     ) -> None:
         self._fom, self._sections, self._simulators, self._document = fom, sections, simulators, document
         for name in sections:
@@ -72,7 +76,9 @@ class Units:
                     if border.link not in (links := parameters[name][role][key]):
                         links.append(border.link)
         return {
-            name: replace(common, name=name, implementation=self._section(name).implementation, parameters=roles)
+            name: replace(
+                common, name=name, implementation=self._section(name).implementation, parameters=roles
+            )
             for name, roles in sorted(parameters.items())
         }
 
@@ -85,7 +91,9 @@ class Units:
             chosen = TranslatorSection(implementation=DEFAULT_TRANSLATORS[source, target])
         if chosen is None:
             remedy = f"Name one under translators.{name}.{role}."
-            raise InputError(self._document.place("translators"), f"nothing translates {source} to {target}", remedy)
+            raise InputError(
+                self._document.place("translators"), f"nothing translates {source} to {target}", remedy
+            )
         stages = [(0.0, chosen), *((one.at, one) for one in sorted(chosen.replace, key=lambda one: one.at))]
         return {
             "source": source,

@@ -7,6 +7,7 @@ from statistics import fmean
 from typing import Any
 
 from federation.clock import seconds
+from federation.messages import Status
 from federation.reports import Columns
 from federation.rti.execution import Execution
 from federation.rti.progress import Ending, total
@@ -19,9 +20,7 @@ FORMAT = 1
 def summarise(scenario: Scenario, execution: Execution, tables: dict[str, Columns]) -> dict[str, Any]:
     """Without `tables` the run failed, and the counts are the last that the federates gave."""
     plan, reports = execution.plan, execution.reports
-    statuses = [*execution.progress.statuses.values()]
-    statuses += [guest.status for report in reports.values() for guest in report.guests.values()]
-    status, trips = total(statuses), tables.get("trips", {})
+    status, trips = _vehicles(execution), tables.get("trips", {})
     counters: Counter[str] = Counter()
     metrics: dict[str, float] = {}
     for _, report in sorted(reports.items()):
@@ -38,7 +37,9 @@ def summarise(scenario: Scenario, execution: Execution, tables: dict[str, Column
         "digest": _digest(execution) if tables else None,
         "begin_s": plan.begin_s,
         "end_s": seconds(execution.cut),
-        "vehicles": {name: tidy(getattr(status, name)) for name in ("loaded", "waiting", "running", "arrived")},
+        "vehicles": {
+            name: tidy(getattr(status, name)) for name in ("loaded", "waiting", "running", "arrived")
+        },
         "created_by_translators": tidy(created),
         "mean_trip_s": _mean_span(trips, "depart_s", "arrival_s"),
         "mean_depart_delay_s": _mean_span(trips, "planned_s", "depart_s"),
@@ -59,6 +60,24 @@ def summarise(scenario: Scenario, execution: Execution, tables: dict[str, Column
     return summary | metrics | {"metrics": sorted(metrics)}
 
 
+def _vehicles(execution: Execution) -> Status:
+    """In a replay of some federates, their borders with the rest are where trips begin and end."""
+    plan, reports, statuses = execution.plan, execution.reports, execution.progress.statuses
+    if plan.feed is None:
+        guests = [guest.status for report in reports.values() for guest in report.guests.values()]
+        return total([*statuses.values(), *guests])
+    inner = {border.link for border in plan.borders}
+    parts = [status for name, status in statuses.items() if name not in plan.units]
+    for _, report in unit_reports(plan, reports):
+        parts += [Status(running=held) for link, held in report.held.items() if link in inner]
+    for report in reports.values():
+        parts += [Status(loaded=count) for link, count in report.received.items() if link not in inner]
+    for (sender, link), count in execution.audit.vehicles.items():
+        if sender not in plan.units and link not in inner:
+            parts.append(Status(arrived=count))
+    return total(parts)
+
+
 def tidy(count: float) -> float:
     """A count without the rounding dust of fluid."""
     return round(count) if abs(count - round(count)) < 1e-5 else count
@@ -66,7 +85,9 @@ def tidy(count: float) -> float:
 
 def _digest(execution: Execution) -> str:
     """Of the simulators alone. The units' work shows in them, so embedding the units changes nothing."""
-    digests = sorted((name, one.digest) for name, one in execution.reports.items() if name not in execution.plan.units)
+    digests = sorted(
+        (name, one.digest) for name, one in execution.reports.items() if name not in execution.plan.units
+    )
     return hashlib.sha256(json.dumps(digests).encode()).hexdigest()
 
 
@@ -81,9 +102,13 @@ def _mean_span(trips: Columns, begin: str, end: str) -> float | None:
 
 def _warnings(scenario: Scenario, execution: Execution, stuck: float, created: float) -> list[str]:
     warnings = scenario.notices.lines()
-    warnings += [f"{name}: {line}" for name, report in sorted(execution.reports.items()) for line in report.warnings]
+    warnings += [
+        f"{name}: {line}" for name, report in sorted(execution.reports.items()) for line in report.warnings
+    ]
     if round(stuck):
-        warnings.append(f"{stuck:,.0f} times a vehicle stood for {scenario.spec.stuck_after:g} s and was moved on")
+        warnings.append(
+            f"{stuck:,.0f} times a vehicle stood for {scenario.spec.stuck_after:g} s and was moved on"
+        )
     if round(created, 1):
         more = "more" if created > 0 else "fewer"
         warnings.append(f"{abs(created):,.1f} {more} vehicles came out of the translators than went in")

@@ -21,6 +21,8 @@ def gather(scenario: Scenario, execution: Execution) -> dict[str, Columns]:
         parts["trips"].append(trips.as_columns(road_trips))
     parts["borders"].append(ledger(execution))
     parts["bus"].append(_bus(execution))
+    owners = [(link, name) for name, setup in execution.plan.setups.items() for link in setup.links]
+    parts["regions"].append({"link": [link for link, _ in owners], "federate": [name for _, name in owners]})
     for report in reports:
         for name, columns in report.tables.items():
             parts[name].append(columns)
@@ -54,11 +56,15 @@ def _links(reports: Iterable[Report], interval_s: float, end_s: float) -> Column
         "end_s": [min(begin_s + interval_s, end_s) for begin_s in column("begin_s")],
         "entered": column("entered"),
         "left": column("left"),
-        "mean_speed_mps": [m / s if s > 0 else None for m, s in zip(column("metres"), column("seconds"), strict=True)],
+        "mean_speed_mps": [
+            m / s if s > 0 else None for m, s in zip(column("metres"), column("seconds"), strict=True)
+        ],
         "vehicle_s": column("seconds"),
     }
 
 
 def _bus(execution: Execution) -> Columns:
     rows = [(*key, count) for key, count in sorted(execution.audit.delivered.items())]
-    return {name: [row[n] for row in rows] for n, name in enumerate(("sender", "receiver", "class", "messages"))}
+    return {
+        name: [row[n] for row in rows] for n, name in enumerate(("sender", "receiver", "class", "messages"))
+    }

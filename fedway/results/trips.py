@@ -49,6 +49,8 @@ def road_trips(scenario: Scenario, plan: Plan, reports: Iterable[Report], end_s:
         for vehicle, link, time_s in zip(*report.arrivals.values(), strict=True):
             if trip := by_id.get(vehicle):
                 trip.arrival_s = time_s
+            elif plan.feed is not None:
+                trips.append(Trip(vehicle, to_link=link, arrival_s=time_s))
             else:
                 nameless[link].append((time_s, link, vehicle))
 
@@ -58,7 +60,9 @@ def road_trips(scenario: Scenario, plan: Plan, reports: Iterable[Report], end_s:
     left = [arrival for link in sorted(nameless) for arrival in _deal(nameless[link], under_way[link])]
     # Random translators, diversions and counted traffic bring vehicles to links that no trip was bound for.
     left = _deal(left, _dissolved(trips)) if left else []
-    return trips + [Trip(vehicle, to_link=link, arrival_s=time_s, estimated=True) for time_s, link, vehicle in left]
+    return trips + [
+        Trip(vehicle, to_link=link, arrival_s=time_s, estimated=True) for time_s, link, vehicle in left
+    ]
 
 
 def _planned(scenario: Scenario, plan: Plan, end_s: float) -> list[Trip]:
@@ -72,7 +76,9 @@ def _planned(scenario: Scenario, plan: Plan, end_s: float) -> list[Trip]:
 
     def along_routes(by_link: np.ndarray) -> np.ndarray:
         running = np.concatenate([[0], np.cumsum(by_link[demand.route_links])])
-        return running[demand.trips["first_link"] + demand.trips["links"]] - running[demand.trips["first_link"]]
+        return (
+            running[demand.trips["first_link"] + demand.trips["links"]] - running[demand.trips["first_link"]]
+        )
 
     rows = zip(
         demand.trip_ids,
@@ -84,7 +90,8 @@ def _planned(scenario: Scenario, plan: Plan, end_s: float) -> list[Trip]:
         (along_routes(fluid) > 0).tolist(),
         strict=True,
     )
-    return [Trip(*row) for row in rows if row[4] < end_s]
+    simulated = {link for setup in plan.setups.values() for link in setup.links}
+    return [Trip(*row) for row in rows if row[4] < end_s and row[2] in simulated]
 
 
 def _dissolved(trips: list[Trip]) -> list[Trip]:
@@ -110,7 +117,9 @@ def as_columns(trips: list[Trip]) -> Columns:
         return "arrived" if trip.arrival_s is not None else "waiting" if trip.depart_s is None else "running"
 
     def span(begin_s: float | None, end_s: float | None) -> float | None:
-        return None if begin_s is None or end_s is None or end_s < begin_s - 1e-6 else max(end_s - begin_s, 0.0)
+        return (
+            None if begin_s is None or end_s is None or end_s < begin_s - 1e-6 else max(end_s - begin_s, 0.0)
+        )
 
     copied = ("vehicle", "type", "from_link", "to_link", "planned_s", "depart_s", "arrival_s")
     return {name: [getattr(trip, name) for trip in trips] for name in copied} | {

@@ -1,0 +1,35 @@
+PYTHON ?= python3
+BIN := .venv/bin
+PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt
+
+.PHONY: run test test-slow lint benchmarks
+
+run: .venv/.product
+	$(BIN)/fedway run town
+
+test: .venv/.development
+	$(BIN)/pytest -n auto --maxprocesses 4 --dist loadgroup -m "not slow and not docker"
+
+test-slow: .venv/.development
+	$(BIN)/pytest -n auto --maxprocesses 4 --dist loadgroup -m "slow and not docker"
+
+lint: .venv/.development
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+benchmarks: .venv/.development
+	$(PIP) --editable ".[benchmarks]"
+	$(BIN)/python -m benchmarks
+
+$(BIN)/python:
+	$(PYTHON) -m venv .venv
+
+.venv/.product: pyproject.toml constraints.txt | $(BIN)/python
+	$(PIP) --editable .
+	touch $@
+
+.venv/.development: pyproject.toml constraints.txt | $(BIN)/python
+	$(PIP) --editable ".[dev,cluster,docker,frames,sumo]"
+	touch $@ .venv/.product

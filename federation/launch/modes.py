@@ -1,0 +1,53 @@
+"""The ways to carry out an execution. Each gives the same result."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from federation.launch.inline import run_inline
+from federation.launch.processes import Processes
+from federation.rti.execution import Execution
+from federation.rti.keys import Key
+from federation.rti.server import Server, listening_endpoint
+
+
+class Carried(NamedTuple):
+    wire_bytes: int
+    restarts: dict[str, int]
+
+
+@dataclass
+class Hooks:
+    """How a launcher speaks to whoever started it."""
+
+    listening: Callable[[str], None] = field(default=lambda address: None)
+    tell: Callable[[str], None] = field(default=lambda text: None)
+
+
+Launcher = Callable[[Execution, Hooks], Carried]
+
+
+def inline(execution: Execution, hooks: Hooks) -> Carried:
+    return Carried(run_inline(execution), {})
+
+
+def processes(execution: Execution, hooks: Hooks) -> Carried:
+    with Processes(execution.plan) as children, Server(execution, tell=hooks.tell) as server:
+        hooks.listening(server.address)
+        children.start(server.address)
+        server.serve(children)
+        return Carried(server.wire_bytes, server.restarts)
+
+
+def by_hand(listen: str, key: Key | None, insecure: bool, wait_s: float) -> Launcher:
+    """The RTI alone. Somebody else starts the federates."""
+    listening_endpoint(listen, key, insecure)
+
+    def launch(execution: Execution, hooks: Hooks) -> Carried:
+        with Server(execution, listen, key, insecure, hooks.tell) as server:
+            hooks.listening(server.address)
+            hooks.tell(f"The RTI listens on {server.address}, and waits for: {', '.join(execution.absent())}")
+            server.serve(join_within_s=wait_s)
+            return Carried(server.wire_bytes, server.restarts)
+
+    return launch

@@ -1,0 +1,59 @@
+"""Reads from a recording which translator turned which input into which output."""
+
+from collections import defaultdict, deque
+from collections.abc import Iterator
+from itertools import groupby
+from typing import NamedTuple
+
+from federation.messages import Interaction
+from federation.recording.file import Recording
+
+_INPUTS_KEPT = 10_000
+
+
+class Handover(NamedTuple):
+    """Traffic that one federate sent. For a translation unit, also what it was made from, and by what."""
+
+    output: Interaction
+    receiver: str
+    translator: str = ""
+    inputs: tuple[Interaction, ...] = ()
+
+
+def handovers(recording: Recording) -> Iterator[Handover]:
+    """An output is put down to the input with the same id, or else to the inputs since the last output."""
+    classes, translators = recording.fom.classes, recording.translators
+    following: dict[tuple[str, str], str] = {}
+    for border in recording.borders:
+        chain = [border.upstream, *(unit for unit in border.units if unit in translators), border.downstream]
+        following |= {(border.link, one): chain[n + 1] for n, one in enumerate(chain[:-1])}
+    unused: dict[tuple[str, str], deque[Interaction]] = defaultdict(lambda: deque(maxlen=_INPUTS_KEPT))
+    for batch in recording.batches():
+        if not classes[batch.kind].carries:
+            continue
+        for link, rows in groupby(batch.rows, lambda row: str(row.get("link", ""))):
+            outputs = [Interaction(*batch[:4], row) for row in rows]
+            receiver = following.get((link, batch.sender), "")
+            if receiver in translators:
+                unused[link, receiver] += outputs
+            if batch.sender not in translators:
+                yield from (Handover(output, receiver) for output in outputs)
+                continue
+            for output, inputs in _paired(outputs, unused[link, batch.sender]):
+                made_by = recording.translator(batch.sender, batch.kind, (inputs or [output])[-1].time_s)
+                yield Handover(output, receiver, made_by, tuple(inputs))
+
+
+def _paired(
+    outputs: list[Interaction], unused: deque[Interaction]
+) -> Iterator[tuple[Interaction, list[Interaction]]]:
+    inputs = list(unused)
+    unused.clear()
+    if inputs and "vehicle" in inputs[0].fields and "vehicle" in outputs[0].fields:
+        by_id = {str(message.fields.get("vehicle")): [message] for message in inputs}
+        yield from ((output, by_id.pop(str(output.fields.get("vehicle")), [])) for output in outputs)
+        unused += (message for (message,) in by_id.values())
+    elif len(inputs) == len(outputs):
+        yield from ((output, [message]) for message, output in zip(inputs, outputs, strict=True))
+    else:
+        yield from ((output, inputs) for output in outputs)

@@ -1,0 +1,24 @@
+"""Tells federates that are still waiting for the RTI that there will be no run."""
+
+import time
+from collections.abc import Iterable
+from contextlib import suppress
+
+import zmq
+
+from federation.rti import sockets, wire
+
+WAIT_S = 3.0
+
+
+def turn_away(listen: str, names: Iterable[str], cause: str) -> None:
+    left, deadline = set(names), time.monotonic() + WAIT_S
+    refusal = wire.encoder()({"do": "refused", "cause": cause})
+    with zmq.Context() as context, sockets.open_socket(context, zmq.ROUTER, 0) as socket:
+        socket.maxmsgsize, socket.linger = wire.MAX_STRANGER_BYTES, 500
+        socket.bind(sockets.endpoint(listen, "--listen"))
+        while left and time.monotonic() < deadline:
+            with suppress(zmq.Again, wire.WireError):
+                address, *_, frame = socket.recv_multipart()
+                socket.send_multipart([address, refusal])
+                left.discard(str(wire.decode(frame).get("name")))

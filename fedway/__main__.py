@@ -1,0 +1,3 @@
+from fedway.cli import main
+
+main()

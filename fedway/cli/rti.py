@@ -1,0 +1,43 @@
+from typing import Annotated
+
+from typer import Option
+
+from fedway.cli import options
+
+
+def rti(
+    scenario: options.Scenario,
+    listen: Annotated[str, Option(metavar="HOST:PORT", help="Port 0 picks a free one.")] = "127.0.0.1:5555",
+    key: options.KeyFile = None,
+    insecure: Annotated[bool, Option("--insecure", help="Listen beyond loopback without keys.")] = False,
+    wait: Annotated[
+        float, Option(metavar="SECONDS", min=0, help="For the federates to join; 0 for ever.")
+    ] = 0,
+    containers: Annotated[str | None, Option(hidden=True)] = None,
+    out: options.Out = None,
+    seed: options.Seed = None,
+    end: options.End = None,
+    swap: options.Swap = None,
+    settings: options.Set = None,
+    level: options.Level = None,
+    focus: options.Focus = None,
+    date: options.Date = None,
+    overwrite: options.Overwrite = False,
+    no_report: options.NoReport = False,
+) -> None:
+    """Start the RTI alone, wait for the federates to join, and write the results.
+
+    Example: fedway rti ring --listen 0.0.0.0:5555 --key keys/rti.key
+    """
+    from federation.launch.modes import by_hand
+    from federation.rti.keys import Key
+    from fedway import api, terminal
+    from fedway.run_folder import Conduct
+
+    conduct = Conduct(by_hand(listen, Key.read(key) if key else None, insecure, wait), not no_report)
+    conduct.available = None if containers is None else containers.split(",")
+    changes = options.overrides(
+        seed=seed, end=end, level=level, focus=focus, date=date, swap=swap, settings=settings
+    )
+    result = api.load_and_run(scenario, changes, conduct, out, overwrite, progress=True)
+    terminal.closing_summary(result.summary, result.folder)

@@ -1,0 +1,29 @@
+from fedway.cli import options
+
+
+def run(
+    scenario: options.Scenario,
+    out: options.Out = None,
+    seed: options.Seed = None,
+    end: options.End = None,
+    mode: options.Mode = "processes",
+    swap: options.Swap = None,
+    settings: options.Set = None,
+    level: options.Level = None,
+    focus: options.Focus = None,
+    date: options.Date = None,
+    overwrite: options.Overwrite = False,
+    no_report: options.NoReport = False,
+) -> None:
+    """Run a scenario, and write its results, recording and report.
+
+    Example: fedway run city.sumocfg --focus 500,500,1200,1200 --swap micro=sumo
+    """
+    from fedway import api, terminal
+
+    conduct = api.conduct_for(mode, not no_report)
+    changes = options.overrides(
+        seed=seed, end=end, level=level, focus=focus, date=date, swap=swap, settings=settings
+    )
+    result = api.load_and_run(scenario, changes, conduct, out, overwrite, progress=True)
+    terminal.closing_summary(result.summary, result.folder)

@@ -1,0 +1,44 @@
+"""The command of the RTI's container: `fedway rti`, told the rest by its environment."""
+
+import os
+import shlex
+import sys
+from contextlib import suppress
+
+from federation.errors import InputError
+from federation.implementations import IMAGE
+from federation.rti.dismissal import turn_away
+from fedway.cli.app import main as fedway
+from fedway.containers.services import PORT, RUNS, variable
+
+JOIN_WITHIN_S = 60
+
+
+def arguments(names: list[str]) -> list[str]:
+    scenario = os.environ["FEDWAY_SCENARIO"]
+    found = [scenario]
+    for name in names:
+        image = os.environ.get(f"{variable(name)}_IMAGE")
+        if implementation := os.environ.get(variable(name)) or (image and IMAGE + image):
+            found.append(f"--swap={name}={implementation}")
+    return [*found, *shlex.split(os.environ.get("FEDWAY_OPTIONS", ""))]
+
+
+def main() -> None:
+    names, listen = os.environ["FEDWAY_SERVICES"].split(), f"0.0.0.0:{PORT}"
+    os.umask(0)  # the results are written by one user and deleted by another
+    os.environ["FEDWAY_RUNS"] = RUNS
+    # The network is internal and no port is published, so only the federates' containers reach the RTI.
+    fixed = ["--listen", listen, "--insecure", "--wait", str(JOIN_WITHIN_S), "--containers", ",".join(names)]
+    sys.argv = ["fedway", "rti", *fixed, *arguments(names)]
+    try:
+        fedway()
+    except SystemExit as ended:
+        if ended.code:
+            with suppress(InputError):
+                turn_away(listen, names, "the run has failed")
+        raise
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,115 @@
+"""Output folders, which are never overwritten unasked."""
+
+import json
+import os
+import re
+import shutil
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from itertools import count
+from pathlib import Path
+from typing import Any
+
+from federation.errors import InputError
+
+MARKS = ("summary.json", "study.json", "rare.json")
+"""Only a folder with one of these files is ours to empty."""
+
+
+def new_folder(out: Path | None, name: str, overwrite: bool = False, inputs: Iterable[Path] = ()) -> Path:
+    """An empty folder: `out`, or else the first free one of runs/NAME, runs/NAME-2 and so on."""
+    try:
+        if out is None and not overwrite:
+            return _numbered(_default(name))
+        out = _default(name) if out is None else Path(out)
+        if out.is_dir() and any(out.iterdir()):
+            _empty(out, overwrite, inputs)
+        out.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        cause = f"the results cannot be written here ({error.strerror})"
+        raise InputError(str(out or "runs"), cause, "Choose another folder with --out.") from None
+    return out
+
+
+def _default(name: str) -> Path:
+    return Path(os.environ.get("FEDWAY_RUNS") or "runs", slug(name))
+
+
+def slug(name: str) -> str:
+    """A user's name, fit to be that of a file."""
+    return re.sub(r"[^\w-]+", "-", name).strip("-")[:100] or "run"
+
+
+def _numbered(first: Path) -> Path:
+    first.parent.mkdir(parents=True, exist_ok=True)
+    for number in count(1):
+        folder = first.with_name(f"{first.name}-{number}") if number > 1 else first
+        try:
+            folder.mkdir()
+        except FileExistsError:
+            continue
+        break
+    return folder
+
+
+def _empty(folder: Path, overwrite: bool, inputs: Iterable[Path]) -> None:
+    if not any((folder / mark).is_file() for mark in MARKS):
+        raise InputError(str(folder), "this folder holds other files", "Choose a new or an empty one.")
+    if not overwrite:
+        raise InputError(
+            str(folder), "it holds earlier results", "Choose another folder, or pass --overwrite."
+        )
+    for path in inputs:
+        if path.resolve().is_relative_to(folder.resolve()):
+            raise InputError(str(folder), f"it holds the input {path.name}", "Choose another folder.")
+    for entry in folder.iterdir():
+        if entry.is_dir() and not entry.is_symlink():
+            shutil.rmtree(entry)
+        else:
+            entry.unlink()
+
+
+def write_json(path: Path, value: Any) -> None:
+    """A reader finds the old file or the new one, never half of it."""
+    draft = path.with_name(f".{path.name}.new")
+    draft.write_text(json.dumps(value, indent=2, ensure_ascii=False) + "\n", encoding="utf-8")
+    draft.replace(path)
+
+
+def read_json(path: Path, newest_format: int, what: str) -> dict[str, Any]:
+    """One of our JSON files. `what` is the kind of folder that has it, such as "run"."""
+    remedy = f"Give the folder of a {what}."
+    try:
+        value = json.loads(path.read_bytes())
+    except OSError as error:
+        raise InputError(str(path), f"it cannot be read ({error.strerror})", remedy) from None
+    except (ValueError, RecursionError):
+        value = None
+    if not isinstance(value, dict) or type(value.get("format")) is not int:
+        raise InputError(str(path), "it is damaged, or Fedway did not write it", remedy)
+    if value["format"] > newest_format:
+        raise InputError(str(path), f"a later release wrote format {value['format']}", "Upgrade Fedway.")
+    return value
+
+
+@contextmanager
+def new_file(path: Path, overwrite: bool) -> Iterator[Path]:
+    """Guards the writing of one file that the user has named."""
+    if path.exists() and not overwrite:
+        raise InputError(str(path), "this file exists already", "Choose another name, or pass --overwrite.")
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        yield path
+    except OSError as error:
+        raise InputError(
+            str(path), f"it cannot be written ({error.strerror})", "Choose another place."
+        ) from None
+
+
+def write_text(path: Path | None, text: str, overwrite: bool = False) -> None:
+    """Without a path, it goes to standard output."""
+    if path is None:
+        print(text.rstrip("\n"))
+        return
+    with new_file(path, overwrite):
+        path.write_text(text, encoding="utf-8")

@@ -1,0 +1,49 @@
+"""One run of a scenario, in memory."""
+
+import time
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from federation.launch import modes
+from federation.launch.modes import Carried, Hooks
+from federation.reports import Columns
+from federation.rti.execution import Execution
+from federation.scenario import load as loading
+from federation.scenario.overrides import Overrides
+from federation.scenario.scenario import Scenario
+from federation.scenario.topology import make_plan
+from fedway.examples import locate
+from fedway.results import ledger, summary, tables
+
+
+@dataclass
+class Outcome:
+    summary: dict[str, Any]
+    tables: dict[str, Columns]
+
+
+def load(
+    source: str | Path | Mapping[str, Any], overrides: Overrides | None = None, trusted: bool = True
+) -> Scenario:
+    """`source` is a file, the name of an example, or the keys of a scenario."""
+    return loading.load(locate(source), overrides, trusted)
+
+
+def simulate(scenario: Scenario) -> Outcome:
+    """Runs inline and writes nothing. A gridlock shows as `partial` in the summary."""
+    started, execution = time.perf_counter(), Execution(make_plan(scenario))
+    return conclude(scenario, execution, modes.inline(execution, Hooks()), started)
+
+
+def conclude(scenario: Scenario, execution: Execution, carried: Carried, started: float) -> Outcome:
+    """The results of an execution that has ended. Raises a RunError if its vehicles do not add up."""
+    gathered = tables.gather(scenario, execution)
+    ledger.audit(execution, gathered["borders"])
+    figures = summary.summarise(scenario, execution, gathered)
+    figures["bus"]["bytes"] = carried.wire_bytes
+    figures["wall_s"] = time.perf_counter() - started
+    figures["busy_s"] = {name: report.busy_s for name, report in sorted(execution.reports.items())}
+    figures["restarts"] = carried.restarts
+    return Outcome(figures, gathered)

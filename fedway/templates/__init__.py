@@ -1,0 +1,1 @@
+"""What `fedway init` copies."""

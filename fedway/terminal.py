@@ -1,0 +1,95 @@
+"""What a person sees of a run: progress on standard error, and the closing summary on standard output."""
+
+import sys
+import time
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from federation.messages import Status
+    from federation.plan import Plan
+    from federation.rti.execution import Watcher
+    from federation.scenario.scenario import Scenario
+
+LOG_EVERY_S = 2.0
+"""Without a terminal, as in a container's log, progress comes as a line this often."""
+
+
+def printable(text: str) -> str:
+    """Names from files and from the bus must not steer the terminal."""
+    return "".join(c if c.isprintable() or c == "\n" else ascii(c)[1:-1] for c in text)
+
+
+def say(text: str) -> None:
+    print(printable(text))
+
+
+def note(text: str) -> None:
+    print(printable(text), file=sys.stderr, flush=True)
+
+
+def clock(time_s: float) -> str:
+    minutes, seconds = divmod(round(time_s), 60)
+    return f"{minutes // 60}:{minutes % 60:02}:{seconds:02}"
+
+
+def table(rows: Sequence[Sequence[Any]]) -> str:
+    cells = [list(map(str, row)) for row in rows]
+    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+    return "\n".join("  ".join(map(str.ljust, row, widths)).rstrip() for row in cells)
+
+
+@contextmanager
+def watching(scenario: "Scenario", plan: "Plan") -> Iterator["Watcher"]:
+    """Without an end time, the bar counts the vehicles that have arrived."""
+    trips = len(scenario.demand.trips) if scenario.demand and plan.end_s is None else None
+    total = trips or (plan.end_s and plan.end_s - plan.begin_s)
+
+    def words(time_s: float, status: "Status") -> str:
+        return f"{clock(time_s)}  {status.running:,.0f} running, {status.arrived:,.0f} arrived"
+
+    if not sys.stderr.isatty():
+        due = time.monotonic() + LOG_EVERY_S
+
+        def log(time_s: float, status: "Status") -> None:
+            nonlocal due
+            if time.monotonic() > due:
+                due = time.monotonic() + LOG_EVERY_S
+                note(words(time_s, status))
+
+        yield log
+        return
+
+    from rich.console import Console
+    from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeElapsedColumn
+
+    columns = BarColumn(), TaskProgressColumn(), TimeElapsedColumn(), TextColumn("{task.description}")
+    with Progress(*columns, console=Console(stderr=True), transient=True, refresh_per_second=5) as bar:
+        task = bar.add_task("starting", total=total)
+        yield lambda time_s, status: bar.update(
+            task,
+            completed=status.arrived if trips else time_s - plan.begin_s,
+            description=words(time_s, status),
+        )
+
+
+def closing_summary(summary: Mapping[str, Any], folder: Path) -> None:
+    for warning in summary["warnings"]:
+        note(f"Warning: {warning}")
+    counts = ", ".join(f"{round(count, 1):,} {state}" for state, count in summary["vehicles"].items())
+    simulated = f"{clock(summary['begin_s'])} to {clock(summary['end_s'])}, in {summary['wall_s']:.1f} s"
+    rows = [("Simulated", simulated), ("Vehicles", counts)]
+    if summary["mean_trip_s"] is not None:
+        delay_s = summary["mean_depart_delay_s"] or 0.0
+        rows.append(
+            ("Mean trip", f"{summary['mean_trip_s']:,.1f} s, after {delay_s:,.1f} s of waiting to depart")
+        )
+    rows += [(name, f"{round(summary[name], 3):,.10g}") for name in summary["metrics"]]
+    rows += [
+        ("Bus", f"{summary['bus']['messages']:,} messages, {summary['bus']['bytes']:,} bytes"),
+        ("Digest", summary["digest"][:16]),
+        ("Results", str(folder / "report.html" if (folder / "report.html").exists() else folder)),
+    ]
+    say(table(rows))
