@@ -1,0 +1,1 @@
+"""The mesoscopic railway: blocks, station routes and dispatching."""

@@ -1,0 +1,5 @@
+"""Reflective nested simulation: a model decides its conflicts by trying the variants in copies of itself."""
+
+from federates.meso.rns.model import Model
+
+__all__ = ["Model"]

@@ -1,0 +1,134 @@
+"""The scenario key `rail`. docs/rail.md explains it."""
+
+import re
+from typing import Annotated, Any
+
+from pydantic import BeforeValidator, Field, WithJsonSchema
+
+from federation.scenario.fields import Id, InputPath, Seconds, Section, fault, with_decimal_point
+
+
+def _in_units(units: dict[str, float]) -> BeforeValidator:
+    def convert(value: Any) -> Any:
+        if not isinstance(value, str):
+            return value
+        match = re.fullmatch(r"(-?\d+(?:\.\d*)?)\s*(\S*)", with_decimal_point(value.strip().lower()))
+        if not match or match[2] not in ("", *units):
+            raise fault(f"{value!r} is not an amount", f"Write a number, alone or with {' or '.join(units)}.")
+        return float(match[1]) * units.get(match[2], 1.0)
+
+    return BeforeValidator(convert)
+
+
+def _listed(value: Any) -> Any:
+    return value if isinstance(value, list) else [value]
+
+
+_AMOUNT = WithJsonSchema({"type": ["number", "string"]})
+_Metres = Annotated[float, Field(ge=-1e8, le=1e8), _in_units({"m": 1.0, "km": 1000.0}), _AMOUNT]
+_Length = Annotated[float, Field(ge=0.1, le=1e7), _in_units({"m": 1.0, "km": 1000.0}), _AMOUNT]
+_Speed = Annotated[
+    float, Field(ge=0.1, le=200), _in_units({"m/s": 1.0, "km/h": 1 / 3.6, "mph": 0.44704}), _AMOUNT
+]
+_Point = Annotated[
+    list[_Metres],
+    Field(min_length=1, max_length=2),
+    BeforeValidator(_listed),
+    WithJsonSchema({"type": ["number", "string", "array"]}),
+]
+
+
+class TrackSection(Section):
+    start: _Point = Field(alias="from")
+    """A chainage, or [x, y]. Trains drive from here."""
+    end: _Point = Field(alias="to")
+    length: _Length | None = None
+    """By default the distance between its ends."""
+    speed: _Speed = 100 / 3.6
+    blocks: int = Field(1, ge=1, le=1000)
+    """It is cut into this many equal blocks, named ID.1, ID.2 and so on."""
+    two_way: bool = False
+    station: Id | None = None
+    platform: _Length | None = None
+    berths: int = Field(1, ge=1, le=20)
+    """How many vehicles that drive on sight can call at once."""
+
+
+class RouteSection(Section):
+    """Joins the nearest ends of two tracks, in each direction that both allow."""
+
+    start: Id = Field(alias="from")
+    end: Id = Field(alias="to")
+    switches: list[Id] = Field(default_factory=list)
+    """Routes that share a switch or a crossing exclude each other."""
+    length: _Length | None = None
+    speed: _Speed | None = None
+    """By default the lower of the two tracks' speeds."""
+
+
+class TrainTypeSection(Section):
+    length: _Length = 100.0
+    speed: _Speed = 120 / 3.6
+    acceleration: float = Field(0.8, ge=0.01, le=10)
+    braking: float = Field(0.8, ge=0.01, le=10)
+    weight: float = Field(1.0, ge=0, le=1e6)
+    """Of its delay increments in SWDI."""
+    delay_probability: float = Field(0.0, ge=0, le=1)
+    delay_mean: Seconds = 0.0
+    """Of the exponential entry delay of a train that is delayed."""
+    dwell: Seconds = 30.0
+    """The least time at a stop, unless the timetable allows less."""
+    turn: Seconds = 120.0
+    """The least time between two trips, unless the timetable allows less."""
+
+
+class CallSection(Section):
+    track: Id
+    alternatives: list[Id] = Field(default_factory=list)
+    """The rest of the priority list: other tracks of the station, best first."""
+    arrival: Seconds | None = None
+    departure: Seconds | None = None
+    dwell: Seconds | None = None
+    stop: bool = True
+
+
+class TrainSection(Section):
+    id: Id
+    type: Id
+    line: Id | None = None
+    calls: list[CallSection] = Field(min_length=2)
+    follows: Id | None = None
+    """The trip that the same train runs before this one."""
+    delay: Seconds = 0.0
+    """An entry delay that is known beforehand."""
+    count: int = Field(1, ge=1, le=10_000)
+    """With more than one, they are named ID.1, ID.2 and so on."""
+    every: Seconds = 3600.0
+
+
+class CrossingSection(Section):
+    track: Id
+    at: _Metres = 0.0
+    """From the start of the track."""
+    links: list[Id] = Field(min_length=1)
+    """The road links that end at the barriers."""
+    warning: Seconds = 30.0
+    """How long before the fastest train the barriers close."""
+
+
+class RailSection(Section):
+    tracks: dict[Id, TrackSection] = Field(default_factory=dict)
+    routes: list[RouteSection] = Field(default_factory=list)
+    types: dict[Id, TrainTypeSection] = Field(default_factory=dict)
+    trains: list[TrainSection] = Field(default_factory=list)
+    timetable: InputPath | None = None
+    """A CSV file with one row a call."""
+    level_crossings: list[CrossingSection] = Field(default_factory=list)
+    delays: bool = True
+    """Whether random entry delays are drawn."""
+    approach: Seconds = 12.0
+    """How long before it would have to brake a train asks for its next route."""
+    warm_up: Seconds = 0.0
+    """Trains that are due to depart before this time run, but are not measured."""
+    punctual: Seconds = 180.0
+    """The most delay that counts as on time."""
