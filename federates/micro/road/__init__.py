@@ -1,0 +1,1 @@
+"""The microscopic road model: car following, lane changing and right of way."""

@@ -1,0 +1,272 @@
+"""Lane changes: for the route, to let another in, for speed, and to keep to the outer lane, in that order.
+
+A side is 1 towards the middle of the road and -1 away from it. A change takes no time.
+"""
+
+from typing import Any
+
+from federates.micro.road.following import (
+    braking_m,
+    can_halt,
+    desired_mps,
+    follow_mps,
+    secure_gap_m,
+    slowest_mps,
+)
+from federates.micro.road.state import FAR, STANDING_MPS, State, World, inlined, inner
+from federates.micro.road.tracks import back_of, follower_on, leader_on, lift, put
+
+_LEAD_TIME_S = 10.0
+"""A change outwards for the route is due this long before the lane ends, and one inwards twice as long."""
+_GAIN_INWARDS, _GAIN_OUTWARDS = 0.2, 2.0
+"""The relative gain in speed, summed over seconds, that is worth a change."""
+_WORTH_STAYING_S = 20.0
+"""No change for speed into a lane that must be left sooner."""
+_KEEP_OUT_S = 5.0
+_SLOWER_MPS = 5 / 3.6
+_QUEUE_LINKS = 8
+
+
+@inner
+def change_lanes(world: World) -> None:
+    tally, vehicles = world.tally[0], world.vehicles
+    for row in range(tally.active):
+        lane = world.tracks[world.active[row]]
+        if lane.lanes < 2 or lane.exit:
+            continue
+        index, outer, middle = lane.head, -1, -1
+        while index >= 0:
+            vehicle = vehicles[index]
+            index = vehicle.behind
+            if vehicle.changed == tally.step or vehicle.state != State.DRIVING or vehicle.pos_m < 0:
+                continue
+            vehicle.changed = tally.step
+            if lane.place > 0:
+                outer = _advance(world, lane.index - 1, outer, vehicle.pos_m)
+            if lane.place < lane.lanes - 1:
+                middle = _advance(world, lane.index + 1, middle, vehicle.pos_m)
+            if _consider(world, vehicle, lane, outer, middle):
+                outer = middle = -1
+
+
+@inlined
+def _advance(world: World, lane: int, ahead: int, pos_m: float) -> int:
+    """Moves a cursor back along a lane, to the last vehicle that is level with a position or ahead of it."""
+    index = world.vehicles[ahead].behind if ahead >= 0 else world.tracks[lane].head
+    while index >= 0 and world.vehicles[index].pos_m >= pos_m:
+        ahead, index = index, world.vehicles[index].behind
+    return ahead
+
+
+@inlined
+def _consider(world: World, vehicle: Any, lane: Any, outer: int, middle: int) -> bool:
+    """`outer` and `middle` are the vehicles ahead in the lanes beside it. True if it changed."""
+    step_s = world.tally[0].step_s
+    fading_mps = vehicle.recent_mps + (vehicle.speed_mps - vehicle.recent_mps) * 0.1 * step_s
+    vehicle.recent_mps = max(vehicle.speed_mps, fading_mps)
+    pressed, vehicle.pressed, vehicle.wants = vehicle.pressed, 0, 0
+    changes, left_m = _needed(world, vehicle, lane)
+    if changes:
+        side = 1 if changes > 0 else -1
+        queue_m = _queue_m(world, vehicle, vehicle.way + changes, middle if side > 0 else outer)
+        if left_m - queue_m < _lead_m(vehicle, side) * abs(changes):
+            return _insist(world, vehicle, side, middle if side > 0 else outer, left_m)
+    for side in (-1, 1):
+        if 0 <= lane.place + side < lane.lanes and _may_stray(world, vehicle, lane, side, changes):
+            ahead = middle if side > 0 else outer
+            willing = _is_tempted(world, vehicle, lane, side, ahead) or pressed == side
+            if willing and _fits(world, vehicle, side, ahead):
+                _change(world, vehicle, side, ahead)
+                return True
+    return False
+
+
+@inlined
+def _needed(world: World, vehicle: Any, lane: Any) -> tuple[int, float]:
+    """The changes that its route or a closure calls for, and the distance left for them."""
+    way = world.ways[vehicle.way]
+    if lane.closed:
+        for side in range(1, lane.lanes - lane.place):
+            other = world.ways[vehicle.way + side]
+            if not world.tracks[other.lane].closed and other.reach_m >= 0 and other.halt_m == FAR:
+                return side, lane.length_m - vehicle.pos_m
+    elif way.changes < 0 and way.halt_m == FAR and world.tracks[lane.index - 1].closed:
+        return 0, FAR
+    return way.changes, way.reach_m - vehicle.pos_m
+
+
+@inlined
+def _lead_m(vehicle: Any, side: int) -> float:
+    lead_s = _LEAD_TIME_S * (2 if side > 0 else 1)
+    return vehicle.recent_mps * lead_s + 2 * (vehicle.length_m + vehicle.min_gap_m)
+
+
+@inlined
+def _queue_m(world: World, vehicle: Any, row: int, ahead: int) -> float:
+    """The road that is taken up by the traffic ahead on a way."""
+    way = world.ways[row]
+    lane = world.tracks[way.lane]
+    queue_m = min(lane.load_m, lane.length_m - vehicle.pos_m) if ahead >= 0 else 0.0
+    for _ in range(_QUEUE_LINKS):
+        if way.connection < 0:
+            break
+        row += way.onward
+        way = world.ways[row]
+        queue_m += world.tracks[way.lane].load_m
+    return queue_m
+
+
+@inlined
+def _may_stray(world: World, vehicle: Any, lane: Any, side: int, changes: int) -> bool:
+    """Whether the lane beside it is open, and leaves time to come back."""
+    way, beside = world.ways[vehicle.way + side], world.tracks[lane.index + side]
+    if way.reach_m < 0 or beside.closed:
+        return False
+    if changes * side > 0 or way.changes == 0:
+        return True
+    left_m = way.reach_m - vehicle.pos_m - beside.load_m
+    return left_m > _lead_m(vehicle, side) * (abs(changes) + 2)
+
+
+@inlined
+def _prospect_mps(world: World, vehicle: Any, lane: Any, ahead: int) -> tuple[float, int, float]:
+    """The speed that a lane allows it, the leader there, and the gap to that."""
+    leader, back_m = back_of(world.vehicles, lane, ahead)
+    speed_mps, gap_m = desired_mps(vehicle, lane), back_m - vehicle.pos_m
+    if leader < 0:
+        sight_m = speed_mps * (vehicle.tau_s + speed_mps / (2 * vehicle.decel_mps2))
+        if lane.length_m - vehicle.pos_m < sight_m:
+            row = vehicle.way + lane.index - vehicle.track
+            leader, gap_m = leader_on(world, row, -1, vehicle.pos_m, sight_m)
+    if leader >= 0:
+        speed_mps = min(speed_mps, follow_mps(vehicle, world.vehicles[leader], gap_m, world.tally[0].step_s))
+    return speed_mps, leader, gap_m
+
+
+@inlined
+def _is_tempted(world: World, vehicle: Any, lane: Any, side: int, ahead: int) -> bool:
+    """Updates the urges to change for speed and to keep to the outer lane, and says whether one acts."""
+    step_s, beside = world.tally[0].step_s, world.tracks[lane.index + side]
+    here_mps = _prospect_mps(world, vehicle, lane, vehicle.ahead)[0]
+    there_mps, leader, gap_m = _prospect_mps(world, vehicle, beside, ahead)
+    gain = (there_mps - here_mps) / max(there_mps, 10.0) * step_s
+    left_m = world.ways[vehicle.way + side].reach_m - vehicle.pos_m
+    lasts = left_m > _WORTH_STAYING_S * max(vehicle.speed_mps, STANDING_MPS)
+    if side > 0:
+        if gain > 0:
+            vehicle.gain += gain
+        elif vehicle.gain > 0:
+            vehicle.gain *= 1 - (0.5 if gain < 0 else 0.2) * step_s
+        return vehicle.gain > _GAIN_INWARDS and gain > 0 and lasts
+    if there_mps < here_mps - _SLOWER_MPS:
+        if vehicle.gain < 0:
+            vehicle.gain *= 1 - 0.5 * step_s
+        return False
+    vehicle.gain -= gain
+
+    # The urge grows with the time for which it could keep its full speed in the outer lane.
+    top_mps, ample_s = desired_mps(vehicle, beside), 7 * max(vehicle.speed_mps, 1.0)
+    free_s = (left_m - braking_m(top_mps, vehicle.decel_mps2, step_s)) / top_mps
+    if leader >= 0 and world.vehicles[leader].speed_mps < top_mps:
+        spare_m = gap_m - secure_gap_m(vehicle, world.vehicles[leader], step_s)
+        free_s = min(free_s, spare_m / (top_mps - world.vehicles[leader].speed_mps))
+    vehicle.keep_out += min(max(free_s / ample_s, 0.0), 1.0) * step_s / _KEEP_OUT_S
+    return vehicle.keep_out > 1 or (vehicle.gain < -_GAIN_OUTWARDS and lasts)
+
+
+@inner
+def _fits(world: World, vehicle: Any, side: int, ahead: int) -> bool:
+    """Whether neither it nor its new follower would have to brake."""
+    vehicles, step_s, row = world.vehicles, world.tally[0].step_s, vehicle.way + side
+    way = world.ways[row]
+    if way.halt_m < world.ways[vehicle.way].halt_m and not can_halt(
+        vehicle, way.halt_m - vehicle.pos_m, step_s
+    ):
+        return False
+    sight_m = vehicle.speed_mps * vehicle.tau_s + braking_m(vehicle.speed_mps, vehicle.decel_mps2, step_s)
+    leader, gap_m = leader_on(world, row, ahead, vehicle.pos_m, sight_m + vehicle.length_m)
+    if leader >= 0 and leader != vehicle.index and gap_m < secure_gap_m(vehicle, vehicles[leader], step_s):
+        return False
+    follower, gap_m = follower_on(world, vehicle, way.lane, ahead)
+    return follower < 0 or gap_m >= secure_gap_m(vehicles[follower], vehicle, step_s)
+
+
+@inner
+def _change(world: World, vehicle: Any, side: int, ahead: int) -> None:
+    lift(world.vehicles, world.tracks[vehicle.track], vehicle)
+    put(world, vehicle, vehicle.track + side, ahead)
+    vehicle.way += side
+    vehicle.gain = vehicle.keep_out = 0.0
+    vehicle.wants = 0
+    world.tally[0].lane_changes += 1
+
+
+@inner
+def _insist(world: World, vehicle: Any, side: int, ahead: int, left_m: float) -> bool:
+    """Makes a change that the route needs, or else has it and its neighbours work towards a gap."""
+    vehicles, step_s = world.vehicles, world.tally[0].step_s
+    if _fits(world, vehicle, side, ahead):
+        _change(world, vehicle, side, ahead)
+        return True
+    vehicle.wants = side
+    follower, behind_m = follower_on(world, vehicle, vehicle.track + side, ahead)
+    if ahead >= 0 and _swap(world, vehicle, vehicles[ahead], side):
+        return True
+
+    left_s = max(left_m / max(vehicle.recent_mps, 1.0), step_s)
+    leader, gap_m = leader_on(world, vehicle.way + side, ahead, vehicle.pos_m, vehicle.speed_mps * 3)
+    planned_mps = vehicle.speed_mps
+    if leader >= 0 and leader != vehicle.index:
+        other = vehicles[leader]
+        passing_m = gap_m + other.length_m + vehicle.length_m + other.min_gap_m
+        faster_mps = vehicle.speed_mps - other.speed_mps
+        overtakes = other.state == State.DWELLING and passing_m < left_m
+        if gap_m < secure_gap_m(vehicle, other, step_s) and faster_mps > 0 and other.speed_mps > STANDING_MPS:
+            overtakes = passing_m < faster_mps * left_s and passing_m < left_m / 2
+        if overtakes:
+            return False
+        planned_mps = _drop_behind(vehicle, other, gap_m, left_s, step_s)
+    if follower >= 0:
+        other = vehicles[follower]
+        # One that is alongside and no slower does better to pass.
+        if behind_m > other.min_gap_m or other.speed_mps < planned_mps or other.wants == -side:
+            _drop_behind(other, vehicle, behind_m, left_s, step_s)
+            if behind_m < secure_gap_m(other, vehicle, step_s):
+                other.pressed = side
+    return False
+
+
+@inlined
+def _drop_behind(vehicle: Any, other: Any, gap_m: float, left_s: float, step_s: float) -> float:
+    """Advises it to follow a vehicle in the next lane, braking the harder the less time is left."""
+    gentle_mps = vehicle.speed_mps - vehicle.decel_mps2 * step_s * min(2 / left_s, 1.0)
+    behind_mps = follow_mps(vehicle, other, gap_m - 0.1, step_s)
+    if gap_m < vehicle.min_gap_m:
+        behind_mps = min(behind_mps, other.speed_mps - 1.0)
+    advice_mps = max(behind_mps, gentle_mps, slowest_mps(vehicle, step_s))
+    vehicle.advice_mps = min(vehicle.advice_mps, advice_mps)
+    return min(advice_mps, vehicle.speed_mps)
+
+
+@inner
+def _swap(world: World, vehicle: Any, other: Any, side: int) -> bool:
+    """Two that stand side by side, each needing the other's lane, trade places if their bodies fit."""
+    if other.wants != -side or min(vehicle.stood_s, other.stood_s) == 0:
+        return False
+    if other.pos_m - other.length_m > vehicle.pos_m + vehicle.min_gap_m:
+        return False
+    own, beside = world.tracks[vehicle.track], world.tracks[other.track]
+    if not (_has_place(world, vehicle, other, beside) and _has_place(world, other, vehicle, own)):
+        return False
+    ahead, other_ahead = vehicle.ahead, other.ahead
+    _change(world, vehicle, side, other_ahead)
+    _change(world, other, -side, ahead)
+    other.changed = world.tally[0].step
+    return True
+
+
+@inlined
+def _has_place(world: World, vehicle: Any, other: Any, lane: Any) -> bool:
+    behind_m = world.vehicles[other.behind].pos_m if other.behind >= 0 else -FAR
+    ahead_m = back_of(world.vehicles, lane, other.ahead)[1]
+    return behind_m < vehicle.pos_m - vehicle.length_m and vehicle.pos_m < ahead_m

@@ -1,0 +1,201 @@
+"""Each driver looks along the route and chooses the highest speed that is safe.
+
+All choose from the same state, before anyone moves. Distances are from the vehicle's front.
+"""
+
+from typing import Any
+
+from federates.micro.road.following import (
+    braking_m,
+    can_halt,
+    desired_mps,
+    follow_mps,
+    slow_to_mps,
+    slowest_mps,
+    speed_after_mps,
+    stop_mps,
+    travel_s,
+)
+from federates.micro.road.junctions import crossing_mps, has_space_beyond, light_of
+from federates.micro.road.state import FAR, MARGIN_M, STANDING_MPS, State, World, inlined, inner
+from federates.micro.road.tracks import back_of
+from federation.scenario.network import Light, Rule
+
+STOP_LINE_M = 1.0
+"""How far before a signal or a closure a vehicle halts."""
+_NOTICE_S = 12.0
+"""How long before a junction a vehicle is seen by those who give way. A slow lorry needs that to cross."""
+_LONGEST_VEHICLE_M = 20.0
+"""A tail that reaches further back from another branch of a merge is met as a conflict."""
+
+
+@inner
+def choose_speeds(world: World) -> None:
+    tally, kept = world.tally[0], 0
+    tally.approaches = 0
+    for row in range(tally.active):
+        track = world.tracks[world.active[row]]
+        index = track.head
+        track.active = index >= 0
+        world.active[kept] = world.active[row]
+        kept += track.active
+        while index >= 0:
+            vehicle = world.vehicles[index]
+            _choose_speed(world, vehicle, track)
+            index = vehicle.behind
+    tally.active = kept
+
+
+@inlined
+def _choose_speed(world: World, vehicle: Any, track: Any) -> None:
+    step_s = world.tally[0].step_s
+    wish_mps = max(min(desired_mps(vehicle, track), vehicle.advice_mps), slowest_mps(vehicle, step_s))
+    vehicle.next_mps = min(vehicle.speed_mps + vehicle.accel_mps2 * step_s, wish_mps)
+    vehicle.advice_mps = FAR
+    if vehicle.state == State.DWELLING:
+        vehicle.next_mps = 0.0
+        return
+    leader, back_m = back_of(world.vehicles, track, vehicle.ahead)
+    behind_mps = FAR
+    if leader >= 0:
+        behind_mps = follow_mps(vehicle, world.vehicles[leader], back_m - vehicle.pos_m, step_s)
+        vehicle.next_mps = min(vehicle.next_mps, behind_mps)
+    if vehicle.next_mps > 0:
+        _look_ahead(world, vehicle, track, behind_mps)
+
+
+@inlined
+def _look_ahead(world: World, vehicle: Any, own: Any, behind_mps: float) -> None:
+    """`behind_mps` is the speed that the leaders allow, which also bounds that of its arrival anywhere."""
+    step_s, speed_mps = world.tally[0].step_s, vehicle.next_mps
+    sight_m = speed_mps * max(vehicle.tau_s, step_s) + braking_m(speed_mps, vehicle.decel_mps2, step_s)
+    sight_m += vehicle.min_gap_m + STOP_LINE_M
+    notice_m = _NOTICE_S * min(behind_mps, desired_mps(vehicle, own))
+    track, row, start_m = own, vehicle.way, -vehicle.pos_m
+    while True:
+        way = world.ways[row]
+        if track.inside:
+            if not _cross(world, vehicle, track, row, start_m, sight_m, behind_mps):
+                return
+            start_m += track.length_m
+            track = world.tracks[way.lane]
+        else:
+            halt_m = min(way.halt_m, track.length_m - STOP_LINE_M) if track.closed else way.halt_m
+            if halt_m < FAR:
+                if start_m + halt_m < sight_m:
+                    _limit(vehicle, stop_mps(vehicle, start_m + halt_m, step_s))
+                return
+            start_m += track.length_m
+            unseen = start_m > sight_m + _LONGEST_VEHICLE_M and start_m + way.watched_m > notice_m
+            if way.connection < 0 or unseen:
+                return
+            track = world.tracks[way.connection]
+            if not _may_enter(world, vehicle, track, row, start_m, sight_m):
+                return
+            row += way.onward
+        if start_m < sight_m + _LONGEST_VEHICLE_M:
+            behind_mps = min(behind_mps, _heed_track(world, vehicle, track, start_m, sight_m))
+
+
+@inlined
+def _limit(vehicle: Any, speed_mps: float) -> None:
+    vehicle.next_mps = min(vehicle.next_mps, speed_mps)
+
+
+@inlined
+def _heed_track(world: World, vehicle: Any, track: Any, start_m: float, sight_m: float) -> float:
+    """Slows down for the limit and the last vehicle of a track ahead, and gives the speed behind that."""
+    step_s, limit_mps = world.tally[0].step_s, desired_mps(vehicle, track)
+    if limit_mps < vehicle.next_mps and start_m < sight_m and track.length_m > 0:
+        _limit(vehicle, max(slow_to_mps(vehicle, start_m, limit_mps, step_s), slowest_mps(vehicle, step_s)))
+    leader, back_m = back_of(world.vehicles, track, track.rear)
+    if leader < 0 or leader == vehicle.index:
+        return FAR
+    behind_mps = follow_mps(vehicle, world.vehicles[leader], start_m + back_m, step_s)
+    if start_m + back_m < 0:  # it came from another branch, and is alongside
+        behind_mps = stop_mps(vehicle, start_m - vehicle.min_gap_m, step_s)
+    _limit(vehicle, behind_mps)
+    return behind_mps
+
+
+@inlined
+def _may_enter(world: World, vehicle: Any, connection: Any, way: int, line_m: float, sight_m: float) -> bool:
+    """Halts at the stop line for a signal, a full exit or a queue beyond the junction."""
+    step_s, light = world.tally[0].step_s, light_of(world, connection)
+    if light != Light.RED:
+        if not can_halt(vehicle, line_m, step_s):
+            return True
+        full = connection.exit and world.room[connection.link] < 1
+        near = connection.keep_clear and line_m < sight_m
+        if not (light == Light.AMBER or full or (near and not has_space_beyond(world, vehicle, way))):
+            return True
+    if line_m < sight_m:
+        early_mps = max(stop_mps(vehicle, line_m - STOP_LINE_M, step_s), slowest_mps(vehicle, step_s))
+        _limit(vehicle, min(early_mps, stop_mps(vehicle, line_m, step_s)))
+    return False
+
+
+@inlined
+def _cross(
+    world: World, vehicle: Any, connection: Any, way: int, start_m: float, sight_m: float, behind_mps: float
+) -> bool:
+    """Heeds the right of way on a connection that it is on or may enter. False if it will halt there."""
+    step_s, on_it = world.tally[0].step_s, vehicle.way == way and start_m <= 0
+    if start_m < sight_m:
+        _limit(vehicle, crossing_mps(world, vehicle, connection, start_m))
+    end_m, point_m = start_m + connection.length_m, start_m + connection.wait_m
+    if on_it and connection.exit and world.room[connection.link] < 1 and can_halt(vehicle, end_m, step_s):
+        _limit(vehicle, stop_mps(vehicle, end_m, step_s))
+    if point_m < 0:
+        return True
+
+    light = light_of(world, connection)
+    ruled = light == Light.OFF
+    minor = light >= Light.GREEN_YIELD and not (ruled and connection.rule == Rule.MAJOR)
+    if on_it:
+        vehicle.giving_way = minor = minor or (vehicle.giving_way and light != Light.GREEN)
+    signed = ruled and (connection.rule == Rule.STOP or connection.rule == Rule.ALL_WAY_STOP)
+    if (signed or light == Light.STOP_THEN_GO) and not on_it and not _has_halted(world, vehicle, start_m):
+        _limit(vehicle, stop_mps(vehicle, start_m - MARGIN_M, step_s))
+        return False
+
+    arrive_mps = min(speed_after_mps(vehicle, vehicle.next_mps, point_m), behind_mps)
+    arrive_mps = min(arrive_mps, max(desired_mps(vehicle, connection), vehicle.next_mps))
+    asks = minor and can_halt(vehicle, point_m, step_s)
+    if asks and point_m > connection.visibility_m and connection.rule != Rule.ZIPPER:
+        # Until it can see the other roads, it must be able to halt.
+        asks = False
+        if point_m < sight_m:
+            _limit(vehicle, stop_mps(vehicle, point_m - MARGIN_M, step_s))
+        seeing_mps = stop_mps(vehicle, connection.visibility_m, step_s)
+        arrive_mps = min(arrive_mps, speed_after_mps(vehicle, seeing_mps, connection.visibility_m))
+    if asks or connection.watched:
+        _announce(world, vehicle, connection, point_m, arrive_mps, asks)
+    return True
+
+
+@inlined
+def _has_halted(world: World, vehicle: Any, line_m: float) -> bool:
+    """Whether it has made its stop at a line. Its ticket then tells when, for those who take turns."""
+    if vehicle.ticket_s == FAR and line_m < STOP_LINE_M and vehicle.speed_mps < STANDING_MPS:
+        vehicle.ticket_s = world.tally[0].now_s
+    return vehicle.ticket_s < FAR and line_m < STOP_LINE_M
+
+
+@inlined
+def _announce(
+    world: World, vehicle: Any, connection: Any, point_m: float, arrive_mps: float, asks: bool
+) -> None:
+    tally = world.tally[0]
+    if tally.approaches < len(world.approaches):
+        approach, rest_m = world.approaches[tally.approaches], connection.length_m - connection.wait_m
+        leave_mps = min(speed_after_mps(vehicle, arrive_mps, rest_m), desired_mps(vehicle, connection))
+        approach.vehicle, approach.connection, approach.asks = vehicle.index, connection.index, asks
+        approach.distance_m, approach.merge_m = point_m, point_m + rest_m
+        approach.arrive_mps, approach.leave_mps = arrive_mps, leave_mps
+        approach.arrive_s = travel_s(vehicle, point_m, vehicle.next_mps, arrive_mps)
+        mean_mps = max((arrive_mps + leave_mps) / 2, STANDING_MPS)
+        approach.leave_s = approach.arrive_s + (rest_m + vehicle.length_m) / mean_mps
+        approach.earlier = connection.approach if connection.approached == tally.step else -1
+        connection.approach, connection.approached = tally.approaches, tally.step
+        tally.approaches += 1

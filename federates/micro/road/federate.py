@@ -1,0 +1,122 @@
+"""The microscopic road simulator, as a federate."""
+
+import math
+
+import numpy as np
+
+from federation.errors import RunError
+from federation.messages import Interaction, Status
+from federation.parameters import parameter
+from federation.road import RoadFederate, TripEnds, Vehicle
+from federation.scenario.tables import Table
+from fom import MICRO
+
+_FOR_GOOD_S = 1e9
+"""The end of an incident that was given none."""
+_SETTLING_S = 10.0
+
+
+class MicroRoad(RoadFederate):
+    """Single vehicles on lanes: car following, lane changes, signals and right of way."""
+
+    layer = MICRO
+    check_collisions = parameter(False, "Check after each step that no two vehicles overlap")
+
+    def start(self) -> None:
+        # Only a process that simulates should pay for importing numba.
+        from federates.micro.road.model import Model
+        from federates.micro.road.state import Event
+
+        setup, seed = self.context.setup, int(self.context.random("driving").integers(2**63))
+        self._model = Model(
+            self.network, self.demand, self.owned, self.room, setup.begin_s, self.stuck_s, seed
+        )
+        self._visitors: dict[int, Vehicle] = {}
+        self._next_name = len(self.demand.trips)
+        self._departures: list[tuple[str, int, float]] = []
+        self._arrivals: list[tuple[str, int, float]] = []
+        self._departed, self._arrived = int(Event.DEPARTED), int(Event.ARRIVED)
+
+        self._incidents_change_s = setup.begin_s
+        phases = self.network.phases
+        longest_s = np.maximum(phases["duration_s"], phases["max_s"])
+        cycles_s = (
+            np.add.reduceat(longest_s, self.network.signals["first_phase"]) if len(phases) else longest_s
+        )
+        stuck_s = self.stuck_s if self.stuck_s < math.inf else 0.0
+        self._patience_s = float(cycles_s.max(initial=0)) + stuck_s + _SETTLING_S
+
+    def take(self, message: Interaction) -> None:
+        vehicle = self.vehicle_in(message)
+        self._visitors[self._next_name] = vehicle
+        self._model.take(self._next_name, vehicle, self.driver_of(vehicle))
+        self._next_name += 1
+
+    def advance(self, begin_s: float, end_s: float) -> None:
+        if begin_s >= self._incidents_change_s:
+            self._apply_incidents(begin_s)
+        for events in self._model.advance(begin_s, end_s):
+            if self.check_collisions:
+                self._check(end_s)
+            for time_s, speed_mps, name, link, leg, lane, kind in events:
+                if kind == self._departed:
+                    self._departures.append((self._id(name), link, time_s))
+                elif kind == self._arrived:
+                    self._arrivals.append((self._id(name), link, time_s))
+                    self._visitors.pop(name, None)
+                else:
+                    self.vehicle_out(self._leaving(name, leg, time_s, lane, speed_mps))
+
+    def incidents_changed(self) -> None:
+        self._incidents_change_s = -math.inf
+
+    def _id(self, name: int) -> str:
+        if name < len(self.demand.trip_ids):
+            return self.demand.trip_ids[name]
+        return self._visitors[name].id if name in self._visitors else "(handed over)"
+
+    def _leaving(self, name: int, leg: int, time_s: float, lane: int, speed_mps: float) -> Vehicle:
+        if came := self._visitors.pop(name, None):
+            return Vehicle(came.id, came.type, came.trip, came.route[leg:], time_s, lane, speed_mps)
+        kind, route = int(self.demand.trips["type"][name]), self.demand.route(name)[leg:].tolist()
+        return Vehicle(self._id(name), kind, name, route, time_s, lane, speed_mps)
+
+    def _apply_incidents(self, now_s: float) -> None:
+        incidents = self.incidents[self.owned[self.incidents["link"]]]
+        current = incidents[(incidents["begin_s"] <= now_s) & (now_s < incidents["end_s"])]
+        for link in np.unique(incidents["link"]).tolist():
+            self._model.close_lanes(link, current["lanes"][current["link"] == link].max(initial=0))
+        times_s = np.concatenate([incidents["begin_s"], incidents["end_s"]])
+        self._incidents_change_s = float(times_s[times_s > now_s].min(initial=math.inf))
+        ends_s = current["end_s"][current["end_s"] < _FOR_GOOD_S]
+        self._model.tally["lively_s"] = ends_s.max(initial=self._model.tally["lively_s"])
+
+    def _check(self, now_s: float) -> None:
+        from federates.micro.road.invariant import collision
+
+        if found := collision(self._model.world):
+            rear, ahead, link = self._id(found[0]), self._id(found[1]), self.network.link_ids[found[2]]
+            raise RunError(f"vehicle '{rear}' ran into '{ahead}' at link '{link}' by {now_s:g} s")
+
+    def space(self) -> tuple[Table, Table]:
+        return self._model.space(self.entries)
+
+    def status(self) -> Status:
+        tally = self._model.tally
+        waiting, running = int(tally["waiting"]), int(tally["running"])
+        busy = waiting + running > 0 or self._model.more_to_depart
+        stalled = running > 0 and bool(tally["now_s"] - tally["lively_s"] > self._patience_s)
+        return Status(int(tally["loaded"]), waiting, running, int(tally["arrived"]), busy, stalled)
+
+    def link_totals(self) -> Table:
+        return self._model.link_totals()
+
+    def trip_ends(self) -> tuple[TripEnds, TripEnds]:
+        departures, arrivals = (
+            TripEnds(*zip(*ends, strict=True)) if ends else TripEnds((), (), ())
+            for ends in (self._departures, self._arrivals)
+        )
+        return departures, arrivals
+
+    def counters(self) -> dict[str, float]:
+        return {name: int(self._model.tally[name]) for name in ("stuck", "lane_changes", "emergency_stops")}

@@ -1,0 +1,102 @@
+"""Lays a network out as tracks and conflict zones."""
+
+import numpy as np
+
+from federates.micro.road.state import CONFLICT, FAR, LINK, TRACK
+from federation.scenario.network import Light, Network, Rule
+from federation.scenario.tables import Table
+
+HALF_LANE_M = 1.6
+MERGING_M = 6.0
+"""Two paths into one lane are less than a car's width apart for about this long."""
+
+
+def link_table(network: Network, owned: Table) -> Table:
+    links = np.zeros(len(network.links), LINK)
+    links["first_lane"], links["lanes"] = network.links["first_lane"], network.links["lanes"]
+    links["owned"] = owned
+    return links
+
+
+def track_table(network: Network, owned: Table, detectors: Table, conflicts: Table) -> Table:
+    tracks = np.zeros(len(network.lanes) + len(network.connections), TRACK)
+    for name in ("head", "rear", "leaver", "signal", "feeder", "approached", "refused"):
+        tracks[name] = -1
+    tracks["index"], tracks["detector_m"] = np.arange(len(tracks)), FAR
+    lanes, connections = np.split(tracks, [len(network.lanes)])
+
+    for name in ("speed_mps", "allow", "link", "connections"):
+        lanes[name] = network.lanes[name]
+    lanes["length_m"] = network.links["length_m"][lanes["link"]]
+    lanes["lanes"] = network.links["lanes"][lanes["link"]]
+    lanes["place"] = np.arange(len(lanes)) - network.links["first_lane"][lanes["link"]]
+    lanes["first_connection"] = network.lanes["first_connection"] + len(lanes)
+    detector_m = np.maximum(lanes["length_m"] - detectors["before_m"], 0)
+    lanes["detector_m"] = np.where(detectors["signal"] >= 0, detector_m, FAR)
+
+    given = network.connections
+    for name in ("length_m", "speed_mps", "wait_m", "visibility_m", "allow", "signal", "light", "rule"):
+        connections[name] = given[name]
+    connections["first_conflict"], connections["conflicts"] = given["first_conflict"], given["conflicts"]
+    connections["source"], connections["target"] = given["from_lane"], given["to_lane"]
+    connections["link"] = lanes["link"][given["to_lane"]]
+    connections["inside"] = True
+    connections["keep_clear"] = given["keep_clear"] & (given["conflicts"] > 0) & (given["length_m"] > 0)
+    tracks["watched"][conflicts["foe"][conflicts["yields"]]] = True
+    tracks["exit"] = ~owned[tracks["link"]]
+    _chain_feeders(tracks, len(lanes), np.flatnonzero(owned[lanes["link"][given["from_lane"]]]))
+    return tracks
+
+
+def _chain_feeders(tracks: Table, lanes: int, simulated: Table) -> None:
+    feeders = lanes + simulated[np.argsort(tracks["target"][lanes + simulated], kind="stable")]
+    targets = tracks["target"][feeders]
+    same = targets[1:] == targets[:-1]
+    tracks["feeder"][feeders[:-1][same]] = feeders[1:][same]
+    fed, first = np.unique(targets, return_index=True)
+    tracks["feeder"][fed] = feeders[first]
+
+
+def conflict_table(network: Network) -> Table:
+    given, connections = network.conflicts, network.connections
+    own, foe = np.repeat(np.arange(len(connections)), connections["conflicts"]), given["foe"]
+    table = np.zeros(len(given), CONFLICT)
+    table["foe"], table["merges"] = foe + len(network.lanes), given["merges"]
+
+    rule = connections["rule"][own]
+    in_turn = (rule == Rule.ALL_WAY_STOP) | ((rule == Rule.ZIPPER) & given["merges"])
+    table["yields"] = (given["yields"] | in_turn) & _may_meet(network, own, foe)
+    keys = own.astype(np.int64) * len(connections) + foe
+    foe_yields = np.isin(foe.astype(np.int64) * len(connections) + own, keys[table["yields"]])
+    for prefix, which, at_m, yields in (
+        ("", own, given["at_m"], table["yields"]),
+        ("foe_", foe, given["foe_at_m"], foe_yields),
+    ):
+        length_m, wait_m = connections["length_m"][which], connections["wait_m"][which]
+        enter_m = np.where(given["merges"], length_m - MERGING_M, at_m - HALF_LANE_M)
+        # A vehicle at its waiting point is never in the way of those that it waits for.
+        enter_m = np.maximum(enter_m, np.where(yields, wait_m, 0))
+        table[f"{prefix}enter_m"] = enter_m
+        leave_m = np.minimum(np.maximum(at_m, enter_m) + HALF_LANE_M, length_m)
+        table[f"{prefix}leave_m"] = np.where(given["merges"], length_m, leave_m)
+    return table
+
+
+def _may_meet(network: Network, own: Table, foe: Table) -> Table:
+    """False where a signal never lets the foe go while this connection is told to give way.
+
+    So a vehicle that waits inside the junction when its green ends clears it ahead of the cross traffic.
+    """
+    connections = network.connections
+    signal = connections["signal"]
+    meet = np.ones(len(own), dtype=bool)
+    rows = np.flatnonzero((signal[own] >= 0) & (signal[own] == signal[foe]))
+    meet[rows] = False
+    programs = network.signals[signal[own[rows]]]
+    first, count = programs["first_phase"], programs["phases"]
+    own_light, foe_light = connections["light"][own[rows]], connections["light"][foe[rows]]
+    for phase in range(count.max(initial=0)):
+        lights = network.phases["first_light"][first + phase % count]
+        permissive = network.lights[lights + own_light] >= Light.GREEN_YIELD
+        meet[rows] |= permissive & (network.lights[lights + foe_light] != Light.RED)
+    return meet

@@ -1,0 +1,62 @@
+"""The kernels that Python calls."""
+
+from federates.micro.road.changing import change_lanes
+from federates.micro.road.driving import choose_speeds
+from federates.micro.road.entering import admit, cross_border, enter_pending, lift_stuck
+from federates.micro.road.junctions import give_way
+from federates.micro.road.moving import move_all, set_aside
+from federates.micro.road.state import FAR, State, World, outer
+from federation.scenario.tables import Table
+
+
+@outer
+def load(world: World, trips: Table, names: Table, types: Table, route_links: Table, at_border: bool) -> int:
+    """Admits trips, to depart or to come in at a border, until a table is full. Gives their number."""
+    tally = world.tally[0]
+    for row in range(len(trips)):
+        trip = trips[row]
+        route = route_links[trip.first_link : trip.first_link + trip.links]
+        index = admit(world, names[row], trip, types[trip.type], route)
+        if index < 0:
+            return row
+        if at_border:
+            cross_border(world, world.vehicles[index])
+        else:
+            set_aside(world, world.vehicles[index], State.WAITING)
+            tally.loaded += 1
+            tally.waiting += 1
+    return len(trips)
+
+
+@outer
+def step(world: World, begin_s: float, end_s: float) -> int:
+    """Gives the number of events, which the next step overwrites."""
+    tally = world.tally[0]
+    tally.now_s, tally.step_s, tally.events = begin_s, end_s - begin_s, 0
+    tally.step += 1
+    enter_pending(world)
+    choose_speeds(world)
+    give_way(world)
+    move_all(world)
+    change_lanes(world)
+    tally.now_s = end_s
+    if tally.stuck_s < FAR:
+        lift_stuck(world)
+    return tally.events
+
+
+@outer
+def entry_space(world: World, entries: Table, car_m: float, free: Table, waiting: Table) -> None:
+    """For each entry: how many cars fit behind those on it if all close up, and how many queue before it."""
+    for row in range(len(entries)):
+        link = world.links[entries[row]]
+        free[row] = waiting[row] = 0
+        for lane in world.tracks[link.first_lane : link.first_lane + link.lanes]:
+            free_m, index = lane.length_m, lane.rear
+            free_m -= lane.load_m
+            while index >= 0 and world.vehicles[index].pos_m < 0:
+                free_m += world.vehicles[index].length_m + world.vehicles[index].min_gap_m
+                waiting[row] += 1
+                index = world.vehicles[index].ahead
+            if lane.allow & link.classes:
+                free[row] += max(free_m / car_m, 0.0 if lane.head >= 0 else 1.0)
