@@ -86,6 +86,7 @@ CONNECTION = record(
     conflicts="i4",
     rule="i1",
     keep_clear="?",
+    block="?",  # a rail signal: the track up to the next one holds one train
 )
 CONFLICT = record(
     at_m="f8",  # where the two paths meet, along this connection
