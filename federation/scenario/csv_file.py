@@ -6,14 +6,18 @@ import io
 import math
 import re
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from itertools import islice
+from functools import lru_cache
+from itertools import chain, islice
 from pathlib import Path
 from typing import Any, TypeVar
+
+import numpy as np
 
 from federation.errors import InputError, choose_from
 from federation.notices import Notices
 from federation.scenario.fields import TIME_REMEDY, parse_time
 from federation.scenario.spellings import parse_date, parse_number
+from federation.scenario.tables import Table
 from federation.scenario.text_file import MB, read_text
 
 T = TypeVar("T")
@@ -26,21 +30,29 @@ _FORMULA = re.compile(r"(?!-[\w#.]*\Z)'*(?:[\t\r\n]|\s*[-+=@\uff0b\uff0d\uff1d\u
 _NEEDS_QUOTES = re.compile(r'[",;\t\r\n]')
 
 
-def write_csv(path: Path, columns: Mapping[str, Sequence[Any]]) -> None:
+def write_csv(path: Path, columns: Mapping[str, Sequence[Any] | Table]) -> None:
     """UTF-8 with commas. None and NaN are empty, and text that could be a formula gets an apostrophe."""
-    cells = [_cells(values) for values in columns.values()]
+    values = [one.tolist() if isinstance(one, np.ndarray) else one for one in columns.values()]
     with path.open("w", encoding="utf-8", newline="") as file:
-        file.write(",".join(_cells(columns)) + "\n")
-        file.writelines(",".join(row) + "\n" for row in zip(*cells, strict=True))
+        file.writelines(csv_lines(chain([columns], zip(*values, strict=True))))
 
 
-def _cells(values: Iterable[Any]) -> Iterator[str]:
-    for value in values.tolist() if hasattr(values, "tolist") else values:
-        if isinstance(value, str):
-            text = "'" + value if _FORMULA.match(value) else value
-            yield '"' + text.replace('"', '""') + '"' if _NEEDS_QUOTES.search(text) else text
-        else:
-            yield "" if value is None or value != value else str(value)
+def csv_lines(rows: Iterable[Iterable[Any]]) -> Iterator[str]:
+    """What `write_csv` writes for these rows, each with its line feed."""
+    for row in rows:
+        cells = [_guarded(v) if isinstance(v, str) else "" if v is None or v != v else str(v) for v in row]
+        yield ",".join(cells) + "\n"
+
+
+def unguarded(cell: str) -> str:
+    """The text as it was before `write_csv` kept it from being a formula."""
+    return cell[1:] if cell[:1] == "'" and _FORMULA.match(cell, 1) else cell
+
+
+@lru_cache(maxsize=2**16)
+def _guarded(text: str) -> str:
+    text = "'" + text if _FORMULA.match(text) else text
+    return '"' + text.replace('"', '""') + '"' if _NEEDS_QUOTES.search(text) else text
 
 
 class Row:
@@ -59,7 +71,7 @@ class Row:
         """The text without padding; empty also if the row is short or the file has no such column."""
         index = self._table.columns.get(column)
         text = self._cells[index].strip() if index is not None and index < len(self._cells) else ""
-        return text[1:] if text[:1] == "'" and _FORMULA.match(text[1:]) else text
+        return unguarded(text)
 
     def text(self, column: str, default: str | None = None) -> str:
         return self._read(column, default, str, "")

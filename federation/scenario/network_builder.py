@@ -51,6 +51,7 @@ class Connection:
     visibility_m: float = 4.5
     allow: int = net.ALL_CLASSES
     keep_clear: bool = True
+    block: bool = False
     signal: str | None = None
     light: int = 0
     conflicts: list["Conflict"] = field(default_factory=list, repr=False)
@@ -170,7 +171,7 @@ class NetworkBuilder:
     def _connections(self, drafts: list[Connection], links: Table, lanes: Table) -> Table:
         table = _columns(
             net.CONNECTION, drafts, "length_m", "speed_mps", "wait_m", "visibility_m", "allow",
-            "from_lane", "to_lane", "light", "rule", "keep_clear",
+            "from_lane", "to_lane", "light", "rule", "keep_clear", "block",
         )  # fmt: skip
         table["from_lane"] += links["first_lane"][[draft.from_link for draft in drafts]]
         table["to_lane"] += links["first_lane"][[draft.to_link for draft in drafts]]

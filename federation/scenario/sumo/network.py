@@ -95,7 +95,7 @@ class _Layout:
             raise InputError(edge.where, f"the network has no junction '{name}'", _REBUILD)
         junction = self._file.junctions[name]
         if junction.kind == "rail_signal":
-            self._notices.add("rail signals are not simulated: trains drive on sight", name)
+            self._notices.add("rail signals keep one train in a block, and lock no routes", name)
         elif junction.kind == "rail_crossing":
             self._notices.add("level crossings have no barriers: road traffic gives way to trains", name)
         return self._builder.add_node(name, *junction.point)
@@ -161,6 +161,7 @@ class _Layout:
             self._lights[signal] = max(self._lights.get(signal, 0), given.light + 1)
         elif kind != "rail_signal":
             raise self._fault(given, f"the signal '{signal}' has no program", _REBUILD)
+        connection.block = kind == "rail_signal"
 
     def _edge(self, name: str, given: NetConnection) -> NetEdge:
         if name not in self._file.edges:
