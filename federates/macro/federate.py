@@ -1,0 +1,46 @@
+"""The macroscopic road simulator, as a federate."""
+
+from federation.messages import Interaction, Status
+from federation.road import RoadFederate, TripEnds
+from federation.scenario.tables import Table
+from fom import MACRO
+
+
+class MacroRoad(RoadFederate):
+    """Traffic as a fluid: a link transmission model with signals, merges and diverges."""
+
+    layer = MACRO
+
+    def start(self) -> None:
+        # Only a process that simulates should pay for importing numba.
+        from federates.macro.layout import Region
+        from federates.macro.model import Model
+
+        setup, passages = self.context.setup, self.context.passages
+        region = Region(
+            self.network, self.demand, passages, self.owned, self.entries, self.exits, self.departing
+        )
+        self._model = Model(region, self.incidents, self.stuck_s, setup.step_s, setup.begin_s)
+
+    def take(self, message: Interaction) -> None:
+        self._model.take(self.network.link_index[message.fields["link"]], message.fields["volume"])
+
+    def advance(self, begin_s: float, end_s: float) -> None:
+        for link, volume, speed_mps in self._model.advance(begin_s, end_s, self.room):
+            name = self.network.link_ids[link]
+            self.send("flow", link=name, volume=volume, interval_s=end_s - begin_s, speed_mps=speed_mps)
+
+    def space(self) -> tuple[Table, Table]:
+        return self._model.space(self.context.setup.settings["longest_step_s"])
+
+    def status(self) -> Status:
+        return self._model.status()
+
+    def link_totals(self) -> Table:
+        return self._model.link_totals()
+
+    def trip_ends(self) -> tuple[TripEnds, TripEnds]:
+        return self._model.trip_ends()
+
+    def counters(self) -> dict[str, float]:
+        return {"stuck": self._model.stuck}

@@ -1,0 +1,126 @@
+"""The ways out of a region's links: their capacity, their lanes and whom they give way to."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from federates.macro.diagram import allowed_shares, headway_s
+from federates.macro.state import FOE, GATE, MOVEMENT, NONE
+from federation.scenario.network import Light, Network
+from federation.scenario.tables import Table, ranges
+
+
+class Turning(NamedTuple):
+    gates: Table
+    foes: Table
+    lanes: Table  # for each movement, the lanes that it uses
+    other_lanes: Table  # and those by which other traffic can pass its queue
+
+
+def turns_between(network: Network, from_link: Table, to_link: Table) -> Table:
+    size = np.int64(len(network.links))
+    keys = network.turns["from_link"] * size + network.turns["to_link"]
+    order = np.argsort(keys)
+    return order[np.searchsorted(keys[order], from_link * size + to_link)]
+
+
+def new_movements(from_link: Table, to_link: Table, capacity_vps: Table) -> Table:
+    movements = np.zeros(len(capacity_vps), MOVEMENT)
+    movements["from_link"], movements["to_link"] = from_link, to_link
+    movements["capacity_vps"] = capacity_vps
+    return movements
+
+
+def fit_to_lanes(
+    movements: Table,
+    turn: Table,
+    used: Table,
+    user_class: Table,
+    network: Network,
+    diagram: Table,
+    counts: Table,
+) -> Turning:
+    """Fills in the movements that have a `turn` from that turn's connections.
+
+    `used` and `user_class` give each passage's movement and vehicle class, and `counts` each lane's worth.
+    """
+    of_turn = np.full(len(network.turns), NONE)
+    of_turn[turn[turn != NONE]] = np.flatnonzero(turn != NONE)
+    rows = np.flatnonzero(of_turn[network.connections["turn"]] != NONE)
+    owner = of_turn[network.connections["turn"][rows]]
+    share = allowed_shares(network.connections["allow"][rows], owner, used, user_class)
+    kept = np.argsort(owner, kind="stable")
+    kept = kept[share[kept] > 0]
+    rows, owner, share = rows[kept], owner[kept], share[kept]
+    connections, size = network.connections[rows], len(movements)
+    lane = connections["from_lane"]
+    link = network.lanes["link"][lane]
+
+    # A lane that fans out into several lanes of one link is still one lane.
+    _, fan = np.unique(owner * len(network.lanes) + lane, return_inverse=True)
+    part = share / np.bincount(fan, share)[fan]
+    width = part * _greatest(fan, share)
+    here = diagram[link]
+    speed_mps = np.minimum(connections["speed_mps"], here["speed_mps"])
+
+    gates = np.zeros(len(rows), GATE)
+    gates["connection"], gates["lane"] = rows, lane - network.links["first_lane"][link]
+    gates["capacity_vps"] = width / headway_s(speed_mps, here["spacing_m"], here["tau_s"])
+    movements["gates"] = np.bincount(owner, minlength=size)
+    movements["first_gate"] = np.searchsorted(owner, np.arange(size))
+    lanes = np.bincount(owner, width, size)
+    movements["capacity_vps"][owner] = np.bincount(owner, gates["capacity_vps"])[owner]
+    movements["headway_s"] = lanes / movements["capacity_vps"]
+    movements["never_green"][owner] = np.bincount(owner, _ever_green(network, connections))[owner] == 0
+
+    movements["group"] = group = _groups(owner, lane, size)
+    once = 1 / np.bincount(lane)[lane]
+    movements["group_lanes"] = np.bincount(group[owner], once * _greatest(lane, share), size)[group]
+    other_lanes = np.zeros(size)
+    other_lanes[owner] = np.bincount(link, once * counts[lane])[link]
+    other_lanes -= np.bincount(owner, part * counts[lane], size)
+
+    foes = _foes(network, gates, owner, gates["capacity_vps"] / movements["capacity_vps"][owner])
+    return Turning(gates, foes, lanes, other_lanes)
+
+
+def _greatest(key: Table, values: Table) -> Table:
+    """For each value, the greatest of those with its key."""
+    greatest = np.full(key.max(initial=0) + 1, -np.inf)
+    np.maximum.at(greatest, key, values)
+    return greatest[key]
+
+
+def _groups(owner: Table, lane: Table, size: int) -> Table:
+    """For each movement, the first one that it is joined to by shared lanes."""
+    group = np.arange(size)
+    while ((first := -_greatest(lane, -group[owner]).astype(np.int64)) != group[owner]).any():
+        np.minimum.at(group, owner, first)
+    return group
+
+
+def _ever_green(network: Network, connections: Table) -> Table:
+    ever = connections["signal"] < 0
+    signalled = np.flatnonzero(~ever)
+    signals = network.signals[connections["signal"][signalled]]
+    row = np.repeat(signalled, signals["phases"])
+    phases = network.phases[ranges(signals["first_phase"], signals["phases"])]
+    shown = network.lights[phases["first_light"] + connections["light"][row]]
+    ever[row[~np.isin(shown, (Light.RED, Light.AMBER))]] = True
+    return ever
+
+
+def _foes(network: Network, gates: Table, owner: Table, share: Table) -> Table:
+    """Lists the gates that each gate gives way to. `share` is a gate's part of its movement's flow."""
+    gate_of = np.full(len(network.connections), NONE)
+    gate_of[gates["connection"]] = np.arange(len(gates))
+    connections = network.connections[gates["connection"]]
+    conflicts = network.conflicts[ranges(connections["first_conflict"], connections["conflicts"])]
+    gate, foe = np.repeat(np.arange(len(gates)), connections["conflicts"]), gate_of[conflicts["foe"]]
+    counted = conflicts["yields"] & (foe != NONE) & (owner[foe] != owner[gate])
+    gate, foe = gate[counted], foe[counted]
+    gates["foes"] = np.bincount(gate, minlength=len(gates))
+    gates["first_foe"] = np.searchsorted(gate, np.arange(len(gates)))
+    foes = np.zeros(len(foe), FOE)
+    foes["movement"], foes["share"] = owner[foe], share[foe]
+    return foes
