@@ -16,8 +16,12 @@ DRAWS = np.dtype([(name, "<u4") for name in ("type", "way", "factor", "position"
 
 def draws_of(names: Iterable[str], seed: int) -> Table:
     """Random bits that depend on the seed and the vehicle's id alone, so no other vehicle shifts them."""
-    salt = stream(seed, "demand").bytes(blake2b.SALT_SIZE)
-    bits = b"".join(blake2b(name.encode(), digest_size=DRAWS.itemsize, salt=salt).digest() for name in names)
+    salted = blake2b(digest_size=DRAWS.itemsize, salt=stream(seed, "demand").bytes(blake2b.SALT_SIZE))
+    bits = bytearray()
+    for name in names:
+        own = salted.copy()
+        own.update(name.encode())
+        bits += own.digest()
     return np.frombuffer(bits, DRAWS)
 
 
@@ -45,10 +49,18 @@ class Choices:
         self._first.append(len(self._options))
         return choice
 
+    def singles(self, options: Table) -> Table:
+        choices = len(self._first) - 1 + np.arange(len(options))
+        self._first.frombytes((len(self._options) + 1 + np.arange(len(options))).tobytes())
+        self._options.frombytes(options.astype(np.int64).tobytes())
+        self._weights.frombytes(np.ones(len(options)).tobytes())
+        self._bounds.frombytes((choices + 1.0).tobytes())
+        return choices
+
     def mixture(self, parts: Sequence[tuple[int, float]], place: str) -> int:
         """A choice among earlier choices, each with its weight."""
         total = sum(weight for _, weight in parts)
-        if total <= 0 or min(weight for _, weight in parts) < 0:
+        if not 0 < total < np.inf or min(weight for _, weight in parts) < 0:
             cause = f"the distribution has a negative weight, or no {self._what} with a positive one"
             raise InputError(place, cause, "Give weights of 0 or more, and at least one above 0.")
         shares: dict[int, float] = {}

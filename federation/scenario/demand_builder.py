@@ -1,40 +1,21 @@
-"""Collects vehicle types, routes, trips and flows, makes every random choice, and lays them out as tables."""
+"""Collects vehicle types, routes, trips and flows."""
 
-import math
-from array import array
-from collections.abc import Callable, Iterable, Mapping, Sequence
-from typing import NamedTuple
+from collections.abc import Iterable, Mapping
+from typing import Any
 
 import numpy as np
 
-from federation.errors import InputError, InputErrors, choose_from
+from federation.errors import InputError, choose_from
 from federation.notices import Notices
-from federation.scenario.choices import Choices, draws_of, uniform
-from federation.scenario.demand import STOP, TRIP, VEHICLE_TYPE, Demand
+from federation.scenario.demand import Demand
+from federation.scenario.demand_tables import TO_FIND, Draft, lay_out
 from federation.scenario.flows import MAX_TRIPS, Flow, departures
 from federation.scenario.network import CLASS_BIT, Network
-from federation.scenario.placement import lane_is_open, place_ends, stop_rows, targets
-from federation.scenario.plans import Manner, Plan, Route, Stop, Waypoints
+from federation.scenario.plans import Plan, Route, Trips, Waypoints
 from federation.scenario.route_store import RouteStore
-from federation.scenario.tables import Table, record
+from federation.scenario.tables import Table
 from federation.scenario.vehicle_types import BUILT_IN_TYPES, DEFAULT_TYPE, VehicleType, default_type
 from federation.seeds import stream
-
-_FAULTS_SHOWN = 20
-_TO_FIND = -1
-_VEHICLE = record(depart_s="f8", vclass="i8", name="i4", source="i4", type="i4", route="i4", manner="i4")
-
-
-class _Source(NamedTuple):
-    """A trip or a flow. `type` and `way` are choices."""
-
-    type: int
-    way: int
-    manner: int
-    waypoints: Waypoints | None
-    stops: Sequence[Stop]
-    begin_s: float
-    place: str
 
 
 class DemandBuilder:
@@ -57,15 +38,8 @@ class DemandBuilder:
     ) -> None:
         self.network, self.notices, self.begin_s, self.end_s = network, notices, begin_s, end_s
         self._seed, self._scale, self._ignore_route_errors = seed, scale, ignore_route_errors
-        self._types: dict[str, VehicleType] = {}
-        self._type_choices, self._way_choices = Choices("vehicle type"), Choices("route")
-        self._routes = RouteStore(network)
-        self._route_stops: dict[int, Sequence[Stop]] = {}
-        self._to_find = self._way_choices.single(_TO_FIND)
-        self._manners: dict[Manner, int] = {}
-        self._sources: list[_Source] = []
-        self._names: list[str] = []
-        self._depart_s, self._source_of = array("d"), array("i")
+        self._draft = Draft(network, RouteStore(network))
+        self._to_find = self._draft.way_choices.single(TO_FIND)
         self._trips_seen = 0
 
     def links(self, names: Iterable[str], place: str) -> list[int]:
@@ -80,54 +54,79 @@ class DemandBuilder:
         if kind.vclass not in CLASS_BIT:
             cause = f"'{kind.vclass}' is not a vehicle class"
             raise InputError(place, cause, choose_from(kind.vclass, CLASS_BIT))
-        self._type_choices.name(name, self._type_choices.single(len(self._types)), place)
-        self._types[name] = kind
+        self._draft.type_choices.name(name, self._draft.type_choices.single(len(self._draft.types)), place)
+        self._draft.types[name] = kind
 
     def add_type_distribution(self, name: str, weights: Mapping[str, float], place: str) -> None:
         parts = [(self._type(member, place), weight) for member, weight in weights.items()]
-        self._type_choices.name(name, self._type_choices.mixture(parts, place), place)
+        self._draft.type_choices.name(name, self._draft.type_choices.mixture(parts, place), place)
 
     def add_route(self, name: str, route: Route, place: str) -> None:
-        self._way_choices.name(name, self._way(route, place), place)
+        self._draft.way_choices.name(name, self._way(route, place), place)
 
     def add_route_distribution(
         self, name: str, weights: Iterable[tuple[Route | str, float]], place: str
     ) -> None:
         parts = [(self._way(member, place), weight) for member, weight in weights]
-        self._way_choices.name(name, self._way_choices.mixture(parts, place), place)
+        self._draft.way_choices.name(name, self._draft.way_choices.mixture(parts, place), place)
 
     def add_trip(self, name: str, depart_s: float, plan: Plan, place: str) -> None:
+        copies = int(self._copies(self._trips_seen))
         self._trips_seen += 1
-        due, before = self._trips_seen * self._scale, (self._trips_seen - 1) * self._scale
-        copies = math.floor(due + 0.5) - math.floor(before + 0.5)
         if depart_s < self.begin_s:
             self._too_early(name, copies)
         elif copies and (self.end_s is None or depart_s < self.end_s):
-            self._add_source(plan, depart_s, copies, place)
-            self._names.append(name)
-            if copies > 1:
-                self._names += [f"{name}.{copy}" for copy in range(1, copies)]
-            self._depart_s.extend([depart_s] * copies)
+            self._add_source(plan, depart_s, _with_copies(name, copies), [depart_s] * copies, place)
+
+    def add_trips(self, trips: Trips) -> None:
+        """The same as `add_trip` for each. After an InputError none of them is added."""
+        draft, place = self._draft, f"{trips.file}:{trips.lines[0]}"
+        has_ways = trips.routes is not None or trips.ends is not None
+        numbers = [
+            (
+                self._type(plan.type, place),
+                self._to_find if has_ways else self._way(plan.way, place),
+                self._manner(plan),
+            )
+            for plan in trips.plans
+        ]
+        copies = self._copies(self._trips_seen + np.arange(len(trips.names))).astype(int)
+        early = trips.depart_s < self.begin_s
+        kept = ~early & (copies > 0) & (self.end_s is None or trips.depart_s < self.end_s)
+        self._check_room(int(copies[kept].sum()), place)
+        self._trips_seen += len(copies)
+        self._too_early(trips.names[(early * copies > 0).argmax()], int(copies[early].sum()))
+
+        sources, copies = np.array(numbers, np.int32)[trips.plan[kept]], copies[kept]
+        if trips.routes is not None:
+            links, counts = trips.routes
+            routes = draft.routes.add_many(links[np.repeat(kept, counts)], counts[kept])
+            sources[:, 1] = draft.way_choices.singles(routes)
+        first = draft.add_sources(sources, trips.file, trips.lines[kept])
+        if trips.ends is not None:
+            ways = (Waypoints((origin,), (end,)) for origin, end in trips.ends[kept].tolist())
+            draft.waypoints.update(enumerate(ways, first))
+        names = trips.names[kept].tolist()
+        if (copies > 1).any():
+            names = [one for pair in zip(names, copies.tolist(), strict=True) for one in _with_copies(*pair)]
+        draft.names += names
+        draft.depart_s.frombytes(np.repeat(trips.depart_s[kept], copies).tobytes())
+        draft.source_of.frombytes(np.repeat(first + np.arange(len(copies), dtype=np.int32), copies).tobytes())
 
     def add_flow(self, name: str, flow: Flow, plan: Plan, place: str) -> None:
         """Its vehicles are called `name.0`, `name.1` and so on."""
-        names, times_s = self._departures(name, flow, place)
-        self._add_source(plan, flow.begin_s, len(names), place)
-        self._names += names
-        self._depart_s.fromlist(times_s)
+        self._add_source(plan, flow.begin_s, *self._departures(name, flow, place), place)
 
     def add_varied_flow(self, name: str, flow: Flow, plans: Iterable[Plan], place: str) -> None:
         """A flow in which each vehicle takes the next of `plans`."""
         for vehicle, depart_s, plan in zip(*self._departures(name, flow, place), plans, strict=False):
-            self._add_source(plan, depart_s, 1, place)
-            self._names.append(vehicle)
-            self._depart_s.append(depart_s)
+            self._add_source(plan, depart_s, [vehicle], [depart_s], place)
 
     def classes_of(self, type_name: str, place: str) -> int:
         """The bits of the vehicle classes in a type or in a distribution of types."""
         choice = self._type(type_name, place)
-        kinds = list(self._types.values())
-        return sum({CLASS_BIT[kinds[kind].vclass] for kind in self._type_choices.options(choice)})
+        kinds = list(self._draft.types.values())
+        return sum({CLASS_BIT[kinds[kind].vclass] for kind in self._draft.type_choices.options(choice)})
 
     def _departures(self, name: str, flow: Flow, place: str) -> tuple[list[str], list[float]]:
         times_s = departures(flow, self.end_s, self._scale, stream(self._seed, "flow", name), place)
@@ -138,184 +137,56 @@ class DemandBuilder:
     def _too_early(self, name: str, count: int) -> None:
         self.notices.add("vehicles depart before the run begins and are left out", name, count)
 
-    def _add_source(self, plan: Plan, begin_s: float, vehicles: int, place: str) -> None:
-        if len(self._names) + vehicles > MAX_TRIPS:
+    def _copies(self, trips_before: int | Table) -> Any:
+        """How many vehicles a trip stands for, so that their sum keeps step with the scale."""
+        return ((trips_before + 1) * self._scale + 0.5) // 1 - (trips_before * self._scale + 0.5) // 1
+
+    def _check_room(self, vehicles: int, place: str) -> None:
+        if len(self._draft.names) + vehicles > MAX_TRIPS:
             cause = f"the demand has more than {MAX_TRIPS:,} vehicles"
             raise InputError(place, cause, "End the run earlier or scale the demand down.")
-        kind, way = self._type(plan.type, place), self._way(plan.way, place)
-        manner = self._manners.setdefault(plan.manner, len(self._manners))
-        waypoints = plan.way if isinstance(plan.way, Waypoints) else None
-        self._source_of.extend([len(self._sources)] * vehicles)
-        self._sources.append(_Source(kind, way, manner, waypoints, plan.stops, begin_s, place))
+
+    def _add_source(
+        self, plan: Plan, begin_s: float, names: list[str], times_s: list[float], place: str
+    ) -> None:
+        self._check_room(len(names), place)
+        draft = self._draft
+        source = draft.add_source(
+            self._type(plan.type, place), self._way(plan.way, place), self._manner(plan), place
+        )
+        if isinstance(plan.way, Waypoints):
+            draft.waypoints[source] = plan.way
+        if plan.stops:
+            draft.stops[source] = [stop.later(-begin_s) for stop in plan.stops]
+        draft.names += names
+        draft.depart_s.fromlist(times_s)
+        draft.source_of.fromlist([source] * len(names))
+
+    def _manner(self, plan: Plan) -> int:
+        return self._draft.manners.setdefault(plan.manner, len(self._draft.manners))
 
     def _type(self, name: str, place: str) -> int:
-        if name not in self._type_choices.named and name in BUILT_IN_TYPES:
+        if name not in self._draft.type_choices.named and name in BUILT_IN_TYPES:
             self.add_type(name, default_type(BUILT_IN_TYPES[name]), place)
-        return self._type_choices.find(name, place)
+        return self._draft.type_choices.find(name, place)
 
     def _way(self, way: Route | Waypoints | str, place: str) -> int:
         if isinstance(way, str):
-            return self._way_choices.find(way, place)
+            return self._draft.way_choices.find(way, place)
         if isinstance(way, Waypoints):
             return self._to_find
         if not len(way.links):
             raise InputError(place, "the route is empty", "Give it at least one link.")
-        route = self._routes.add(way.links)
+        route = self._draft.routes.add(way.links)
         if way.stops:
-            self._route_stops[route] = way.stops
-        return self._way_choices.single(route)
+            self._draft.route_stops[route] = way.stops
+        return self._draft.way_choices.single(route)
 
     def build(self) -> Demand:
         """Call it once, after everything is added."""
-        self._check_names()
-        self._types.setdefault(DEFAULT_TYPE, default_type())
-        types = _type_table(list(self._types.values()))
-        draws = draws_of(self._names, self._seed)
-        vehicles = self._choose(types, draws)
-        vehicles = self._on_open_routes(vehicles)
-        vehicles = self._routed(vehicles, types)
-        vehicles = self._on_open_lanes(vehicles)
-        vehicles, counts, stops = self._with_stops(vehicles)
-
-        draws = draws[vehicles["name"]]
-        trips = np.zeros(len(vehicles), TRIP)
-        trips["depart_s"], trips["type"] = vehicles["depart_s"], vehicles["type"]
-        trips["first_link"], trips["links"] = self._routes.slices(vehicles["route"])
-        trips["first_stop"], trips["stops"] = np.cumsum(counts) - counts, counts
-        kinds = list(self._types.values())
-        by_type = np.argsort(trips["type"], kind="stable")
-        ends = np.cumsum(np.bincount(trips["type"], minlength=len(kinds)))
-        for kind, rows in zip(kinds, np.split(by_type, ends[:-1]), strict=True):
-            trips["speed_factor"][rows] = kind.speed_factor.quantiles(uniform(draws["factor"][rows]))
-
-        type_ids = list(self._types)
-        order = np.argsort([name != DEFAULT_TYPE for name in type_ids], kind="stable")
-        trips["type"] = np.argsort(order)[trips["type"]]
-        trip_ids = [self._names[name] for name in vehicles["name"].tolist()]
-        demand = Demand(
-            [type_ids[i] for i in order], trip_ids, types[order], trips, stops, self._routes.links()
-        )
-        place_ends(demand, self.network, list(self._manners), vehicles["manner"], draws)
-        return demand
-
-    def _check_names(self) -> None:
-        seen: set[str] = set()
-        for name, source in zip(self._names, self._source_of, strict=True):
-            if name in seen:
-                cause = f"there is already a vehicle '{name}'"
-                raise InputError(self._sources[source].place, cause, "Give each trip and flow its own id.")
-            seen.add(name)
-
-    def _choose(self, types: Table, draws: Table) -> Table:
-        """The vehicles by departure, each with its type and, if one is given, its route."""
-        sources = np.array([source[:3] for source in self._sources], np.int64).reshape(-1, 3)
-        vehicles = np.zeros(len(self._names), _VEHICLE)
-        vehicles["name"] = np.arange(len(vehicles))
-        vehicles["depart_s"], vehicles["source"] = self._depart_s, self._source_of
-        kind, way, vehicles["manner"] = sources[vehicles["source"]].T
-        vehicles["type"] = self._type_choices.pick(kind, draws["type"])
-        vehicles["route"] = self._way_choices.pick(way, draws["way"])
-        vehicles["vclass"] = types["vclass"][vehicles["type"]]
-        return vehicles[np.argsort(vehicles["depart_s"], kind="stable")]
-
-    def _on_open_routes(self, vehicles: Table) -> Table:
-        given = vehicles["route"] != _TO_FIND
-        closed = given.copy()
-        closed[given] = self._routes.allowed(vehicles["route"][given]) & vehicles["vclass"][given] == 0
-
-        def cause(vehicle: np.void) -> str:
-            return f"cannot drive its route: {self._routes.obstacle(vehicle['route'], vehicle['vclass'])}"
-
-        return self._without(vehicles, closed, cause, "Mend the route, or change the vehicle's class.")
-
-    def _routed(self, vehicles: Table, types: Table) -> Table:
-        rows = np.flatnonzero(vehicles["route"] == _TO_FIND)
-        if not len(rows):
-            return vehicles
-        from federation.scenario.routing import find_routes  # scipy is slow to import
-
-        manners = list(self._manners)
-        wanted = {
-            index: targets(source.waypoints, source.stops, manners[source.manner], self.network)
-            for index, source in enumerate(self._sources)
-            if source.waypoints is not None
-        }
-        requests = {
-            row: wanted[source]
-            for row, source in zip(rows.tolist(), vehicles["source"][rows].tolist(), strict=True)
-        }
-        vehicles["route"] = find_routes(
-            self.network,
-            self._routes,
-            vehicles["depart_s"],
-            types[vehicles["type"]],
-            vehicles["route"],
-            requests,
-        )
-
-        def cause(vehicle: np.void) -> str:
-            names = [f"'{self.network.link_ids[links[0]]}'" for links in wanted[vehicle["source"]]]
-            return f"finds no way from {' to '.join(names)}"
-
-        remedy = "Check that these links are connected, and open to its class."
-        return self._without(vehicles, vehicles["route"] == _TO_FIND, cause, remedy)
-
-    def _on_open_lanes(self, vehicles: Table) -> Table:
-        lanes = np.array([-1 if isinstance(one.lane, str) else one.lane for one in self._manners], np.int64)
-        origins = self._routes.links()[self._routes.slices(vehicles["route"])[0]]
-        lane = lanes[vehicles["manner"]]
-        closed = (lane >= 0) & ~lane_is_open(self.network, origins, lane, vehicles["vclass"])
-
-        def cause(vehicle: np.void) -> str:
-            link = self.network.link_ids[self._routes[vehicle["route"]][0]]
-            return f"departs on lane {lanes[vehicle['manner']]} of '{link}', which is missing or closed to it"
-
-        return self._without(vehicles, closed, cause, "Choose another lane; the outermost is 0.")
-
-    def _with_stops(self, vehicles: Table) -> tuple[Table, Table, Table]:
-        """The vehicles that can make their stops, how many stops each has, and the table of all of them."""
-        stopping = np.array([bool(source.stops) for source in self._sources], bool)[vehicles["source"]]
-        stopping |= np.isin(vehicles["route"], list(self._route_stops))
-        counts = np.zeros(len(vehicles), np.int64)
-        rows, faults = [], {}
-        for row in np.flatnonzero(stopping).tolist():
-            depart_s, vclass, name, index, _, route, _ = vehicles[row].item()
-            source = self._sources[index]
-            stops = [stop.later(depart_s) for stop in self._route_stops.get(route, ())]
-            stops += [stop.later(depart_s - source.begin_s) for stop in source.stops]
-            try:
-                rows += stop_rows(stops, self._routes[route], vclass, self.network)
-                counts[row] = len(stops)
-            except LookupError as fault:
-                faults[name] = str(fault)
-        failed = stopping & (counts == 0)
-        remedy = "List the stops in the order of the route, on lanes that the vehicle may use."
-        kept = self._without(vehicles, failed, lambda vehicle: faults[vehicle["name"]], remedy)
-        return kept, counts[~failed], np.array(rows, STOP)
-
-    def _without(self, vehicles: Table, failed: Table, cause: Callable[[np.void], str], remedy: str) -> Table:
-        if not failed.any():
-            return vehicles
-        firsts = np.unique(vehicles["source"][failed], return_index=True)[1]
-        faults = [
-            InputError(
-                self._sources[one["source"]].place,
-                f"vehicle '{self._names[one['name']]}' {cause(one)}",
-                remedy,
-            )
-            for one in vehicles[failed][firsts[:_FAULTS_SHOWN]]
-        ]
-        if not self._ignore_route_errors:
-            raise InputErrors(faults)
-        self.notices.add(
-            "vehicles cannot make their trips and are left out", faults[0].cause, int(failed.sum())
-        )
-        return vehicles[~failed]
+        self._draft.types.setdefault(DEFAULT_TYPE, default_type())
+        return lay_out(self._draft, self._seed, self.notices, self._ignore_route_errors)
 
 
-def _type_table(kinds: list[VehicleType]) -> Table:
-    table = np.zeros(len(kinds), VEHICLE_TYPE)
-    for name in VEHICLE_TYPE.names or ():
-        table[name] = [CLASS_BIT[kind.vclass] if name == "vclass" else getattr(kind, name) for kind in kinds]
-    table["emergency_decel_mps2"] = np.maximum(table["emergency_decel_mps2"], table["decel_mps2"])
-    return table
+def _with_copies(name: str, count: int) -> list[str]:
+    return [name, *(f"{name}.{copy}" for copy in range(1, count))] if count > 1 else [name]

@@ -17,6 +17,8 @@ Targets = tuple[tuple[int, ...], ...]
 
 def targets(way: Waypoints, stops: Sequence[Stop], manner: Manner, network: Network) -> Targets:
     """What a route must pass. A point that lies behind the one before it takes a trip round the block."""
+    if not (stops or way.via or way.origins == way.destinations):
+        return way.origins, way.destinations
 
     def along(links: tuple[int, ...], position_m: float | str, otherwise_m: float) -> float:
         if isinstance(position_m, str):

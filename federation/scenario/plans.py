@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from typing import Literal, NamedTuple
 
+from federation.scenario.tables import Table
 from federation.scenario.vehicle_types import DEFAULT_TYPE
 
 
@@ -56,3 +57,16 @@ class Plan(NamedTuple):
     type: str = DEFAULT_TYPE  # or the name of a distribution of types
     stops: Sequence[Stop] = ()
     manner: Manner = Manner()
+
+
+class Trips(NamedTuple):
+    """Many trips as columns. Their ways are `routes`, or else `ends`, or else the names in their plans."""
+
+    names: Table
+    depart_s: Table
+    plans: Sequence[Plan]  # without stops
+    plan: Table  # the place of each one's in `plans`
+    file: str
+    lines: Table
+    routes: tuple[Table, Table] | None = None  # the links of all, and how many each has
+    ends: Table | None = None  # the first and the last link of each

@@ -8,7 +8,7 @@ import numpy as np
 from federation.scenario.network import Network
 from federation.scenario.tables import Table, ranges
 
-_ROUTES_AT_ONCE = 10_000
+_ROUTES_AT_ONCE = 2_000
 
 
 class RouteStore:
@@ -16,9 +16,8 @@ class RouteStore:
         self._network = network
         self._links = array("i")
         self._first = array("q", [0])
-        # Turns are sorted by their two links. The last key stands for every turn that does not exist.
-        keys = network.turns["from_link"].astype(np.int64) << 32 | network.turns["to_link"]
-        self._turn_keys = np.append(keys, np.iinfo(np.int64).max)
+        self._first_turn, self._turn_count = network.links["first_turn"].copy(), network.links["turns"].copy()
+        self._turn_target = np.append(network.turns["to_link"], np.int32(-1))
         self._turn_allow = np.append(network.turns["allow"], 0)
         self.link_allow = np.zeros(len(network.links), np.int64)
         np.bitwise_or.at(self.link_allow, network.lanes["link"], network.lanes["allow"])
@@ -27,6 +26,13 @@ class RouteStore:
         self._links.fromlist(list(links))
         self._first.append(len(self._links))
         return len(self._first) - 2
+
+    def add_many(self, links: Table, counts: Table) -> Table:
+        """The links of all the routes, and how many each has."""
+        routes = len(self._first) - 1 + np.arange(len(counts))
+        self._first.frombytes((len(self._links) + np.cumsum(counts, dtype=np.int64)).tobytes())
+        self._links.frombytes(links.astype(np.int32).tobytes())
+        return routes
 
     def __getitem__(self, route: int) -> list[int]:
         return self._links[self._first[route] : self._first[route + 1]].tolist()
@@ -44,9 +50,13 @@ class RouteStore:
         """The turns of the routes, one route after another, and how many each has. A missing one is -1."""
         first, count = self.slices(routes)
         slots = ranges(first, count - 1)
-        keys = self.links()[slots].astype(np.int64) << 32 | self.links()[slots + 1]
-        turns = np.searchsorted(self._turn_keys, keys)
-        return np.where(self._turn_keys[turns] == keys, turns, -1), count - 1
+        source, target = self.links()[slots], self.links()[slots + 1]
+        first, turns = self._first_turn[source], self._turn_count[source]
+        found = np.full(len(slots), -1)
+        for place in range(turns.max(initial=0)):
+            is_it = (self._turn_target.take(first + place, mode="clip") == target) & (place < turns)
+            found += is_it * (first + (place + 1))
+        return found, count - 1
 
     def allowed(self, routes: Table) -> Table:
         """For each route, the vehicle classes that can drive all of it."""

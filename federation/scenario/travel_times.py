@@ -44,7 +44,7 @@ class TravelTimes:
         self._yielder = np.repeat(np.arange(len(connections)), connections["conflicts"])[yields]
         self._foe_turn = connections["turn"][network.conflicts["foe"][yields]]
         self._foe_part = (
-            _green_together(network, self._yielder, network.conflicts["foe"][yields]) / lanes[self._foe_turn]
+            _foe_weights(network, self._yielder, network.conflicts["foe"][yields]) / lanes[self._foe_turn]
         )
 
         self._now: int | None = None
@@ -70,10 +70,8 @@ class TravelTimes:
         slices = ((depart_s[vehicle] + elapsed_s - started_s - self._delay_s[link]) // SLICE_S).astype(
             np.int64
         )
-        kind = types[vehicle]
-        headway_s = kind["tau_s"] + (kind["length_m"] + kind["min_gap_m"]) / _discharge_mps(
-            kind, self._turn_speed_mps[turns]
-        )
+        speed_mps = np.minimum(types["max_speed_mps"][vehicle], self._turn_speed_mps[turns])
+        headway_s = types["tau_s"][vehicle] + (types["length_m"] + types["min_gap_m"])[vehicle] / speed_mps
         order = np.argsort(slices, kind="stable")
         numbers, starts = np.unique(slices[order], return_index=True)
         for number, rows in zip(numbers.tolist(), np.split(order, starts[1:]), strict=True):
@@ -126,10 +124,6 @@ class TravelTimes:
         self._speed_mps += weight * (speed_mps - self._speed_mps)
 
 
-def _discharge_mps(kind: Table, limit_mps: Table) -> Table:
-    return np.minimum(kind["max_speed_mps"], limit_mps)
-
-
 def _signal_shares(network: Network) -> tuple[Table, Table, Table]:
     """For each connection, the shares of time with and without right of way, and the mean wait at red."""
     connections = network.connections
@@ -157,5 +151,18 @@ def _phases(network: Network, *connections: Table) -> tuple[Table, Table, list[T
     return row, phases["duration_s"], lights
 
 
-def _green_together(network: Network, one: Table, other: Table) -> Table:
-    return np.ones(len(one))
+def _foe_weights(network: Network, yielder: Table, foe: Table) -> Table:
+    """How dense each foe's traffic is while the other connection gives way, over its mean density.
+
+    A signal holds a foe back for some of that time, and packs all its traffic into its green.
+    """
+    weights, signal = np.ones(len(foe)), network.connections["signal"]
+    shared = (signal[yielder] >= 0) & (signal[yielder] == signal[foe])
+    row, duration_s, (own, other) = _phases(network, yielder[shared], foe[shared])
+    waits = np.isin(own, [Light.GREEN_YIELD, Light.STOP_THEN_GO, Light.OFF])
+    flows = (other != Light.RED) & (other != Light.AMBER)
+    cycle_s, waits_s, flows_s, both_s = (
+        np.bincount(row, duration_s * when) for when in (True, waits, flows, waits & flows)
+    )
+    weights[shared] = both_s * cycle_s / np.maximum(waits_s * flows_s, 1e-9)
+    return weights

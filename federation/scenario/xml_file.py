@@ -42,10 +42,6 @@ def file_of(element: Element) -> Path:
     return element.getroottree().parser.path
 
 
-def line_of(element: Any) -> int:
-    return element.sourceline
-
-
 def place(element: Element) -> str:
     return f"{file_of(element)}:{element.sourceline}"
 
@@ -59,7 +55,7 @@ def children(path: Path, notices: Notices) -> Iterator[Element]:
     root: Any = None
     unfinished, tail = 0, ""
     try:
-        for text in _texts(path, notices):
+        for text in texts(path, notices):
             if "<!ENTITY" in tail + text:
                 raise InputError(str(path), "the file defines XML entities", "Write their values out.")
             tail, unfinished = (tail + text)[-8:], unfinished + len(text)
@@ -85,7 +81,7 @@ def children(path: Path, notices: Notices) -> Iterator[Element]:
 def may_contain(path: Path, word: str) -> bool:
     """Whether the word is anywhere in the text, which is far quicker to learn than what the elements are."""
     tail = ""
-    for text in _texts(path, Notices()):
+    for text in texts(path, Notices()):
         if word in tail + text:
             return True
         tail = text[-len(word) :]
@@ -99,7 +95,7 @@ def _without_namespace(element: Element) -> Element:
     return element
 
 
-def _texts(path: Path, notices: Notices) -> Iterator[str]:
+def texts(path: Path, notices: Notices) -> Iterator[str]:
     """The decoded file. Its declaration is taken out, because the text no longer has that encoding."""
     chunks = _chunks(path)
     head = next(chunks, b"")

@@ -13,7 +13,7 @@ from federation.scenario.native.roads import Road, junction_radius_m
 from federation.scenario.native.signal_plans import signal_plan
 from federation.scenario.native.turns import Movement, movements
 from federation.scenario.network import ALL_CLASSES, CLASS_BIT, Direction, Network, Rule
-from federation.scenario.network_builder import Connection, Lane, NetworkBuilder, Point
+from federation.scenario.network_builder import Connection, Lane, NetworkBuilder
 from federation.scenario.sumo import read_network
 from federation.scenario.yaml_file import MAX_FAULTS, Document
 
@@ -157,16 +157,12 @@ class _Layout:
             )
         elif control == "signal":
             self._notices.add("signals stand where no link leads to another, and are left out", name)
-        first = len(self._builder.connections)
-        for light, (move, rule) in enumerate(zip(moves, rules, strict=True)):
-            connection = self._connection(move, rule)
-            if control == "signal":
-                connection.signal, connection.light = name, light
-                if move.direction in _ACROSS_ONCOMING:
-                    connection.wait_m = _WAITING_SHARE * move.length_m
-            self._builder.connections.append(connection)
-        paths: list[list[Point]] = [[(point.real, point.imag) for point in move.path] for move in moves]
-        self._builder.add_foes(range(first, first + len(moves)), paths, foes)
+        connections = [self._connection(move, rule) for move, rule in zip(moves, rules, strict=True)]
+        for light, connection in enumerate(connections if control == "signal" else ()):
+            connection.signal, connection.light = name, light
+            if moves[light].direction in _ACROSS_ONCOMING:
+                connection.wait_m = _WAITING_SHARE * connection.length_m
+        self._builder.add_junction(connections, [move.path for move in moves], foes)
 
     def _connection(self, move: Movement, rule: Rule) -> Connection:
         direction = _MIRRORED.get(move.direction, move.direction) if self._flip < 0 else move.direction

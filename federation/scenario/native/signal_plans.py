@@ -8,7 +8,7 @@ from federation.scenario.native.right_of_way import Foes, are_opposite
 from federation.scenario.native.roads import Road
 from federation.scenario.native.turns import Movement
 from federation.scenario.network import Light
-from federation.scenario.network_builder import Phase, Signal
+from federation.scenario.network_tables import Phase, Signal
 
 _SHORTEST_GREEN_S = 5.0
 

@@ -1,12 +1,15 @@
 """The values of attributes as SUMO writes them, or an error with the file and the line."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import TypeVar
+
+import numpy as np
 
 from federation.errors import InputError, choose_from
 from federation.scenario.network import CLASS_BIT
-from federation.scenario.xml_file import Element, place
+from federation.scenario.tables import Table
+from federation.scenario.xml_columns import Element, Rows, place
 
 T = TypeVar("T")
 
@@ -36,7 +39,7 @@ def bad_value(element: Element, name: str, remedy: str) -> InputError:
 def text(element: Element, name: str) -> str:
     if value := element.get(name, "").strip():
         return value
-    alike = [str(key) for key in element.attrib if key.lower() == name.lower() and key != name]
+    alike = [key for key in element if key.lower() == name.lower() and key != name]
     remedy = f"Write '{alike[0]}' as '{name}'." if alike else f'Add {name}="...".'
     raise InputError(place(element), f"<{element.tag}> has no {name}", remedy)
 
@@ -119,4 +122,32 @@ def vehicle_class(written: str, element: Element) -> str:
 
 def parameters(element: Element) -> dict[str, Element]:
     """The <param> children, by key."""
-    return {text(child, "key"): child for child in element.iterchildren("param")}
+    return {text(child, "key"): child for child in element.findall("param")}
+
+
+def texts(rows: Rows, name: str) -> Table:
+    """`text` for each of the rows."""
+    try:
+        if all(stripped := list(map(str.strip, rows[name].tolist()))):
+            return np.fromiter(stripped, object, len(stripped))
+    except TypeError:
+        pass
+    return rows.read(lambda element: text(element, name), name, dtype=object)
+
+
+def numbers(rows: Rows, name: str, least: float = -LARGEST) -> Table:
+    return _floats(rows, name, least, lambda element: number(element, name, least=least))
+
+
+def times_s(rows: Rows, name: str) -> Table:
+    return _floats(rows, name, 0.0, lambda element: time_s(element, name))
+
+
+def _floats(rows: Rows, name: str, least: float, read: Callable[[Element], float]) -> Table:
+    try:
+        values = rows[name].astype(float)
+        if ((least <= values) & (values <= LARGEST)).all():
+            return values
+    except (TypeError, ValueError):
+        pass
+    return rows.read(read, name, dtype=float)

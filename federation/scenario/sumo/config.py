@@ -4,11 +4,14 @@ import re
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from federation.errors import InputError
 from federation.notices import Notices
 from federation.scenario.sumo.attributes import LARGEST, bad_value, flag, integer, number, text, time_s
 from federation.scenario.sumo.files import path_from
-from federation.scenario.xml_file import Element, children, place
+from federation.scenario.xml_batches import batches
+from federation.scenario.xml_columns import TEXT, Element, Rows, place
 
 _SYNONYMS = {
     "n": "net-file", "net": "net-file", "r": "route-files", "routes": "route-files", "a": "additional-files",
@@ -40,11 +43,11 @@ _AS_WE_DO = {
 def read_config(path: Path, notices: Notices) -> dict[str, Any]:
     """Paths in the document are absolute, and times are seconds."""
     options: dict[str, Element] = {}
-    for section in children(path, notices):
-        for option in section.iter("*"):
-            value = option.get("value", option.get("v", option.text or "")).strip()
+    for batch in batches(path, notices):
+        for option in Rows(batch, np.unique(batch.owner)).elements():
+            value = option.get("value", option.get("v", option.get(TEXT, ""))).strip()
             if value:
-                option.set("value", value)
+                option["value"] = value
                 options[_SYNONYMS.get(option.tag, option.tag)] = option
     if "net-file" not in options:
         raise InputError(str(path), "the configuration has no net-file", 'Add <net-file value="..."/>.')

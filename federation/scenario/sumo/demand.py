@@ -8,16 +8,16 @@ from federation.errors import InputError, choose_from
 from federation.scenario.demand_builder import DemandBuilder
 from federation.scenario.plans import Manner, Plan, Route, Stop, Waypoints
 from federation.scenario.sumo.attributes import bad_value, integer, number, text, time_s
-from federation.scenario.sumo.files import read_each
-from federation.scenario.sumo.network import NOT_MODELLED
+from federation.scenario.sumo.files import Faults, each, read_files
+from federation.scenario.sumo.network import NOT_MODELLED, SIGNAL_TAGS
+from federation.scenario.sumo.plain_vehicles import PlainVehicles, runs
 from federation.scenario.sumo.stops import STOPPING_PLACES, Stops
 from federation.scenario.sumo.types import read_type
-from federation.scenario.sumo.vehicles import MANNER_ATTRIBUTES, read_flow, read_manner
-from federation.scenario.vehicle_types import DEFAULT_TYPE
-from federation.scenario.xml_file import Element, place
+from federation.scenario.sumo.vehicles import MANNER_ATTRIBUTES, read_flow, read_manner, type_of
+from federation.scenario.xml_columns import Element, Rows, place
 
 _NOT_DEMAND = {
-    *NOT_MODELLED, "tlLogic", "WAUT", "wautJunction",  # the network's
+    *NOT_MODELLED, *SIGNAL_TAGS,  # the network's
     "e1Detector", "inductionLoop", "instantInductionLoop", "e2Detector", "laneAreaDetector", "e3Detector",
     "entryExitDetector", "edgeData", "laneData", "routeProbe", "vTypeProbe", "timedEvent",  # outputs
     "poly", "poi", "location", "param", "metadata", "type",
@@ -33,17 +33,22 @@ _LONGEST_ROUTE = 100_000
 
 def read_demand(files: Sequence[Path], builder: DemandBuilder) -> None:
     """Additional files come first, then route files, as SUMO loads them."""
-    read_each(files, _Reader(builder).read, builder.notices)
+    read_files(files, _Reader(builder).read_all, builder.notices)
 
 
 class _Reader:
     def __init__(self, builder: DemandBuilder) -> None:
         self._builder, self._notices = builder, builder.notices
-        self._stops = Stops(builder)
+        self._stops, self._plain = Stops(builder), PlainVehicles(builder)
         self._routes: dict[str, Route] = {}
         self._weights: dict[tuple[str, str], float] = {}  # of each named type and route in a distribution
         self._zones: dict[str, dict[str, tuple[int, ...]]] = {}
         self._manners: dict[tuple[str | None, ...], Manner] = {}
+
+    def read_all(self, tops: Rows, faults: Faults) -> None:
+        for run, form in runs(tops.where(~tops.are(*_NOT_DEMAND))):
+            if not self._plain.add(run, form):
+                each(run, self.read, faults)
 
     def read(self, element: Element, begin_s: float | None = None, end_s: float | None = None) -> None:
         """The times are those of an enclosing <interval>."""
@@ -60,7 +65,7 @@ class _Reader:
                 self._route_distribution(element, text(element, "id"))
             case "interval":
                 begin_s, end_s = time_s(element, "begin"), time_s(element, "end")
-                for child in element.iterchildren("*"):
+                for child in element.children:
                     self.read(child, begin_s, end_s)
             case "taz":
                 self._zone(element)
@@ -81,14 +86,14 @@ class _Reader:
 
     def _type_distribution(self, element: Element) -> None:
         weights = dict(self._listed(element, "vTypes", "vType"))
-        for child in element.iterchildren("vType"):
+        for child in element.findall("vType"):
             name = child.get("refId") or self._type(child)
             weights[name] = number(child, "probability", self._weights.get(("vType", name), 1.0), least=0)
         self._builder.add_type_distribution(text(element, "id"), weights, place(element))
 
     def _route_distribution(self, element: Element, name: str) -> str:
         weights: list[tuple[Route | str, float]] = [*self._listed(element, "routes", "route")]
-        for child in element.iterchildren("route"):
+        for child in element.findall("route"):
             # Routers repeat the ids 0, 1... in every distribution, so only the first of a name can be named.
             is_new = child.get("id") is not None and child.get("id") not in self._routes
             member = child.get("refId") or (self._named_route(child) if is_new else self._route(child))
@@ -116,7 +121,7 @@ class _Reader:
 
     def _route(self, element: Element, where: str = "") -> Route:
         links = self._builder.links(text(element, "edges").split(), where or place(element))
-        stops = self._stops.within(element) if len(element) else []
+        stops = self._stops.within(element) if element.children else []
         if element.get("repeat") is None:
             return Route(links, stops)
         laps, lap_s = integer(element, "repeat") + 1, time_s(element, "cycleTime", 0.0)
@@ -132,17 +137,17 @@ class _Reader:
                 "vehicles and flows wait for a person, a load or a train, and are left out", name
             )
             return
-        if not _PLAIN_ATTRIBUTES.issuperset(element.keys()):
-            for attribute in element.attrib:
+        if not _PLAIN_ATTRIBUTES.issuperset(element):
+            for attribute in element:
                 if attribute not in _PLAIN_ATTRIBUTES:
                     self._notices.add(
-                        f"vehicles and flows have the attribute {attribute!s}, which is ignored", name
+                        f"vehicles and flows have the attribute {attribute}, which is ignored", name
                     )
         written = tuple(map(element.get, MANNER_ATTRIBUTES))
         if written not in self._manners:
             self._manners[written] = read_manner(element)
         way, stops = self._way(element, name, where)
-        plan = Plan(way, element.get("type", "").strip() or DEFAULT_TYPE, stops, self._manners[written])
+        plan = Plan(way, type_of(element), stops, self._manners[written])
         if is_flow:
             self._builder.add_flow(name, read_flow(element, begin_s, end_s), plan, where)
         else:
@@ -153,7 +158,7 @@ class _Reader:
         way: Route | str = element.get("route", "").strip()
         stops: Sequence[Stop] = ()
         has_stops = False
-        for child in element:
+        for child in element.children:
             if child.tag == "route":
                 links, stops = self._route(child, where)  # its stops are the vehicle's own
                 way = Route(links)
@@ -225,6 +230,6 @@ class _Reader:
         """A zone may list footpaths, which the network leaves out."""
         index, zone = self._builder.network.link_index, {}
         for side, tag in (("from", "tazSource"), ("to", "tazSink")):
-            names = element.get("edges", "").split() + [text(one, "id") for one in element.iterchildren(tag)]
+            names = element.get("edges", "").split() + [text(one, "id") for one in element.findall(tag)]
             zone[side] = tuple(index[name] for name in names if name in index)
         self._zones[text(element, "id")] = zone

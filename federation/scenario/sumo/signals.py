@@ -5,9 +5,9 @@ from dataclasses import replace
 from federation.errors import InputError, choose_from
 from federation.notices import Notices
 from federation.scenario.network import Light
-from federation.scenario.network_builder import Phase, Signal
+from federation.scenario.network_tables import Phase, Signal
 from federation.scenario.sumo.attributes import LARGEST, bad_value, number, parameters, text, time_s
-from federation.scenario.xml_file import Element, place
+from federation.scenario.xml_columns import Element, place
 
 _LIGHTS = {
     "r": Light.RED,
@@ -42,7 +42,7 @@ class Programs:
         programs = self._loaded.setdefault(name, {})
         if "off" in (program, element.get("type")):
             signal = Signal([])
-        elif element.find("phase") is not None:
+        elif element.findall("phase"):
             signal = self._tuned(self._program(element), element)
         elif program in programs:  # it only changes the offset or a parameter
             programs[program] = self._tuned(programs[program][0], element), programs[program][1]
@@ -81,7 +81,7 @@ class Programs:
         actuated = kind != "static"
         if kind not in ("static", "actuated"):
             self._notices.add(f"signals of type {kind} run as actuated ones, phase after phase", name)
-        if element.find("condition") is not None:
+        if element.findall("condition"):
             self._notices.add("actuated signals have switching conditions, which are ignored", name)
         phases = []
         for child in self._cycle(element.findall("phase"), name):

@@ -6,7 +6,7 @@ from federation.errors import InputError, choose_from
 from federation.scenario.demand_builder import DemandBuilder
 from federation.scenario.plans import Stop
 from federation.scenario.sumo.attributes import bad_value, flag, number, text, time_s
-from federation.scenario.xml_file import Element, place
+from federation.scenario.xml_columns import Element, place
 
 STOPPING_PLACES = {
     "busStop": "busStop",
@@ -41,7 +41,7 @@ class Stops:
 
     def within(self, parent: Element) -> list[Stop]:
         stops = []
-        for element in parent.iterchildren("stop"):
+        for element in parent.findall("stop"):
             if number(element, "speed", 0.0) > 0:
                 self._builder.notices.add("waypoints are passed without their speed limit", place(element))
             stops.append(self._stop(element))

@@ -6,7 +6,7 @@ import re
 from federation.notices import Notices
 from federation.scenario.sumo.attributes import bad_value, number, positive, text, vehicle_class
 from federation.scenario.vehicle_types import BUILT_IN_TYPES, SpeedFactor, VehicleType, default_type
-from federation.scenario.xml_file import Element
+from federation.scenario.xml_columns import Element
 
 _DISTRIBUTION = re.compile(r"(norm|normc|uniform)\((.*)\)")
 _BEHAVIOUR = re.compile(r"(lc|jm)[A-Z].*|impatience|laneChangeModel|actionStepLength|startupDelay|scale")
@@ -16,13 +16,13 @@ _SLOW_BY_WISH = ("bicycle", "scooter", "pedestrian", "wheelchair")
 def read_type(element: Element, notices: Notices) -> VehicleType:
     name = text(element, "id")
     model = element.get("carFollowModel", "Krauss")
-    for child in element.iterchildren("*"):
+    for child in element.children:
         if child.tag.startswith("carFollowing-"):  # the older way to give the model and its parameters
             model = child.tag.removeprefix("carFollowing-")
-            element.attrib.update(dict(child.items()))
+            element.update(child)
     if not model.startswith("Krauss"):
         notices.add("vehicle types name another car-following model, and get the standard one", name)
-    if ignored := [str(key) for key in element.attrib if _BEHAVIOUR.fullmatch(str(key))]:
+    if ignored := list(filter(_BEHAVIOUR.fullmatch, element)):
         notices.add("vehicle types have settings of behaviour that are ignored", f"{ignored[0]} of {name}")
 
     usual = default_type(

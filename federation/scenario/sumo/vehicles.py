@@ -7,7 +7,8 @@ from federation.errors import InputError
 from federation.scenario.flows import Flow
 from federation.scenario.plans import Manner
 from federation.scenario.sumo.attributes import bad_value, integer, number, positive, time_s
-from federation.scenario.xml_file import Element
+from federation.scenario.vehicle_types import DEFAULT_TYPE
+from federation.scenario.xml_columns import Element
 
 
 def _words(*same: str, **nearest: str) -> dict[str, str]:
@@ -43,6 +44,10 @@ _MANNER: dict[str, tuple[str, Callable[[Element, str], float], Mapping[str, str]
     "speedFactor": ("speed_factor", positive, {}),
 }
 MANNER_ATTRIBUTES = tuple(_MANNER)
+
+
+def type_of(element: Element) -> str:
+    return element.get("type", "").strip() or DEFAULT_TYPE
 
 
 def read_manner(element: Element) -> Manner:
