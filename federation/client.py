@@ -26,6 +26,10 @@ class Aborted(RunError):
     """The RTI ended the run, or turned this federate away."""
 
 
+class Lost(Aborted):
+    """The RTI does not answer."""
+
+
 class Unneeded(Aborted):
     """The scenario has no federate of this name."""
 
@@ -103,8 +107,8 @@ class Connection:
                 self._give_up_at = time.monotonic() + (self._timeout_s or Plan.timeout_s) / 2
         if self._give_up_at is not None and time.monotonic() > self._give_up_at:
             if self._met:
-                raise Aborted(f"the RTI at {self._address} has gone")
-            raise Aborted(f"no RTI answers at {self._address}; if there is one, check the key")
+                raise Lost(f"the RTI at {self._address} has died, hangs, or cannot be reached")
+            raise Lost(f"no RTI answers at {self._address}; if there is one, check the key")
 
 
 def take_part(

@@ -44,7 +44,8 @@ def table(rows: Sequence[Sequence[Any]]) -> str:
 @contextmanager
 def watching(scenario: "Scenario", plan: "Plan") -> Iterator["Watcher"]:
     """Without an end time, the bar counts the vehicles that have arrived."""
-    trips = len(scenario.demand.trips) if scenario.demand and plan.end_s is None else None
+    planned = sum(len(tables.trips) for tables in (scenario.demand, scenario.railway) if tables)
+    trips = planned if plan.end_s is None else None
     total = trips or (plan.end_s and plan.end_s - plan.begin_s)
 
     def words(time_s: float, status: "Status") -> str:

@@ -1,12 +1,14 @@
 """Starts each federate as a process of this machine, and leaves none behind."""
 
+import json
 import os
 import shlex
 import signal
 import subprocess
 import sys
 import time
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from typing import Any, Self
 
 from federation.errors import InputError
@@ -14,13 +16,44 @@ from federation.implementations import COMMAND
 from federation.plan import Plan
 from federation.rti.server import Supervisor
 
-EXIT_WAIT_S = 2.0
+EXIT_WAIT_S = 1.0
+
+Child = subprocess.Popen[bytes]
+_spares: list[Child] = []
+
+
+def _worker(*preload: str) -> Child:
+    """It finds the modules that this process finds, and starts no threads for linear algebra."""
+    environment = {"OPENBLAS_NUM_THREADS": "1"} | os.environ
+    environment["PYTHONPATH"] = os.pathsep.join(path or os.curdir for path in sys.path)
+    command = [sys.executable, "-P", "-m", "federation.launch.worker", *preload]
+    return subprocess.Popen(command, env=environment, stdin=subprocess.PIPE, bufsize=0)
+
+
+@contextmanager
+def head_start(*preload: str) -> Iterator[None]:
+    """Starts the first simulator's process early, so that it imports while the scenario is being read."""
+    _spares.append(spare := _worker(*preload))
+    try:
+        yield
+    finally:
+        with suppress(ValueError):
+            _spares.remove(spare)
+            _kill(spare)
+
+
+def _kill(child: Child) -> None:
+    child.kill()
+    child.wait()
+    if child.stdin:
+        child.stdin.close()
 
 
 class Processes(Supervisor):
     def __init__(self, plan: Plan) -> None:
         self._plan, self._address = plan, ""
-        self._running: dict[str, subprocess.Popen[bytes]] = {}
+        self._running: dict[str, Child] = {}
+        self._stopped_since: dict[str, float] = {}
 
     def __enter__(self) -> Self:
         return self
@@ -32,36 +65,41 @@ class Processes(Supervisor):
                 self._start(name)
 
     def _start(self, name: str) -> None:
-        implementation, place = self._plan.setups[name].implementation, f"federates.{name}"
-        environment = os.environ | {
-            "FEDWAY_RTI": self._address,
-            "FEDWAY_NAME": name,
-            "FEDWAY_TIMEOUT": str(self._plan.timeout_s),
-        }
-        command = [sys.executable, "-P", "-m", "federation.launch.worker"]
+        implementation = self._plan.setups[name].implementation
+        told = {"FEDWAY_RTI": self._address, "FEDWAY_NAME": name, "FEDWAY_TIMEOUT": str(self._plan.timeout_s)}
+        if not self._is_command(name):
+            self._running[name] = child = _spares.pop() if _spares else _worker()
+            with suppress(OSError):  # if it has died, the watch will say so
+                assert child.stdin
+                child.stdin.write(json.dumps(told).encode() + b"\n")
+            return
         try:
-            if self._is_command(name):
-                command = shlex.split(implementation.removeprefix(COMMAND)) or [""]
-            else:
-                # It finds the modules that this process finds, and starts no threads for linear algebra.
-                environment = {"OPENBLAS_NUM_THREADS": "1"} | environment
-                environment["PYTHONPATH"] = os.pathsep.join(path or os.curdir for path in sys.path)
+            command = shlex.split(implementation.removeprefix(COMMAND)) or [""]
             self._running[name] = subprocess.Popen(
-                command, env=environment, stdin=subprocess.DEVNULL, start_new_session=self._is_command(name)
+                command, env=os.environ | told, stdin=subprocess.DEVNULL, start_new_session=True
             )
         except (OSError, ValueError) as error:
-            raise InputError(
-                place, f"'{implementation}' cannot start ({error})", "Check the command."
-            ) from None
+            cause = f"'{implementation}' cannot start ({error})"
+            raise InputError(f"federates.{name}", cause, "Check the command.") from None
 
     def _is_command(self, name: str) -> bool:
         return self._plan.setups[name].implementation.startswith(COMMAND)
 
     def ended(self) -> dict[str, str]:
-        codes = {name: code for name, child in self._running.items() if (code := child.poll()) is not None}
-        for name in codes:
+        found = {}
+        for name, child in list(self._running.items()):
+            if (code := child.poll()) is not None:
+                found[name] = describe_exit(code)
+            elif not (self._plan.timeout_s and _is_stopped(child)):
+                self._stopped_since.pop(name, None)
+            elif (
+                time.monotonic() - self._stopped_since.setdefault(name, time.monotonic())
+                > self._plan.timeout_s / 2
+            ):
+                found[name] = "was stopped by a signal, and does not answer"
+        for name in found:
             self._end(name)
-        return {name: describe_exit(code) for name, code in codes.items()}
+        return found
 
     def restart(self, name: str) -> None:
         self._end(name)
@@ -73,8 +111,8 @@ class Processes(Supervisor):
             if self._is_command(name) and sys.platform != "win32":
                 with suppress(ProcessLookupError, PermissionError):
                     os.killpg(child.pid, signal.SIGKILL)  # a script's own children too
-            child.kill()
-            child.wait()
+            _kill(child)
+            self._stopped_since.pop(name, None)
 
     def __exit__(self, *_: Any) -> None:
         deadline = time.monotonic() + EXIT_WAIT_S
@@ -84,6 +122,16 @@ class Processes(Supervisor):
         finally:
             for name in list(self._running):
                 self._end(name)
+
+
+def _is_stopped(child: Child) -> bool:
+    """Heartbeats notice this too, but only once the process has connected."""
+    if sys.platform != "linux":
+        return False
+    try:
+        return os.waitid(os.P_PID, child.pid, os.WSTOPPED | os.WNOHANG | os.WNOWAIT) is not None
+    except ChildProcessError:
+        return False
 
 
 def describe_exit(code: int) -> str:

@@ -6,8 +6,9 @@ from federation.implementations import is_external
 from federation.scenario.schema import FederateSection, ScenarioSection
 from federation.scenario.yaml_file import Document
 from fom import TRAFFIC, Fom
+from fom.rail import RAIL
 
-BUILT_IN = Fom((TRAFFIC,))
+BUILT_IN = Fom((TRAFFIC, RAIL))
 
 
 def vocabulary(spec: ScenarioSection, document: Document) -> Fom:
@@ -41,6 +42,6 @@ def layer_of(name: str, section: FederateSection, fom: Fom, document: Document) 
     return layer
 
 
-def owns_roads(section: FederateSection, layer: str) -> bool:
+def owns_region(section: FederateSection, layer: str, dimension: str) -> bool:
     """Other than a source or a sink, which lists its exits or entries itself."""
-    return layer.startswith("traffic.") and not (section.entries or section.exits)
+    return layer.startswith(f"{dimension}.") and not (section.entries or section.exits)

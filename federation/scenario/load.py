@@ -6,7 +6,7 @@ from typing import Any
 
 from federation.errors import InputError
 from federation.notices import Notices
-from federation.scenario import native, sumo
+from federation.scenario import native, rail, sumo
 from federation.scenario.demand_builder import DemandBuilder
 from federation.scenario.named_code import anchored, namings, refuse_code
 from federation.scenario.overrides import Overrides
@@ -35,6 +35,8 @@ def load(source: Source, overrides: Overrides | None = None, trusted: bool = Tru
         )
         native.add_demand(demand, document, builder, network, spec.seed)
         scenario.demand = builder.build()
+    if spec.rail:
+        scenario.railway = rail.build_railway(spec.rail, document, notices)
     return scenario
 
 

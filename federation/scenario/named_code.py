@@ -10,6 +10,7 @@ from federation.errors import InputError
 from federation.implementations import COMMAND, file_of
 
 _SECTIONS = ("federates", "translators")
+_RNS_HOOKS = ("stop", "criterion", "aggregate", "fallback")
 
 
 def namings(data: Any) -> Iterator[tuple[Any, Any]]:
@@ -31,6 +32,8 @@ def namings(data: Any) -> Iterator[tuple[Any, Any]]:
         if isinstance(data.get(section), dict):
             for name in data[section]:
                 yield from within(data[section], name)
+    if isinstance(rns := data.get("rns"), dict):
+        yield from ((rns, key) for key in _RNS_HOOKS if isinstance(rns.get(key), str))
 
 
 def anchored(implementation: str, folder: Path) -> str:
@@ -60,3 +63,5 @@ def refuse_code(data: Any, source: str) -> None:
     if named := sorted({parent[key] for parent, key in namings(data) if ":" in parent[key]}):
         cause = f"it would run code that it names: {', '.join(map(repr, named))}"
         raise InputError(source, cause, "Read that code, and pass --trust if you trust it.")
+    if isinstance(data.get("rns"), dict) and (folder := data["rns"].get("reuse_shallower")):
+        raise InputError(source, f"it would write to the folder {folder!r}", "Pass --trust to allow that.")

@@ -60,7 +60,7 @@ def split(
     fed = np.isin(np.arange(len(network.links)), network.turns["to_link"])
     shortest_m = max(SHORTEST_BORDER_M, BORDER_M_PER_STEP_S * longest_step_s)
     asked = owner[end]
-    _keep_together(owner, *_bound_pairs(network, fed & (network.links["length_m"] < shortest_m)))
+    keep_together(owner, *_bound_pairs(network, fed & (network.links["length_m"] < shortest_m)))
     _note_moves(network, regions, names, asked, owner[end], notices)
 
     def ids(chosen: Table) -> list[str]:
@@ -108,7 +108,7 @@ def _claim(network: Network, demand: Demand, region: Region | None, place: str) 
         (x0, x1), (y0, y1) = sorted(region.box[::2]), sorted(region.box[1::2])
         claimed = (x0 <= x) & (x <= x1) & (y0 <= y) & (y <= y1)
     else:
-        claimed = _in_polygon(x, y, region.polygon or [])
+        claimed = in_polygon(x, y, region.polygon or [])
     if not claimed.any():
         extent = f"{x.min():.0f},{y.min():.0f},{x.max():.0f},{y.max():.0f}"
         raise InputError(
@@ -117,7 +117,7 @@ def _claim(network: Network, demand: Demand, region: Region | None, place: str) 
     return claimed
 
 
-def _in_polygon(x: Table, y: Table, corners: list[tuple[float, float]]) -> Table:
+def in_polygon(x: Table, y: Table, corners: list[tuple[float, float]]) -> Table:
     """The even-odd rule."""
     inside = np.zeros(len(x), dtype=bool)
     for (x0, y0), (x1, y1) in zip(corners, corners[1:] + corners[:1], strict=True):
@@ -149,7 +149,7 @@ def _bound_pairs(network: Network, short: Table) -> tuple[Table, Table]:
     )
 
 
-def _keep_together(owner: Table, one: Table, other: Table) -> None:
+def keep_together(owner: Table, one: Table, other: Table) -> None:
     """Of a parted pair, both go to the federate that is listed first."""
     while (parted := owner[one] != owner[other]).any():
         first = np.minimum(owner[one[parted]], owner[other[parted]])

@@ -10,6 +10,7 @@ from federation.notices import Notices
 from federation.scenario import plain
 from federation.scenario.demand import Demand
 from federation.scenario.network import Network
+from federation.scenario.rail import Railway
 from federation.scenario.schema import ScenarioSection
 from federation.scenario.yaml_file import Document
 
@@ -21,10 +22,11 @@ class Scenario:
     notices: Notices
     network: Network | None = None
     demand: Demand | None = None
+    railway: Railway | None = None
 
     def files(self) -> dict[str, Callable[[], bytes]]:
         """What federates may fetch. Each is made when it is first asked for."""
-        tables = {"network": self.network, "demand": self.demand}
+        tables = {"network": self.network, "demand": self.demand, "railway": self.railway}
         files = {name: cache(table.to_bytes) for name, table in tables.items() if table}
         if self.network and self.demand:
             files["links"] = cache(partial(plain.links, self.network))

@@ -7,6 +7,8 @@ from pydantic import Field, model_validator
 
 from federation.scenario.fields import Id, Seconds, Section
 from federation.scenario.native import DemandSection, NetworkSection
+from federation.scenario.rail import RailSection
+from federation.scenario.rns import RnsSection
 from fom import Dimension, Fom
 
 FORMAT = 1
@@ -130,6 +132,8 @@ class ScenarioSection(Section):
     end: Time | None = Field(None, description="Without one, the run goes on until the network is empty")
     network: NetworkSection | None = None
     demand: DemandSection | None = None
+    rail: RailSection | None = None
+    rns: RnsSection = Field(default_factory=RnsSection)
     incidents: list[Incident] = Field(default_factory=list)
     stuck_after: Time = Field(
         300.0, description="A vehicle that has stood this long is moved on; 0 for never"

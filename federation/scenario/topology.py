@@ -12,11 +12,13 @@ from federation.implementations import is_external
 from federation.plan import Border, Plan
 from federation.rti.wire import MAX_FEDERATES
 from federation.scenario import regions
-from federation.scenario.layers import layer_of, owns_roads, vocabulary
+from federation.scenario.layers import layer_of, owns_region, vocabulary
+from federation.scenario.rail.regions import split_railway
 from federation.scenario.regions import Ports
 from federation.scenario.scenario import Scenario
 from federation.scenario.units import Units
 from fom import Fom
+from fom.rail import RAIL_MICRO
 
 RESTARTS = 3
 
@@ -80,9 +82,20 @@ def _settings(scenario: Scenario, layers: dict[str, str]) -> dict[str, Any]:
         "interval_s": spec.interval,
         "longest_step_s": max(steps, default=1.0),
         "incidents": list(_incidents(scenario)),
-        "level_crossings": [],
+        "level_crossings": _level_crossings(scenario),
+        "rns": spec.rns.model_dump(mode="json"),
         "sumo_files": bool(spec.network and spec.network.sumo),
     }
+
+
+def _level_crossings(scenario: Scenario) -> list[str]:
+    links = sorted(set(scenario.railway.crossing_links)) if scenario.railway else []
+    known = scenario.network.link_index if scenario.network else {}
+    for link in links:
+        if link not in known:
+            place = scenario.document.place("rail", "level_crossings")
+            raise InputError(place, f"there is no road link '{link}'", choose_from(link, known))
+    return links
 
 
 def _incidents(scenario: Scenario) -> Iterator[dict[str, Any]]:
@@ -108,14 +121,21 @@ def _incidents(scenario: Scenario) -> Iterator[dict[str, Any]]:
 def _ports(scenario: Scenario, layers: dict[str, str], longest_step_s: float) -> dict[str, Ports]:
     sections, document = scenario.spec.federates, scenario.document
     ports = {name: Ports([], list(one.entries), list(one.exits)) for name, one in sections.items()}
-    roads = {name: one.region for name, one in sections.items() if owns_roads(one, layers[name])}
+    roads, rails = (
+        {name: one.region for name, one in sections.items() if owns_region(one, layers[name], dimension)}
+        for dimension in ("traffic", "rail")
+    )
     if scenario.network and scenario.demand:
-        ports |= regions.split(
-            scenario.network, scenario.demand, roads, longest_step_s, document, scenario.notices
-        )
-    elif roads:
-        place = document.place("federates", next(iter(roads)))
-        raise InputError(place, "it simulates roads, but the scenario has none", "Add a `network`.")
+        network, demand = scenario.network, scenario.demand
+        ports |= regions.split(network, demand, roads, longest_step_s, document, scenario.notices)
+    if scenario.railway:
+        ports |= split_railway(scenario.railway, rails, document)
+    for wanting, what, key in ((roads, "roads", "network"), (rails, "railways", "rail")):
+        if wanting and not getattr(scenario.spec, key):
+            place = document.place("federates", next(iter(wanting)))
+            raise InputError(
+                place, f"it simulates {what}, but the scenario has none", f"Add the key `{key}`."
+            )
     return ports
 
 
@@ -177,4 +197,5 @@ def _narrowed(scenario: Scenario, fom: Fom, simulators: dict[str, Setup], border
         for dimension in scenario.spec.dimensions
         for layer in dimension.layers
     }
-    return fom.narrowed(used | own, (border.link for border in borders))
+    crossings = {RAIL_MICRO} if scenario.railway and scenario.railway.crossing_links else set()
+    return fom.narrowed(used | own | crossings, (border.link for border in borders))

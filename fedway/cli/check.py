@@ -33,5 +33,6 @@ def check(
             counts = (f"{len(links):,}" for links in (setup.links, setup.entries, setup.exits))
             rows.append((name, setup.implementation, setup.layer, next(counts), next(counts), next(counts)))
     terminal.say(terminal.table(rows))
-    trips = f", with {len(loaded.demand.trips):,} road trips" if loaded.demand else ""
-    terminal.say(f"{loaded.spec.name} is ready to run{trips}.")
+    planned = {"road trips": loaded.demand, "trains": loaded.railway}
+    counted = " and ".join(f"{len(tables.trips):,} {what}" for what, tables in planned.items() if tables)
+    terminal.say(f"{loaded.spec.name} is ready to run{counted and ', with '}{counted}.")

@@ -11,7 +11,7 @@ import numpy as np
 
 from federation.errors import InputError, choose_from
 from federation.scenario.rail.railway import Railway
-from federation.scenario.regions import Ports, _in_polygon, _keep_together
+from federation.scenario.regions import Ports, in_polygon, keep_together
 from federation.scenario.schema import Region
 from federation.scenario.tables import Table, ranges
 from federation.scenario.yaml_file import Document
@@ -36,7 +36,7 @@ def split_railway(
         claimed = _claim(railway, regions[name], document.place("federates", name, "region"))
         owner[claimed & (owner == len(names))] = rank
     pairs = list(_bound_pairs(railway))
-    _keep_together(owner, *(np.concatenate(side) for side in zip(*pairs, strict=True)))
+    keep_together(owner, *(np.concatenate(side) for side in zip(*pairs, strict=True)))
     if len(unclaimed := np.flatnonzero(owner == len(names))):
         cause = f"{len(unclaimed):,} tracks are in no region, such as '{railway.track_ids[unclaimed[0]]}'"
         raise InputError(
@@ -74,7 +74,7 @@ def _claim(railway: Railway, region: Region | None, place: str) -> Table:
         return (x0 <= x) & (x <= x1) & (y0 <= y) & (y <= y1)
     if region.polygon is None:
         raise InputError(place, "a railway has no centre", "Give a box, a polygon, or tracks as `links`.")
-    return _in_polygon(x, y, region.polygon)
+    return in_polygon(x, y, region.polygon)
 
 
 def _named(railway: Railway, name: str, place: str) -> Table:

@@ -1,0 +1,76 @@
+"""Each figure is the median of --rounds runs, taken in turn with its peers'."""
+
+import argparse
+import json
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Callable, Mapping
+from functools import partial
+from pathlib import Path
+from statistics import median
+
+from benchmarks.bus import on_barrier, on_fedway, on_helics, on_mosaik
+from benchmarks.bus.ring import Ring
+
+RINGS = (Ring(2, 4000, 1), Ring(6, 1500, 1), Ring(2, 400, 200), Ring(6, 200, 200))
+
+
+def in_turn(contestants: Mapping[str, Callable[[], float]], rounds: int) -> dict[str, float]:
+    figures = [{name: measure() for name, measure in contestants.items()} for _ in range(rounds)]
+    return {name: median(one[name] for one in figures) for name in contestants}
+
+
+def rings(rounds: int) -> None:
+    print("| Federates | Messages a step | Bare barrier | mosaik | HELICS | Fedway | Against HELICS |")
+    print("|---|---|---|---|---|---|---|")
+    for ring in RINGS:
+        contestants = {core: partial(on_helics.measure, ring, core) for core in on_helics.CORES}
+        contestants |= {
+            "barrier": partial(on_barrier.measure, ring),
+            "fedway": partial(on_fedway.measure, ring),
+        }
+        rate = in_turn(contestants | {"mosaik": partial(on_mosaik.measure, ring)}, rounds)
+        core = max(on_helics.CORES, key=rate.__getitem__)
+        print(
+            f"| {ring.federates} | {ring.messages} | {rate['barrier']:,.0f} | {rate['mosaik']:,.0f} "
+            f"| {rate[core]:,.0f} ({core}) | {rate['fedway']:,.0f} | {rate['fedway'] / rate[core]:.2f} x |",
+            flush=True,
+        )
+
+
+def detaching(rounds: int) -> None:
+    wire_bytes = {}
+
+    def whole_process(*settings: str) -> float:
+        with tempfile.TemporaryDirectory() as folder:
+            command = [sys.executable, "-m", "fedway", "run", "ring", "--no-report", "--out", folder]
+            began = time.perf_counter()
+            subprocess.run([*command, *(f"--set={one}" for one in settings)], check=True, capture_output=True)
+            wall_s = time.perf_counter() - began
+            wire_bytes[settings] = json.loads(Path(folder, "summary.json").read_bytes())["bus"]["bytes"]
+        return wall_s
+
+    whole_process()  # fills the kernel cache
+    variants = {"detached": (), "embedded": ("embed_translators=true",), "unrecorded": ("record=false",)}
+    wall_s = in_turn({name: partial(whole_process, *settings) for name, settings in variants.items()}, rounds)
+    print(
+        "\n| `ring` | Run time, s | Bytes on the wire | Detached against it: time | bytes |\n|---|---|---|---|---|"
+    )
+    for name, settings in variants.items():
+        ratios = wall_s["detached"] / wall_s[name], wire_bytes[()] / wire_bytes[settings]
+        print(
+            f"| {name} | {wall_s[name]:.2f} | {wire_bytes[settings]:,} | {ratios[0]:.2f} x | {ratios[1]:.2f} x |"
+        )
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--rounds", type=int, default=3)
+    parser.add_argument("--only", choices=["rings", "detaching"])
+    arguments = parser.parse_args()
+    if arguments.only != "detaching":
+        rings(arguments.rounds)
+    if arguments.only != "rings":
+        detaching(2 * arguments.rounds + 1)

@@ -1,0 +1,47 @@
+"""The ring on HELICS: message federates with targeted endpoints, and bytes that need no encoding."""
+
+import helics
+
+from benchmarks.bus.ring import Ring, Stopwatch, check_heard, free_port, members, slowest, told
+
+CORES = ("zmq", "tcp")
+
+
+def measure(ring: Ring, core: str) -> float:
+    port = free_port()
+    settings = f"-f {ring.federates} --local_interface=127.0.0.1 --port={port} --loglevel=error"
+    broker = helics.helicsCreateBroker(core, f"broker{port}", settings)
+    try:
+        with members(__name__, ring, core, port) as children:
+            return slowest(children)
+    finally:
+        helics.helicsBrokerDisconnect(broker)
+
+
+def _member(number: int, ring: Ring, core: str, port: str) -> None:
+    info = helics.helicsCreateFederateInfo()
+    helics.helicsFederateInfoSetCoreTypeFromString(info, core)
+    settings = f"--federates=1 --broker_address=127.0.0.1 --brokerport={port} --local_interface=127.0.0.1"
+    helics.helicsFederateInfoSetCoreInitString(info, f"{settings} --loglevel=error")
+    helics.helicsFederateInfoSetTimeProperty(info, helics.HELICS_PROPERTY_TIME_PERIOD, 1.0)
+    helics.helicsFederateInfoSetFlagOption(info, helics.HELICS_FLAG_UNINTERRUPTIBLE, True)
+    federate = helics.helicsCreateMessageFederate(f"f{number}", info)
+    endpoint = helics.helicsFederateRegisterGlobalTargetedEndpoint(federate, f"e{number}", "")
+    helics.helicsEndpointAddDestinationTarget(endpoint, f"e{(number + 1) % ring.federates}")
+    helics.helicsFederateEnterExecutingMode(federate)
+    stopwatch, heard = Stopwatch(ring), 0
+    for step in range(ring.steps):
+        stopwatch.at(step)
+        for _ in range(ring.messages):
+            helics.helicsEndpointSendBytes(endpoint, b"link=to1 value=7")
+        helics.helicsFederateRequestTime(federate, step + 1)
+        for _ in range(helics.helicsEndpointPendingMessageCount(endpoint)):
+            heard += bool(helics.helicsMessageGetBytes(helics.helicsEndpointGetMessage(endpoint)))
+    helics.helicsFederateDisconnect(federate)
+    check_heard(ring, heard)
+    print(stopwatch.steps_per_s)
+
+
+if __name__ == "__main__":
+    number, ring, (core, port) = told()
+    _member(number, ring, core, port)
