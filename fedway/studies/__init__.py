@@ -1,0 +1,1 @@
+"""Studies: many replications of a scenario, on local cores or a cluster."""

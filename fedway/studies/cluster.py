@@ -1,0 +1,93 @@
+"""The workers of a Dask cluster that the user has started."""
+
+import time
+from collections.abc import Callable
+from concurrent.futures import CancelledError
+from importlib.metadata import PackageNotFoundError, version
+from typing import Any
+
+from federation.errors import InputError, RunError
+from federation.extras import require
+
+CONNECT_S = 10.0
+DESERTED_S = 60.0
+"""A cluster may be without workers for this long: they may be starting, or starting again."""
+
+
+def _release() -> str:
+    try:
+        return version("fedway")
+    except PackageNotFoundError:
+        return "none"
+
+
+class Cluster:
+    def __init__(self, address: str) -> None:
+        self._dask, self._address = require("distributed", "cluster", "--cluster"), address
+        try:
+            self._client = self._dask.Client(address, timeout=CONNECT_S, set_as_default=False)
+        except (OSError, ValueError, TypeError, RuntimeError) as error:
+            remedy = "Give the address that `dask scheduler` prints, such as tcp://10.0.0.5:8786."
+            raise InputError("--cluster", f"no scheduler answers at {address} ({error})", remedy) from None
+        try:
+            self._check_workers()
+        except BaseException:
+            self.close()
+            raise
+
+    def _check_workers(self) -> None:
+        remedy = f"Install Fedway {_release()} on each, and start it with `dask worker {self._address}`."
+        try:
+            self._client.wait_for_workers(1, timeout=DESERTED_S)
+        except TimeoutError:
+            raise InputError("--cluster", "the scheduler has no workers", remedy) from None
+        # `version` is the standard library's, so that a worker without Fedway can answer too.
+        for worker, found in self._client.run(version, "fedway", on_error="return").items():
+            if isinstance(found, ImportError) or (isinstance(found, str) and found != _release()):
+                has = f"Fedway {found}" if isinstance(found, str) else "no Fedway"
+                raise InputError("--cluster", f"the worker {worker} has {has}", remedy)
+        self._count_threads()
+
+    def _count_threads(self) -> int:
+        threads = sum(self._client.nthreads().values())
+        self.size = max(threads, 1)
+        return threads
+
+    def share(self, value: Any) -> Any:
+        """A task, unlike scattered data, is made again when the worker that held it dies."""
+        return self.submit(_Sealed, value)
+
+    def submit(self, function: Callable[..., Any], *arguments: Any) -> Any:
+        sealed = [one if isinstance(one, self._dask.Future) else _Sealed(one) for one in arguments]
+        return self._client.submit(_call, function, *sealed, pure=False)
+
+    def result(self, future: Any) -> Any:
+        staffed_at = time.monotonic()
+        try:
+            while not future.done():
+                try:
+                    self._dask.wait(future, timeout=1.0)
+                except TimeoutError:
+                    if self._count_threads():
+                        staffed_at = time.monotonic()
+                    elif time.monotonic() - staffed_at > DESERTED_S:
+                        raise RunError(f"the cluster has had no workers for {DESERTED_S:g} s") from None
+            return future.result()
+        except self._dask.KilledWorker:
+            raise RunError("several of the cluster's workers died on one task. Is memory short?") from None
+        except (CancelledError, OSError) as error:
+            raise RunError(f"the cluster at {self._address} has failed ({error})") from None
+
+    def close(self) -> None:
+        self._client.close(timeout=CONNECT_S)
+
+
+class _Sealed:
+    """Dask looks into lists, tuples and dicts for tasks of its own, and rebuilds them. Not into this."""
+
+    def __init__(self, value: Any) -> None:
+        self.value = value
+
+
+def _call(function: Callable[..., Any], *arguments: Any) -> Any:
+    return function(*(one.value if isinstance(one, _Sealed) else one for one in arguments))
