@@ -7,14 +7,13 @@ from typing import Any
 
 from federates.micro.road.following import (
     braking_m,
-    can_halt,
     desired_mps,
     follow_mps,
     secure_gap_m,
-    slowest_mps,
 )
+from federates.micro.road.merging import change, fits, insist
 from federates.micro.road.state import FAR, STANDING_MPS, State, World, inlined, inner
-from federates.micro.road.tracks import back_of, follower_on, leader_on, lift, put
+from federates.micro.road.tracks import back_of, leader_on
 
 _LEAD_TIME_S = 10.0
 """A change outwards for the route is due this long before the lane ends, and one inwards twice as long."""
@@ -70,13 +69,13 @@ def _consider(world: World, vehicle: Any, lane: Any, outer: int, middle: int) ->
         side = 1 if changes > 0 else -1
         queue_m = _queue_m(world, vehicle, vehicle.way + changes, middle if side > 0 else outer)
         if left_m - queue_m < _lead_m(vehicle, side) * abs(changes):
-            return _insist(world, vehicle, side, middle if side > 0 else outer, left_m)
+            return insist(world, vehicle, side, middle if side > 0 else outer, left_m, abs(changes))
     for side in (-1, 1):
         if 0 <= lane.place + side < lane.lanes and _may_stray(world, vehicle, lane, side, changes):
             ahead = middle if side > 0 else outer
             willing = _is_tempted(world, vehicle, lane, side, ahead) or pressed == side
-            if willing and _fits(world, vehicle, side, ahead):
-                _change(world, vehicle, side, ahead)
+            if willing and fits(world, vehicle, side, ahead):
+                change(world, vehicle, side, ahead)
                 return True
     return False
 
@@ -124,8 +123,8 @@ def _may_stray(world: World, vehicle: Any, lane: Any, side: int, changes: int) -
         return False
     if changes * side > 0 or way.changes == 0:
         return True
-    left_m = way.reach_m - vehicle.pos_m - beside.load_m
-    return left_m > _lead_m(vehicle, side) * (abs(changes) + 2)
+    spare_m = way.reach_m - vehicle.pos_m - _lead_m(vehicle, side) * (abs(changes) + 2)
+    return spare_m > 0 and spare_m > _queue_m(world, vehicle, vehicle.way, vehicle.ahead)
 
 
 @inlined
@@ -172,101 +171,3 @@ def _is_tempted(world: World, vehicle: Any, lane: Any, side: int, ahead: int) ->
         free_s = min(free_s, spare_m / (top_mps - world.vehicles[leader].speed_mps))
     vehicle.keep_out += min(max(free_s / ample_s, 0.0), 1.0) * step_s / _KEEP_OUT_S
     return vehicle.keep_out > 1 or (vehicle.gain < -_GAIN_OUTWARDS and lasts)
-
-
-@inner
-def _fits(world: World, vehicle: Any, side: int, ahead: int) -> bool:
-    """Whether neither it nor its new follower would have to brake."""
-    vehicles, step_s, row = world.vehicles, world.tally[0].step_s, vehicle.way + side
-    way = world.ways[row]
-    if way.halt_m < world.ways[vehicle.way].halt_m and not can_halt(
-        vehicle, way.halt_m - vehicle.pos_m, step_s
-    ):
-        return False
-    sight_m = vehicle.speed_mps * vehicle.tau_s + braking_m(vehicle.speed_mps, vehicle.decel_mps2, step_s)
-    leader, gap_m = leader_on(world, row, ahead, vehicle.pos_m, sight_m + vehicle.length_m)
-    if leader >= 0 and leader != vehicle.index and gap_m < secure_gap_m(vehicle, vehicles[leader], step_s):
-        return False
-    follower, gap_m = follower_on(world, vehicle, way.lane, ahead)
-    return follower < 0 or gap_m >= secure_gap_m(vehicles[follower], vehicle, step_s)
-
-
-@inner
-def _change(world: World, vehicle: Any, side: int, ahead: int) -> None:
-    lift(world.vehicles, world.tracks[vehicle.track], vehicle)
-    put(world, vehicle, vehicle.track + side, ahead)
-    vehicle.way += side
-    vehicle.gain = vehicle.keep_out = 0.0
-    vehicle.wants = 0
-    world.tally[0].lane_changes += 1
-
-
-@inner
-def _insist(world: World, vehicle: Any, side: int, ahead: int, left_m: float) -> bool:
-    """Makes a change that the route needs, or else has it and its neighbours work towards a gap."""
-    vehicles, step_s = world.vehicles, world.tally[0].step_s
-    if _fits(world, vehicle, side, ahead):
-        _change(world, vehicle, side, ahead)
-        return True
-    vehicle.wants = side
-    follower, behind_m = follower_on(world, vehicle, vehicle.track + side, ahead)
-    if ahead >= 0 and _swap(world, vehicle, vehicles[ahead], side):
-        return True
-
-    left_s = max(left_m / max(vehicle.recent_mps, 1.0), step_s)
-    leader, gap_m = leader_on(world, vehicle.way + side, ahead, vehicle.pos_m, vehicle.speed_mps * 3)
-    planned_mps = vehicle.speed_mps
-    if leader >= 0 and leader != vehicle.index:
-        other = vehicles[leader]
-        passing_m = gap_m + other.length_m + vehicle.length_m + other.min_gap_m
-        faster_mps = vehicle.speed_mps - other.speed_mps
-        overtakes = other.state == State.DWELLING and passing_m < left_m
-        if gap_m < secure_gap_m(vehicle, other, step_s) and faster_mps > 0 and other.speed_mps > STANDING_MPS:
-            overtakes = passing_m < faster_mps * left_s and passing_m < left_m / 2
-        if overtakes:
-            return False
-        planned_mps = _drop_behind(vehicle, other, gap_m, left_s, step_s)
-    if follower >= 0:
-        other = vehicles[follower]
-        # One that is alongside and no slower does better to pass.
-        if behind_m > other.min_gap_m or other.speed_mps < planned_mps or other.wants == -side:
-            _drop_behind(other, vehicle, behind_m, left_s, step_s)
-            if behind_m < secure_gap_m(other, vehicle, step_s):
-                other.pressed = side
-    return False
-
-
-@inlined
-def _drop_behind(vehicle: Any, other: Any, gap_m: float, left_s: float, step_s: float) -> float:
-    """Advises it to follow a vehicle in the next lane, braking the harder the less time is left."""
-    gentle_mps = vehicle.speed_mps - vehicle.decel_mps2 * step_s * min(2 / left_s, 1.0)
-    behind_mps = follow_mps(vehicle, other, gap_m - 0.1, step_s)
-    if gap_m < vehicle.min_gap_m:
-        behind_mps = min(behind_mps, other.speed_mps - 1.0)
-    advice_mps = max(behind_mps, gentle_mps, slowest_mps(vehicle, step_s))
-    vehicle.advice_mps = min(vehicle.advice_mps, advice_mps)
-    return min(advice_mps, vehicle.speed_mps)
-
-
-@inner
-def _swap(world: World, vehicle: Any, other: Any, side: int) -> bool:
-    """Two that stand side by side, each needing the other's lane, trade places if their bodies fit."""
-    if other.wants != -side or min(vehicle.stood_s, other.stood_s) == 0:
-        return False
-    if other.pos_m - other.length_m > vehicle.pos_m + vehicle.min_gap_m:
-        return False
-    own, beside = world.tracks[vehicle.track], world.tracks[other.track]
-    if not (_has_place(world, vehicle, other, beside) and _has_place(world, other, vehicle, own)):
-        return False
-    ahead, other_ahead = vehicle.ahead, other.ahead
-    _change(world, vehicle, side, other_ahead)
-    _change(world, other, -side, ahead)
-    other.changed = world.tally[0].step
-    return True
-
-
-@inlined
-def _has_place(world: World, vehicle: Any, other: Any, lane: Any) -> bool:
-    behind_m = world.vehicles[other.behind].pos_m if other.behind >= 0 else -FAR
-    ahead_m = back_of(world.vehicles, lane, other.ahead)[1]
-    return behind_m < vehicle.pos_m - vehicle.length_m and vehicle.pos_m < ahead_m

@@ -16,9 +16,10 @@ from federates.micro.road.following import (
     stop_mps,
     travel_s,
 )
-from federates.micro.road.junctions import crossing_mps, has_space_beyond, light_of
-from federates.micro.road.state import FAR, MARGIN_M, STANDING_MPS, State, World, inlined, inner
+from federates.micro.road.junctions import crossing_mps, gives_way, has_space_beyond, light_of
+from federates.micro.road.state import FAR, MARGIN_M, STANDING_MPS, TRAINS, State, World, inlined, inner
 from federates.micro.road.tracks import back_of
+from federates.micro.road.trains import WARNING_S, claim_block, close_crossing
 from federation.scenario.network import Light, Rule
 
 STOP_LINE_M = 1.0
@@ -70,7 +71,8 @@ def _look_ahead(world: World, vehicle: Any, own: Any, behind_mps: float) -> None
     step_s, speed_mps = world.tally[0].step_s, vehicle.next_mps
     sight_m = speed_mps * max(vehicle.tau_s, step_s) + braking_m(speed_mps, vehicle.decel_mps2, step_s)
     sight_m += vehicle.min_gap_m + STOP_LINE_M
-    notice_m = _NOTICE_S * min(behind_mps, desired_mps(vehicle, own))
+    notice_s = WARNING_S if vehicle.vclass & TRAINS else _NOTICE_S
+    notice_m = notice_s * min(behind_mps, desired_mps(vehicle, own))
     track, row, start_m = own, vehicle.way, -vehicle.pos_m
     while True:
         way = world.ways[row]
@@ -122,6 +124,12 @@ def _heed_track(world: World, vehicle: Any, track: Any, start_m: float, sight_m:
 def _may_enter(world: World, vehicle: Any, connection: Any, way: int, line_m: float, sight_m: float) -> bool:
     """Halts at the stop line for a signal, a full exit or a queue beyond the junction."""
     step_s, light = world.tally[0].step_s, light_of(world, connection)
+    if (
+        connection.block
+        and line_m < sight_m
+        and not claim_block(world, vehicle, way + world.ways[way].onward, False)
+    ):
+        light = Light.RED.value
     if light != Light.RED:
         if not can_halt(vehicle, line_m, step_s):
             return True
@@ -150,8 +158,7 @@ def _cross(
         return True
 
     light = light_of(world, connection)
-    ruled = light == Light.OFF
-    minor = light >= Light.GREEN_YIELD and not (ruled and connection.rule == Rule.MAJOR)
+    ruled, minor = light == Light.OFF, gives_way(connection, light)
     if on_it:
         vehicle.giving_way = minor = minor or (vehicle.giving_way and light != Light.GREEN)
     signed = ruled and (connection.rule == Rule.STOP or connection.rule == Rule.ALL_WAY_STOP)
@@ -199,3 +206,5 @@ def _announce(
         approach.earlier = connection.approach if connection.approached == tally.step else -1
         connection.approach, connection.approached = tally.approaches, tally.step
         tally.approaches += 1
+        if connection.gates and approach.arrive_s < WARNING_S:
+            close_crossing(world, connection, approach.leave_s)

@@ -5,20 +5,21 @@ from typing import Any
 import numpy as np
 
 from federates.micro.road.following import (
-    braking_m,
     desired_mps,
     follow_mps,
+    halting_m,
     secure_gap_m,
     stop_mps,
     uniform,
 )
-from federates.micro.road.junctions import light_of
+from federates.micro.road.junctions import gives_way, light_of
 from federates.micro.road.moving import finish, hand_over, report, set_aside, take_off
 from federates.micro.road.routes import lay_ways, rate_ways
-from federates.micro.road.state import FAR, MARGIN_M, Event, State, World, inlined, inner
+from federates.micro.road.state import FAR, MARGIN_M, TRAINS, Event, State, World, inlined, inner
 from federates.micro.road.tracks import back_of, follower_on, last_ahead_of, leader_on, put
+from federates.micro.road.trains import claim_block
 from federation.scenario.demand import DepartLane, DepartPosition, DepartSpeed
-from federation.scenario.network import Light, Rule
+from federation.scenario.network import Light
 from federation.scenario.tables import Table
 
 _SLOWEST_JUMP_MPS = 1.0
@@ -125,9 +126,9 @@ def _depart(world: World, vehicle: Any) -> bool:
         return False
     vehicle.way = first + _depart_lane(world, vehicle, first, vehicle.depart_lane)
     lane = world.tracks[world.ways[vehicle.way].lane]
-    if lane.refused == tally.step or not _try_lane(
-        world, vehicle, vehicle.depart_pos_m, vehicle.depart_speed_mps
-    ):
+    barred = lane.refused == tally.step
+    barred = barred or (vehicle.vclass & TRAINS != 0 and not claim_block(world, vehicle, vehicle.way, True))
+    if barred or not _try_lane(world, vehicle, vehicle.depart_pos_m, vehicle.depart_speed_mps):
         link.refusals = link.refusals + 1 if link.refused == tally.step else 1
         lane.refused = link.refused = tally.step
         return False
@@ -203,7 +204,7 @@ def _try_at(world: World, vehicle: Any, pos_m: float, speed_mps: float) -> bool:
     ahead = last_ahead_of(vehicles, lane, pos_m)
     top_mps = speed_mps if speed_mps >= 0 else desired_mps(vehicle, lane)
     vehicle.pos_m, vehicle.speed_mps = pos_m, min(top_mps, _clear_mps(world, vehicle, vehicle.way, pos_m))
-    sight_m = top_mps * vehicle.tau_s + braking_m(top_mps, vehicle.decel_mps2, step_s) + vehicle.length_m
+    sight_m = halting_m(vehicle, top_mps, step_s) + vehicle.length_m
     leader, gap_m = leader_on(world, vehicle.way, ahead, pos_m, sight_m)
     if leader >= 0:
         behind_mps = follow_mps(vehicle, vehicles[leader], gap_m, step_s)
@@ -225,9 +226,7 @@ def _clear_mps(world: World, vehicle: Any, row: int, pos_m: float) -> float:
     if way.connection >= 0:
         connection = world.tracks[way.connection]
         light = light_of(world, connection)
-        if lane.closed or not (
-            light == Light.GREEN or (light == Light.OFF and connection.rule == Rule.MAJOR)
-        ):
+        if lane.closed or connection.block or light <= Light.AMBER or gives_way(connection, light):
             halt_m = lane.length_m
     return stop_mps(vehicle, halt_m - pos_m, world.tally[0].step_s) if halt_m < FAR else FAR
 
@@ -272,7 +271,7 @@ def _jump(world: World, vehicle: Any) -> bool:
         vehicle.way = first = first + lane.lanes
         _reach_link(world, vehicle)
         lane = world.tracks[world.ways[first].lane]
-    vehicle.way = first + _depart_lane(world, vehicle, first, np.int32(DepartLane.BEST.value))
+    vehicle.way = first + _depart_lane(world, vehicle, first, DepartLane.BEST.value)
     if lane.exit:
         hand_over(world, vehicle, tally.now_s)
         finish(world, vehicle, tally.now_s)

@@ -1,9 +1,11 @@
 """The microscopic road simulator, as a federate."""
 
 import math
+from typing import Any
 
 import numpy as np
 
+from federates.micro.road.positions import Positions
 from federation.errors import RunError
 from federation.messages import Interaction, Status
 from federation.parameters import parameter
@@ -14,6 +16,7 @@ from fom import MICRO
 _FOR_GOOD_S = 1e9
 """The end of an incident that was given none."""
 _SETTLING_S = 10.0
+_FIRST_SAMPLES_S = 2.0
 
 
 class MicroRoad(RoadFederate):
@@ -32,7 +35,9 @@ class MicroRoad(RoadFederate):
             self.network, self.demand, self.owned, self.room, setup.begin_s, self.stuck_s, seed
         )
         self._visitors: dict[int, Vehicle] = {}
-        self._next_name = len(self.demand.trips)
+        self._ids = list(self.demand.trip_ids)
+        """By a vehicle's name in the model: the trips, and then each that came in at a border."""
+        self._positions = Positions(setup.begin_s, setup.step_s * math.ceil(_FIRST_SAMPLES_S / setup.step_s))
         self._departures: list[tuple[str, int, float]] = []
         self._arrivals: list[tuple[str, int, float]] = []
         self._departed, self._arrived = int(Event.DEPARTED), int(Event.ARRIVED)
@@ -48,9 +53,9 @@ class MicroRoad(RoadFederate):
 
     def take(self, message: Interaction) -> None:
         vehicle = self.vehicle_in(message)
-        self._visitors[self._next_name] = vehicle
-        self._model.take(self._next_name, vehicle, self.driver_of(vehicle))
-        self._next_name += 1
+        self._visitors[len(self._ids)] = vehicle
+        self._model.take(len(self._ids), vehicle, self.driver_of(vehicle))
+        self._ids.append(vehicle.id)
 
     def advance(self, begin_s: float, end_s: float) -> None:
         if begin_s >= self._incidents_change_s:
@@ -60,26 +65,23 @@ class MicroRoad(RoadFederate):
                 self._check(end_s)
             for time_s, speed_mps, name, link, leg, lane, kind in events:
                 if kind == self._departed:
-                    self._departures.append((self._id(name), link, time_s))
+                    self._departures.append((self._ids[name], link, time_s))
                 elif kind == self._arrived:
-                    self._arrivals.append((self._id(name), link, time_s))
+                    self._arrivals.append((self._ids[name], link, time_s))
                     self._visitors.pop(name, None)
                 else:
                     self.vehicle_out(self._leaving(name, leg, time_s, lane, speed_mps))
+        if end_s > self._positions.due_s - 1e-6:
+            self._positions.add(self._model.positions())
 
     def incidents_changed(self) -> None:
         self._incidents_change_s = -math.inf
-
-    def _id(self, name: int) -> str:
-        if name < len(self.demand.trip_ids):
-            return self.demand.trip_ids[name]
-        return self._visitors[name].id if name in self._visitors else "(handed over)"
 
     def _leaving(self, name: int, leg: int, time_s: float, lane: int, speed_mps: float) -> Vehicle:
         if came := self._visitors.pop(name, None):
             return Vehicle(came.id, came.type, came.trip, came.route[leg:], time_s, lane, speed_mps)
         kind, route = int(self.demand.trips["type"][name]), self.demand.route(name)[leg:].tolist()
-        return Vehicle(self._id(name), kind, name, route, time_s, lane, speed_mps)
+        return Vehicle(self._ids[name], kind, name, route, time_s, lane, speed_mps)
 
     def _apply_incidents(self, now_s: float) -> None:
         incidents = self.incidents[self.owned[self.incidents["link"]]]
@@ -95,7 +97,7 @@ class MicroRoad(RoadFederate):
         from federates.micro.road.invariant import collision
 
         if found := collision(self._model.world):
-            rear, ahead, link = self._id(found[0]), self._id(found[1]), self.network.link_ids[found[2]]
+            rear, ahead, link = self._ids[found[0]], self._ids[found[1]], self.network.link_ids[found[2]]
             raise RunError(f"vehicle '{rear}' ran into '{ahead}' at link '{link}' by {now_s:g} s")
 
     def space(self) -> tuple[Table, Table]:
@@ -117,6 +119,10 @@ class MicroRoad(RoadFederate):
             for ends in (self._departures, self._arrivals)
         )
         return departures, arrivals
+
+    def report(self) -> dict[str, Any]:
+        positions = self._positions.columns(self._ids.__getitem__, self.network.link_ids)
+        return super().report() | {"tables": {"positions": positions}}
 
     def counters(self) -> dict[str, float]:
         return {name: int(self._model.tally[name]) for name in ("stuck", "lane_changes", "emergency_stops")}

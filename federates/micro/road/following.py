@@ -49,11 +49,16 @@ def follow_mps(vehicle: Any, leader: Any, gap_m: float, step_s: float) -> float:
 
 
 @inlined
+def halting_m(vehicle: Any, speed_mps: float, step_s: float) -> float:
+    """The distance to react and halt. Nothing further off than that bears on its speed."""
+    return speed_mps * vehicle.tau_s + braking_m(speed_mps, vehicle.decel_mps2, step_s)
+
+
+@inlined
 def secure_gap_m(vehicle: Any, leader: Any, step_s: float) -> float:
     """The gap, bumper to bumper, at which it need not brake for the leader."""
-    own_m = vehicle.speed_mps * vehicle.tau_s + braking_m(vehicle.speed_mps, vehicle.decel_mps2, step_s)
     leader_m = braking_m(leader.speed_mps, max(leader.decel_mps2, vehicle.decel_mps2), step_s)
-    return vehicle.min_gap_m + max(own_m - leader_m, 0.0)
+    return vehicle.min_gap_m + max(halting_m(vehicle, vehicle.speed_mps, step_s) - leader_m, 0.0)
 
 
 @inlined
@@ -102,7 +107,7 @@ def travel_s(vehicle: Any, distance_m: float, from_mps: float, to_mps: float) ->
 def uniform(vehicle: Any) -> float:
     """The next number in [0, 1) of the vehicle's own stream, from Knuth's 64-bit linear generator."""
     vehicle.random = vehicle.random * np.uint64(6364136223846793005) + np.uint64(1442695040888963407)
-    return np.int64(vehicle.random >> np.uint64(11)) * 2.0**-53  # type: ignore[return-value]
+    return np.int64(vehicle.random >> np.uint64(11)) * 2.0**-53
 
 
 @inlined

@@ -5,9 +5,10 @@ from typing import Any
 from federates.micro.road.following import (
     braking_m,
     follow_mps,
+    halting_m,
     stop_mps,
 )
-from federates.micro.road.state import FAR, MARGIN_M, STANDING_MPS, World, inlined, inner
+from federates.micro.road.state import FAR, MARGIN_M, STANDING_MPS, State, World, inlined, inner
 from federates.micro.road.tracks import tail_m
 from federates.signals import light_now
 from federation.scenario.network import Light, Rule
@@ -22,9 +23,14 @@ _LONGEST_CIRCLE = 8
 @inlined
 def light_of(world: World, connection: Any) -> int:
     if connection.signal < 0:
-        return Light.OFF.value
+        return Light.AMBER.value if connection.barred_s > world.tally[0].now_s else Light.OFF.value
     state, signal = world.signal_states[connection.signal], world.signals[connection.signal]
     return light_now(state, signal, world.phases, world.lights, connection.light, world.tally[0].now_s)
+
+
+@inlined
+def gives_way(connection: Any, light: int) -> bool:
+    return light >= Light.GREEN_YIELD and not (light == Light.OFF and connection.rule == Rule.MAJOR)
 
 
 @inlined
@@ -92,16 +98,15 @@ def _behind_mps(
     return speed_mps
 
 
-@inner
+@inlined
 def has_space_beyond(world: World, vehicle: Any, way: int) -> bool:
     """Whether it would get clear of the junction at the end of a way, if all ahead closed up to a queue."""
     vehicles, tracks = world.vehicles, world.tracks
     connection = tracks[world.ways[way].connection]
-    lacking_m = vehicle.length_m + vehicle.min_gap_m + connection.load_m
+    own_m, others_m = vehicle.length_m + vehicle.min_gap_m, connection.load_m
     ahead = vehicle.ahead if vehicle.way == way else -1
     while ahead >= 0:
-        if world.ways[vehicles[ahead].way].connection == world.ways[way].connection:
-            lacking_m += vehicles[ahead].length_m + vehicles[ahead].min_gap_m
+        others_m += vehicles[ahead].length_m + vehicles[ahead].min_gap_m
         ahead = vehicles[ahead].ahead
     while True:
         way += world.ways[way].onward
@@ -109,21 +114,48 @@ def has_space_beyond(world: World, vehicle: Any, way: int) -> bool:
         index = lane.rear
         while index >= 0:
             other = vehicles[index]
-            if other.pos_m - other.length_m >= lacking_m:
+            if other.pos_m - other.length_m >= own_m + others_m:
                 return True
             if other.speed_mps < STANDING_MPS:
                 return False
-            lacking_m += other.length_m + other.min_gap_m
+            others_m += other.length_m + other.min_gap_m
             index = other.ahead
-        lacking_m -= lane.length_m
-        if lacking_m <= 0 or world.ways[way].connection < 0:
+        if own_m + others_m <= lane.length_m or world.ways[way].connection < 0:
             return True
+        if lane.rear >= 0 and _may_have_to_wait(world, vehicles[lane.rear]):
+            return False
         connection = tracks[world.ways[way].connection]
         if connection.rear >= 0 and vehicles[connection.rear].speed_mps < STANDING_MPS:
             return False
-        if lane.head >= 0 and light_of(world, connection) == Light.RED:
+        # The first may always move up to a red light, or two signals that are never both green would trap it.
+        if others_m > 0 and light_of(world, connection) <= Light.AMBER:
             return False
-        lacking_m += connection.load_m - (0.0 if connection.keep_clear else connection.length_m)
+        others_m += (
+            connection.load_m - lane.length_m - (0.0 if connection.keep_clear else connection.length_m)
+        )
+
+
+@inner
+def _may_have_to_wait(world: World, vehicle: Any) -> bool:
+    """Whether a vehicle on a lane faces a red light, or must give way, before it has a place to stand."""
+    if vehicle.state == State.DWELLING or vehicle.blocked >= world.tally[0].step - 1:
+        return True
+    row, lanes_m, junctions_m = vehicle.way, 0.0, 0.0
+    first_m = world.tracks[vehicle.track].length_m - vehicle.pos_m
+    sight_m = halting_m(vehicle, vehicle.speed_mps, world.tally[0].step_s) + vehicle.speed_mps
+    while world.ways[row].connection >= 0:
+        connection, line_m = world.tracks[world.ways[row].connection], first_m + lanes_m + junctions_m
+        light = light_of(world, connection)
+        ends = line_m > sight_m and lanes_m > vehicle.length_m + max(junctions_m, 4 * vehicle.length_m)
+        unseen = line_m + connection.wait_m > connection.visibility_m and not (ends and connection.wait_m > 0)
+        if light <= Light.AMBER or (gives_way(connection, light) and unseen):
+            return True
+        if ends:
+            break
+        row += world.ways[row].onward
+        lanes_m += world.tracks[world.ways[row].lane].length_m
+        junctions_m += connection.length_m
+    return False
 
 
 @inner

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from federates.micro.road.state import CONFLICT, FAR, LINK, TRACK
-from federation.scenario.network import Light, Network, Rule
+from federates.micro.road.state import CONFLICT, FAR, LINK, TRACK, TRAINS
+from federation.scenario.network import CLASS_BIT, Light, Network, Rule
 from federation.scenario.tables import Table
 
 HALF_LANE_M = 1.6
@@ -20,7 +20,7 @@ def link_table(network: Network, owned: Table) -> Table:
 
 def track_table(network: Network, owned: Table, detectors: Table, conflicts: Table) -> Table:
     tracks = np.zeros(len(network.lanes) + len(network.connections), TRACK)
-    for name in ("head", "rear", "leaver", "signal", "feeder", "approached", "refused"):
+    for name in ("head", "rear", "leaver", "signal", "feeder", "approached", "refused", "held"):
         tracks[name] = -1
     tracks["index"], tracks["detector_m"] = np.arange(len(tracks)), FAR
     lanes, connections = np.split(tracks, [len(network.lanes)])
@@ -40,9 +40,12 @@ def track_table(network: Network, owned: Table, detectors: Table, conflicts: Tab
     connections["first_conflict"], connections["conflicts"] = given["first_conflict"], given["conflicts"]
     connections["source"], connections["target"] = given["from_lane"], given["to_lane"]
     connections["link"] = lanes["link"][given["to_lane"]]
-    connections["inside"] = True
+    connections["inside"], connections["block"] = True, given["block"]
+    on_rails = given["allow"] & ~(TRAINS | CLASS_BIT["tram"] | CLASS_BIT["ignoring"]) == 0
+    connections["gates"] = on_rails & (given["allow"] & TRAINS != 0) & (given["signal"] < 0)
     connections["keep_clear"] = given["keep_clear"] & (given["conflicts"] > 0) & (given["length_m"] > 0)
     tracks["watched"][conflicts["foe"][conflicts["yields"]]] = True
+    tracks["watched"] |= tracks["block"]
     tracks["exit"] = ~owned[tracks["link"]]
     _chain_feeders(tracks, len(lanes), np.flatnonzero(owned[lanes["link"][given["from_lane"]]]))
     return tracks

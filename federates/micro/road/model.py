@@ -8,8 +8,9 @@ import numpy as np
 
 from federates import signals
 from federates.micro.road import layout, state
+from federates.micro.road.positions import POSITION
 from federates.micro.road.state import FAR, State, World
-from federates.micro.road.step import entry_space, load, step
+from federates.micro.road.step import entry_space, load, locate, step
 from federation.road import LINK_TOTALS, Driver, Vehicle
 from federation.scenario.demand import TRIP, Demand
 from federation.scenario.network import Network
@@ -114,6 +115,10 @@ class Model:
         free, waiting = np.empty(len(entries)), np.empty(len(entries))
         entry_space(self.world, entries, self._car_m, free, waiting)
         return free, waiting
+
+    def positions(self) -> Table:
+        rows = np.zeros(self.tally["running"], POSITION)
+        return rows[: locate(self.world, rows)]
 
     def link_totals(self) -> Table:
         links, lanes = self.world.links, self.world.tracks[: self._lanes]

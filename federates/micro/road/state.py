@@ -4,6 +4,7 @@ from enum import IntEnum
 from typing import NamedTuple
 
 from federates.kernels import kernel
+from federation.scenario.network import CLASS_BIT
 from federation.scenario.tables import Table, record
 
 inner = kernel(_nrt=False, error_model="numpy", no_cpython_wrapper=True, no_cfunc_wrapper=True)
@@ -17,6 +18,7 @@ outer = kernel(_nrt=False, error_model="numpy")
 FAR = 1e18
 STANDING_MPS = 0.1
 MARGIN_M = 0.1
+TRAINS = sum(CLASS_BIT[name] for name in ("rail", "rail_urban", "rail_electric", "rail_fast", "subway"))
 
 
 class State(IntEnum):
@@ -101,6 +103,8 @@ TRACK = record(  # a lane, or a connection across a junction; the lanes come fir
     exit="?",  # `link` belongs to another simulator
     watched="?",  # some connection gives way to it
     keep_clear="?",
+    block="?",  # a rail signal stands before it
+    gates="?",  # a train on its way to it closes the level crossing
     rule="i1",
     signal="i4",
     light="i4",
@@ -108,6 +112,9 @@ TRACK = record(  # a lane, or a connection across a junction; the lanes come fir
     conflicts="i4",
     approach="i4",  # the latest announced in step `approached`
     approached="i4",
+    barred_s="f8",  # until when a level crossing is closed
+    holder="i4",  # the train that was cleared to enter it in step `held`
+    held="i4",
     wait_m="f8",
     visibility_m="f8",
     allow="i8",

@@ -46,6 +46,21 @@ def step(world: World, begin_s: float, end_s: float) -> int:
 
 
 @outer
+def locate(world: World, positions: Table) -> int:
+    """Fills in a POSITION row for each vehicle on the road. One in a junction is at the end of its lane."""
+    tally, count = world.tally[0], 0
+    for vehicle in world.vehicles:
+        if vehicle.track >= 0 and vehicle.state != State.SHADOW:
+            track, row = world.tracks[vehicle.track], positions[count]
+            lane = world.tracks[track.source if track.inside else track.index]
+            row.time_s, row.name, row.link, row.lane = tally.now_s, vehicle.name, lane.link, lane.place
+            row.position_m = lane.length_m if track.inside else max(vehicle.pos_m, 0.0)
+            row.speed_mps = vehicle.speed_mps
+            count += 1
+    return count
+
+
+@outer
 def entry_space(world: World, entries: Table, car_m: float, free: Table, waiting: Table) -> None:
     """For each entry: how many cars fit behind those on it if all close up, and how many queue before it."""
     for row in range(len(entries)):
