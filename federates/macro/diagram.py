@@ -23,7 +23,7 @@ def headway_s(speed_mps: Table, spacing_m: Table, tau_s: Table) -> Table:
     return spacing_m / speed_mps + tau_s
 
 
-def link_uses(demand: Demand, passages: Passages) -> Table:
+def link_uses(passages: Passages) -> Table:
     """The passages, link by link. A link with none gets a default car that goes straight on.
 
     That car weighs next to nothing, so it decides a mean only where no real vehicle has a say.
@@ -36,7 +36,7 @@ def link_uses(demand: Demand, passages: Passages) -> Table:
     uses["weight"], uses["speed_factor"] = np.where(real, 1.0, _STAND_IN_WEIGHT), 1.0
     uses["next_link"][real] = passages.next_link
     for name in ("type", "speed_factor"):
-        uses[name][real] = demand.trips[name][passages.trip]
+        uses[name][real] = passages.trips[name][passages.trip]
     return uses
 
 

@@ -39,7 +39,7 @@ class Layout:
     def __init__(self, region: Region, step_s: float, begin_s: float) -> None:
         self._region, self._step_s = region, step_s
         network = region.network
-        uses = link_uses(region.demand, region.passages)
+        uses = link_uses(region.passages)
         self.diagram, self.lane_share = diagrams(network, region.demand, uses)
         self._modelled = region.owned.copy()
         self._modelled[region.exits] = True

@@ -1,5 +1,6 @@
 """From a file, with the user's changes, to a scenario whose input files are read."""
 
+import math
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -7,11 +8,12 @@ from typing import Any
 from federation.errors import InputError
 from federation.notices import Notices
 from federation.scenario import native, rail, sumo
+from federation.scenario.counts import load_counts
 from federation.scenario.demand_builder import DemandBuilder
 from federation.scenario.named_code import anchored, namings, refuse_code
 from federation.scenario.overrides import Overrides
 from federation.scenario.scenario import Scenario
-from federation.scenario.schema import FORMAT, ScenarioSection
+from federation.scenario.schema import FORMAT, FederateSection, ScenarioSection
 from federation.scenario.yaml_file import Document, read_yaml
 
 Source = Path | Mapping[str, Any]
@@ -35,9 +37,28 @@ def load(source: Source, overrides: Overrides | None = None, trusted: bool = Tru
         )
         native.add_demand(demand, document, builder, network, spec.seed)
         scenario.demand = builder.build()
+        if spec.counts:
+            span_s = spec.begin, math.inf if spec.end is None else spec.end
+            scenario.counts = load_counts(spec.counts, document, network, scenario.demand, span_s, notices)
+            _add_counts_federate(scenario, scenario.counts.fed_links)
     if spec.rail:
         scenario.railway = rail.build_railway(spec.rail, document, notices)
     return scenario
+
+
+def _add_counts_federate(scenario: Scenario, fed_links: list[str]) -> None:
+    """A scenario need not list it. If it does, its exits still follow from the counts."""
+    sections = scenario.spec.federates
+    name = next((name for name, one in sections.items() if one.implementation == "counts"), "counts")
+    listed = sections.pop(name, None)
+    if listed and listed.exits and set(listed.exits) != set(fed_links):
+        scenario.notices.add("lists of exits were replaced by the links of `counts`", name)
+    if fed_links:
+        step_s = min((one.step for one in sections.values()), default=1.0)
+        sections[name] = listed or FederateSection.model_validate(
+            {"implementation": "counts", "step": step_s}
+        )
+        sections[name].exits = fed_links
 
 
 def read(source: Source, overrides: Overrides, trusted: bool = True) -> Scenario:
@@ -60,6 +81,8 @@ def read(source: Source, overrides: Overrides, trusted: bool = True) -> Scenario
         raise InputError(document.place("end"), cause, "Give the time at which to end, not a duration.")
     if spec.demand and not spec.network:
         raise InputError(document.place("demand"), "there is demand but no road", "Add a `network`.")
+    if spec.counts and not spec.network:
+        raise InputError(document.place("counts"), "there are counts but no road", "Add a `network`.")
     return Scenario(spec, document, notices)
 
 

@@ -8,6 +8,7 @@ import msgpack
 
 from federation.notices import Notices
 from federation.scenario import plain
+from federation.scenario.counts import Counted
 from federation.scenario.demand import Demand
 from federation.scenario.network import Network
 from federation.scenario.rail import Railway
@@ -23,11 +24,14 @@ class Scenario:
     network: Network | None = None
     demand: Demand | None = None
     railway: Railway | None = None
+    counts: Counted | None = None
 
     def files(self) -> dict[str, Callable[[], bytes]]:
         """What federates may fetch. Each is made when it is first asked for."""
         tables = {"network": self.network, "demand": self.demand, "railway": self.railway}
         files = {name: cache(table.to_bytes) for name, table in tables.items() if table}
+        if self.counts:
+            files["counts"] = cache(self.counts.feed.to_bytes)
         if self.network and self.demand:
             files["links"] = cache(partial(plain.links, self.network))
             files["trips"] = cache(partial(plain.trips, self.network, self.demand))

@@ -5,6 +5,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
 
+from federation.scenario.counts import CountsSection
 from federation.scenario.fields import Id, Seconds, Section
 from federation.scenario.native import DemandSection, NetworkSection
 from federation.scenario.rail import RailSection
@@ -132,6 +133,7 @@ class ScenarioSection(Section):
     end: Time | None = Field(None, description="Without one, the run goes on until the network is empty")
     network: NetworkSection | None = None
     demand: DemandSection | None = None
+    counts: CountsSection | None = None
     rail: RailSection | None = None
     rns: RnsSection = Field(default_factory=RnsSection)
     incidents: list[Incident] = Field(default_factory=list)

@@ -1,5 +1,6 @@
 """From a scenario to a plan: each federate's part, the borders, the translation units and the FOM."""
 
+from collections import Counter
 from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
@@ -17,7 +18,7 @@ from federation.scenario.rail.regions import split_railway
 from federation.scenario.regions import Ports
 from federation.scenario.scenario import Scenario
 from federation.scenario.units import Units
-from fom import Fom
+from fom import MACRO, Fom
 from fom.rail import RAIL_MICRO
 
 RESTARTS = 3
@@ -35,6 +36,7 @@ def make_plan(scenario: Scenario) -> Plan:
         "", "", seed=spec.seed, begin_s=spec.begin, end_s=spec.end, settings=_settings(scenario, layers)
     )
     ports = _ports(scenario, layers, common.settings["longest_step_s"])
+    common.settings["fed_links"] = _fed_links(scenario, layers, ports)
     simulators = {
         name: replace(
             common,
@@ -86,6 +88,12 @@ def _settings(scenario: Scenario, layers: dict[str, str]) -> dict[str, Any]:
         "rns": spec.rns.model_dump(mode="json"),
         "sumo_files": bool(spec.network and spec.network.sumo),
     }
+
+
+def _fed_links(scenario: Scenario, layers: dict[str, str], ports: dict[str, Ports]) -> dict[str, bool]:
+    """For each link on which counts are fed, whether they are the only macro flow that is sent there."""
+    senders = Counter(link for name, own in ports.items() if layers[name] == MACRO for link in own.exits)
+    return {link: senders[link] == 1 for link in (scenario.counts.fed_links if scenario.counts else ())}
 
 
 def _level_crossings(scenario: Scenario) -> list[str]:

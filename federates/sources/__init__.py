@@ -1,0 +1,1 @@
+"""Federates that bring traffic into a run, and simulate none."""
