@@ -31,6 +31,8 @@ class Track:
     platform_m: float = 0.0
     switches: tuple[str, ...] = ()
     berths: int = 1
+    on_sight: bool = False
+    amber_mps: float = 0.0
 
 
 class Infrastructure:

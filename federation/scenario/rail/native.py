@@ -69,6 +69,8 @@ def _add_blocks(infrastructure: Infrastructure, name: str, track: TrackSection, 
         track.platform or 0.0,
         (),
         track.berths,
+        track.on_sight,
+        track.amber or 0.0,
     )
     numbers = [
         infrastructure.add(Track(f"{name}.{n}" if count > 1 else name, start, end, *common))

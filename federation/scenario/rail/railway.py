@@ -9,6 +9,7 @@ TRACK = record(
     length_m="f8",
     speed_mps="f8",
     platform_m="f8",  # 0 without a platform
+    amber_mps="f8",  # the limit for a vehicle that is let in behind another; 0 for none
     x0="f8",
     y0="f8",
     x1="f8",
@@ -17,6 +18,7 @@ TRACK = record(
     first_switch="i4",
     switches="i4",
     berths="i4",  # for driving on sight
+    on_sight="?",  # in a micro region it is no block: vehicles keep their distance themselves
     two_way="?",  # otherwise it is driven forward only, from (x0, y0) to (x1, y1)
 )
 """A block: it holds one train. One with switches is a station route, at whose end there is no signal."""

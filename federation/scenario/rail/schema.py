@@ -52,6 +52,10 @@ class TrackSection(Section):
     platform: _Length | None = None
     berths: int = Field(1, ge=1, le=20)
     """How many vehicles that drive on sight can call at once."""
+    on_sight: bool = False
+    """In a micro region, vehicles follow each other on it with no block signal."""
+    amber: _Speed | None = None
+    """In a micro region, the limit for a vehicle that is let in while a berth is taken."""
 
 
 class RouteSection(Section):
