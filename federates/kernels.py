@@ -10,7 +10,9 @@ import os
 import re
 import sys
 import tempfile
-from collections.abc import Callable
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
 from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar, cast, overload
@@ -20,6 +22,7 @@ from numba.core import event
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
+_compiling = threading.Lock()
 _IMPORT = re.compile(r"^(?:from ([\w.]+) import (\([^)]*\)|.*)|import ([\w.]+))", re.MULTILINE)
 
 
@@ -34,13 +37,34 @@ def kernel(function: Function | None = None, /, **options: Any) -> Any:
         if numba.config.DISABLE_JIT:
             return function
         # Numba fixes a function's cache folder at the moment that it is decorated.
-        usual, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(_cache_folder(function.__module__))
+        folder = _cache_folder(function.__module__)
+        usual, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
         try:
-            return cast(Function, numba.njit(cache=True, nogil=True, **options)(function))
+            dispatcher = numba.njit(cache=True, nogil=True, **options)(function)
         finally:
             numba.config.CACHE_DIR = usual
+        dispatcher.compile = _one_at_a_time(folder)(dispatcher.compile)
+        return cast(Function, dispatcher)
 
     return compiled(function) if function else compiled
+
+
+@contextmanager
+def _one_at_a_time(folder: Path) -> Iterator[None]:
+    """Of several processes that need a kernel, one compiles it and the others then load it.
+
+    A process holds one lock at most, that of its outermost kernel, so none can wait for another in a circle.
+    """
+    if sys.platform != "win32" and _compiling.acquire(blocking=False):
+        import fcntl
+
+        with ExitStack() as stack:
+            stack.callback(_compiling.release)
+            with suppress(OSError):
+                fcntl.flock(stack.enter_context((folder / "lock").open("a")), fcntl.LOCK_EX)
+            yield
+    else:
+        yield
 
 
 @cache
@@ -93,7 +117,7 @@ class _Announcer(event.Listener):  # type: ignore[misc]
         model = " ".join(rest.split(".")[:-1])
         if package in ("federates", "fedway") and model and model not in self._announced:
             self._announced.add(model)
-            print(f"Compiling the {model} kernels; later runs reuse them.", file=sys.stderr, flush=True)
+            sys.stderr.write(f"Compiling the {model} kernels; later runs reuse them.\n")
 
     def on_end(self, ended: Any) -> None:
         pass

@@ -52,7 +52,10 @@ class Crossing:
 
 
 class TranslationUnit(EventFederate):
-    """Its parameters give, for each role: `source`, `target`, `links`, `room_links` and `stages`."""
+    """Runs the translators between two layers. A scenario places it by itself.
+
+    Its parameters give, for each role: `source`, `target`, `links`, `room_links` and `stages`.
+    """
 
     @classmethod
     def check_parameters(cls, given: Mapping[str, Any], place: str) -> dict[str, Any]:

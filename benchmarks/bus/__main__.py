@@ -55,14 +55,11 @@ def detaching(rounds: int) -> None:
     whole_process()  # fills the kernel cache
     variants = {"detached": (), "embedded": ("embed_translators=true",), "unrecorded": ("record=false",)}
     wall_s = in_turn({name: partial(whole_process, *settings) for name, settings in variants.items()}, rounds)
-    print(
-        "\n| `ring` | Run time, s | Bytes on the wire | Detached against it: time | bytes |\n|---|---|---|---|---|"
-    )
+    print("\n| `ring` | Run time, s | Bytes on the wire | Detached against it: time | bytes |")
+    print("|---|---|---|---|---|")
     for name, settings in variants.items():
-        ratios = wall_s["detached"] / wall_s[name], wire_bytes[()] / wire_bytes[settings]
-        print(
-            f"| {name} | {wall_s[name]:.2f} | {wire_bytes[settings]:,} | {ratios[0]:.2f} x | {ratios[1]:.2f} x |"
-        )
+        ratios = f"{wall_s['detached'] / wall_s[name]:.2f} x | {wire_bytes[()] / wire_bytes[settings]:.2f} x"
+        print(f"| {name} | {wall_s[name]:.2f} | {wire_bytes[settings]:,} | {ratios} |")
 
 
 if __name__ == "__main__":

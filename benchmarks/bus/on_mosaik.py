@@ -4,7 +4,6 @@ import sys
 from typing import Any
 
 import mosaik_api_v3
-from loguru import logger
 
 from benchmarks.bus.ring import Ring, Stopwatch, free_port
 
@@ -37,10 +36,12 @@ class Member(mosaik_api_v3.Simulator):
 def measure(ring: Ring) -> float:
     import mosaik
 
-    logger.disable("mosaik")
     command = f"{sys.executable} -m {__name__} -l error %(addr)s"
     with mosaik.World(
-        {"Member": {"cmd": command}}, {"addr": ("127.0.0.1", free_port())}, skip_greetings=True
+        {"Member": {"cmd": command}},
+        {"addr": ("127.0.0.1", free_port())},
+        skip_greetings=True,
+        configure_logging=False,
     ) as world:
         factories = [world.start("Member", ring=list(ring)) for _ in range(ring.federates)]
         entities = [factory.Member() for factory in factories]

@@ -1,4 +1,4 @@
-"""What all contestants share: Python federates in a ring on loopback, each sending to the next in each step."""
+"""What all contestants share: Python federates in a ring on loopback, each sending to the next."""
 
 import socket
 import subprocess

@@ -10,13 +10,9 @@ import numpy as np
 
 from federation.errors import InputError
 from federation.reports import Columns
-from federation.scenario.csv_file import write_csv
+from federation.scenario.csv_file import unguarded, write_csv
 
 DECIMALS = 6
-
-
-def unguarded(cell: str) -> str:
-    return cell[1:] if cell[:1] == "'" and cell.lstrip("' ")[:1] in "-+=@" else cell
 
 
 def write_table(path: Path, columns: Columns) -> list[str]:

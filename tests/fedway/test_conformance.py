@@ -1,0 +1,27 @@
+import sys
+from pathlib import Path
+
+import pytest
+
+import fedway
+from fedway.conformance import checks
+from tests.support.models import PLAIN
+
+STANDALONE = f"command:{sys.executable} {Path(__file__).parents[2] / 'examples/standalone_federate.py'}"
+OURS = ["macro", "meso", "micro", "sumo", "sumo-meso", PLAIN, STANDALONE]
+OURS += ["count", "crop", "cumulative", "gaussian", "moving-average", "poisson", "poisson-2019"]
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("implementation", OURS, ids=lambda name: name.partition(":")[0])
+def test_all_of_ours_conform(implementation):
+    if implementation.startswith("sumo"):
+        pytest.importorskip("libsumo")
+    assert [check for check in fedway.conform(implementation, "meso") if check.fault] == []
+
+
+@pytest.mark.parametrize(
+    ("model", "broken"), [("Leaky", "conservation"), ("Pushy", "spillback"), ("Moody", "repeatability")]
+)
+def test_a_broken_model_fails_the_check_for_its_fault(model, broken):
+    assert next(fault for name, fault in checks(f"tests.support.models:{model}") if name == broken)
