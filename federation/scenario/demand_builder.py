@@ -40,6 +40,7 @@ class DemandBuilder:
         self._seed, self._scale, self._ignore_route_errors = seed, scale, ignore_route_errors
         self._draft = Draft(network, RouteStore(network))
         self._to_find = self._draft.way_choices.single(TO_FIND)
+        self._broken_routes: dict[str, InputError] = {}
         self._trips_seen = 0
 
     def links(self, names: Iterable[str], place: str) -> list[int]:
@@ -63,6 +64,10 @@ class DemandBuilder:
 
     def add_route(self, name: str, route: Route, place: str) -> None:
         self._draft.way_choices.name(name, self._way(route, place), place)
+
+    def add_broken_route(self, name: str, fault: InputError) -> None:
+        """The fault is raised if the route is ever used."""
+        self._broken_routes[name] = fault
 
     def add_route_distribution(
         self, name: str, weights: Iterable[tuple[Route | str, float]], place: str
@@ -172,6 +177,8 @@ class DemandBuilder:
 
     def _way(self, way: Route | Waypoints | str, place: str) -> int:
         if isinstance(way, str):
+            if way in self._broken_routes:
+                raise self._broken_routes[way].with_traceback(None)
             return self._draft.way_choices.find(way, place)
         if isinstance(way, Waypoints):
             return self._to_find

@@ -18,7 +18,7 @@ from federation.scenario.tables import Table, ranges
 from federation.scenario.xml_columns import TEXT, Batch
 from federation.scenario.xml_file import children, texts
 
-BATCH_CHARACTERS = 2**19
+BATCH_CHARACTERS = 2**18
 _LONGEST_PLAIN_ELEMENT = 2**22
 _BATCH_ELEMENTS = 5000
 _MOST_NAMES, _MOST_GAPS = 500, 5000

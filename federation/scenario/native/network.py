@@ -143,11 +143,7 @@ class _Layout:
 
     def _add_junction(self, name: str, node: NodeSection) -> None:
         control = node.control or ("signal" if node.signal else "priority")
-        moves = [
-            move
-            for road in self._arriving[name]
-            for move in movements(road, self._leaving[name], self._section.turns.get(road.id))
-        ]
+        moves = list(movements(self._arriving[name], self._leaving[name], self._section.turns))
         rules, foes = right_of_way(moves, control)
         if control == "signal" and moves:
             keys = ("grid",) if self._section.grid else ("nodes", name)

@@ -27,21 +27,44 @@ class Movement(NamedTuple):
     speed_mps: float
 
 
-def movements(road: Road, onward: list[Road], given: Mapping[str, list[int]] | None) -> Iterator[Movement]:
-    """Without `given` lanes, a road leads everywhere, and back only from a dead end."""
-    angles = {target: _turn_deg(road, target) for target in onward}
+def movements(
+    arriving: list[Road], leaving: list[Road], turns: Mapping[str, Mapping[str, list[int]]]
+) -> Iterator[Movement]:
+    """Of one junction. `turns` has the lanes for those roads whose turns the user has listed."""
+    exits = {road: _exits(road, leaving, turns.get(road.id)) for road in arriving}
+    onward = {road: _through(angles) for road, angles in exits.items()}
+    for road, angles in exits.items():
+        through = onward[road]
+        rivals = [other for other in arriving if other is not road and onward[other] is through]
+        joined_from_outside = any(angle_deg(road.last_heading, other.last_heading) > 0 for other in rivals)
+        for place, target in enumerate(sorted(angles, key=angles.__getitem__)):
+            direction = _direction(angles[target], angles[through] if through else 0.0, target is through)
+            given = sorted(set(turns.get(road.id, {}).get(target.id, ())))
+            lanes = given or _usual_lanes(road, target, direction, through, place, len(angles))
+            inside = direction in (Direction.LEFT, Direction.BACK) or (
+                target is through and joined_from_outside
+            )
+            widens = target is through and direction is not Direction.BACK and not rivals and not given
+            for from_lane, to_lane in _lane_pairs(lanes, road, target, inside, widens):
+                yield _movement(road, from_lane, target, to_lane, direction)
+
+
+def _exits(road: Road, leaving: list[Road], given: Mapping[str, list[int]] | None) -> dict[Road, float]:
+    """With their angles. Unless they are given, a road leads everywhere, but back only from a dead end."""
+    angles = {target: _turn_deg(road, target) for target in leaving}
     if given is not None:
-        angles = {target: angle for target, angle in angles.items() if target.id in given}
-    elif forward := {target: angle for target, angle in angles.items() if angle < 180}:
-        angles = forward
-    straightest = min(angles, key=lambda target: abs(angles[target]), default=road)
-    through = straightest if len(angles) == 1 or abs(angles.get(straightest, 0)) < _STRAIGHT_DEG else None
-    for place, target in enumerate(sorted(angles, key=angles.__getitem__)):
-        direction = _direction(angles[target], angles[through] if through else 0.0, target is through)
-        lanes = sorted(set(given[target.id])) if given else []
-        lanes = lanes or _usual_lanes(road, target, direction, through, place, len(angles))
-        for from_lane, to_lane in _lane_pairs(lanes, road, target, direction, target is through):
-            yield _movement(road, from_lane, target, to_lane, direction)
+        return {target: angle for target, angle in angles.items() if target.id in given}
+    return {target: angle for target, angle in angles.items() if angle < 180} or angles
+
+
+def _through(angles: dict[Road, float]) -> Road | None:
+    """The exit in which the road goes on: the only one, or one that lies about straight ahead."""
+    straightest = min(angles, key=lambda target: abs(angles[target]), default=None)
+    return (
+        straightest
+        if straightest and (len(angles) == 1 or abs(angles[straightest]) < _STRAIGHT_DEG)
+        else None
+    )
 
 
 def _turn_deg(road: Road, target: Road) -> float:
@@ -79,14 +102,14 @@ def _usual_lanes(
 
 
 def _lane_pairs(
-    lanes: list[int], road: Road, target: Road, direction: Direction, is_through: bool
+    lanes: list[int], road: Road, target: Road, inside: bool, widens: bool
 ) -> list[tuple[int, int]]:
-    """Side by side, so that no two cross. Lanes that are too many end here."""
+    """Side by side from the outer edge, or from the `inside`, so that none cross. Spare lanes end here."""
     ahead = list(range(target.section.lanes))
-    if direction in (Direction.LEFT, Direction.BACK):
+    if inside:
         lanes, ahead = lanes[::-1], ahead[::-1]
     pairs = list(zip(lanes, ahead, strict=False))
-    if is_through and direction is not Direction.BACK:
+    if widens:
         pairs += [(lanes[-1], lane) for lane in ahead[len(lanes) :]]
     sources = [lane for lane in lanes if lane not in road.section.reserved]
     targets = [lane for lane in ahead if lane not in target.section.reserved]

@@ -60,7 +60,7 @@ class _Reader:
             case "vTypeDistribution":
                 self._type_distribution(element)
             case "route":
-                self._named_route(element)
+                self._spare_route(element)
             case "routeDistribution":
                 self._route_distribution(element, text(element, "id"))
             case "interval":
@@ -112,6 +112,17 @@ class _Reader:
             raise bad_value(
                 element, "probabilities", f"Give one number for each of the {attribute}."
             ) from None
+
+    def _spare_route(self, element: Element) -> None:
+        """It may be a walk over footpaths, which the network leaves out: a fault only if it is driven."""
+        name = text(element, "id")
+        try:
+            self._builder.links(text(element, "edges").split(), place(element))
+        except InputError as fault:
+            self._builder.add_broken_route(name, fault)
+            self._notices.add("routes leave the road network, and no vehicle takes them", name)
+        else:
+            self._named_route(element)
 
     def _named_route(self, element: Element) -> str:
         name = text(element, "id")
