@@ -64,4 +64,4 @@ class Context:
 
     @cached_property
     def passages(self) -> Passages:
-        return Passages(self.network, self.demand)
+        return Passages.of_run(self.network, self.demand, self.setup.settings, self.fetch)

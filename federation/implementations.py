@@ -41,22 +41,28 @@ def load(group: str, implementation: str, place: str, trusted: bool = True) -> t
             remedy = choose_from(implementation, installed(group))
             raise InputError(place, f"there is no implementation '{implementation}'", remedy)
         implementation = installed(group)[implementation]
-    elif not trusted:
-        cause = f"'{implementation}' is code that was not installed under a name"
-        raise InputError(place, cause, "If you trust it, pass --trust.")
+        trusted = True
     where, _, name = implementation.rpartition(":")
-    file = file_of(implementation)
-    if file and not file.is_file():
-        raise InputError(place, f"there is no file {file}", "Check the path.")
-    try:
-        module = _import_file(file.resolve()) if file else importlib.import_module(where)
-    except Exception as error:
-        cause = f"{where} cannot be imported ({type(error).__name__}: {error})"
-        raise InputError(place, cause, "Install it or mend it.") from error
+    module = module_of(implementation, place, trusted)
     classes = {key: value for key, value in vars(module).items() if isinstance(value, type)}
     if name not in classes:
         raise InputError(place, f"{where} has no class '{name}'", choose_from(name, classes))
     return classes[name]
+
+
+def module_of(implementation: str, place: str, trusted: bool) -> ModuleType:
+    """Imports what stands before the colon in `module:name` or `file.py:name`."""
+    if not trusted:
+        cause = f"'{implementation}' is code that was not installed under a name"
+        raise InputError(place, cause, "If you trust it, pass --trust.")
+    where, file = implementation.rpartition(":")[0], file_of(implementation)
+    if file and not file.is_file():
+        raise InputError(place, f"there is no file {file}", "Check the path.")
+    try:
+        return _import_file(file.resolve()) if file else importlib.import_module(where)
+    except Exception as error:
+        cause = f"{where} cannot be imported ({type(error).__name__}: {error})"
+        raise InputError(place, cause, "Install it or mend it.") from error
 
 
 def _import_file(file: Path) -> ModuleType:

@@ -48,7 +48,13 @@ def read_report(resign: Message, digest: str) -> Report:
 def _read(given: dict[str, Any]) -> Report:
     tables = item(given, "tables", dict, {})
     for name in strings(list(tables), "the names of tables"):
-        if not re.fullmatch(r"[a-z][a-z0-9_]{0,39}", name) or name in ("links", "borders", "bus", "regions"):
+        if not re.fullmatch(r"[a-z][a-z0-9_]{0,39}", name) or name in (
+            "links",
+            "borders",
+            "bus",
+            "regions",
+            "counts",
+        ):
             raise WireError(f"a table cannot be named {reprlib.repr(name)}, as it becomes a file of the run")
     numbers: dict[str, Any] = {
         key: _numbers(item(given, key, dict, {}), key)

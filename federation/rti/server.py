@@ -291,9 +291,8 @@ class Server:
         if self._granted:
             self._granted, self._granted_at = False, now
         elif now - self._granted_at > STALL_S:
-            self._tell(
-                f"Nothing has been granted for {STALL_S:g} s. The run goes on:\n{diagnosis.as_text(diagnosis.snapshot(self._execution))}"
-            )
+            table = diagnosis.as_text(diagnosis.snapshot(self._execution))
+            self._tell(f"Nothing has been granted for {STALL_S:g} s. The run goes on:\n{table}")
             self._granted_at = now + 9 * STALL_S
 
     def _probe(self, session: Session, now: float) -> None:

@@ -1,5 +1,6 @@
 """The bundled scenarios."""
 
+import os
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -19,7 +20,7 @@ def locate(source: str | Path | Mapping[str, Any]) -> Path | Mapping[str, Any]:
     if isinstance(source, Mapping):
         return source
     path = Path(source)
-    if isinstance(source, str) and source in scenarios() and not path.is_file():
+    if isinstance(source, str) and source in scenarios() and not os.path.isfile(path):  # noqa: PTH113 (never raises)
         return scenarios()[source]
     if not path.exists():
         remedy = (

@@ -16,7 +16,8 @@ from fedway.simulation import load, simulate
 from tests.support.models import DETAILED, PLAIN, light_ring
 
 STANDALONE = Path(__file__).parents[2] / "examples/standalone_federate.py"
-LIGHT = f"ring --end 300 --mode inline --no-report --swap micro={DETAILED} --swap meso={PLAIN} --swap macro={PLAIN}"
+LIGHT = f"ring --end 300 --mode inline --no-report --swap micro={DETAILED}"
+LIGHT += f" --swap meso={PLAIN} --swap macro={PLAIN}"
 
 
 def summary_of(source="ring", **overrides):
@@ -89,7 +90,8 @@ def test_a_simulator_that_loses_a_vehicle_fails_the_run():
 
 
 def test_gridlock_ends_a_run_without_an_end_and_says_where(fedway_command):
-    jam = "--set end= --set stuck_after=0 --set 'demand.flows={f: {number: 900, end: 900, route: [a,b,c,d,e,f,g,h,a,b]}}'"
+    jam = "--set 'demand.flows={f: {number: 900, end: 900, route: [a,b,c,d,e,f,g,h,a,b]}}'"
+    jam += " --set end= --set stuck_after=0"
     ran = fedway_command(f"run ring --level meso --swap meso={PLAIN} --mode inline --no-report {jam}")
     assert ran.status == 1
     assert "gridlock at" in ran.err
@@ -111,7 +113,7 @@ def test_a_federate_that_imports_nothing_of_ours_joins_a_run(tmp_path):
 
 def test_earlier_results_are_never_overwritten_unasked(fedway_command):
     assert [fedway_command(f"run {LIGHT}").status for _ in range(2)] == [0, 0]
-    assert sorted(os.listdir("runs")) == ["ring", "ring-2"]
+    assert sorted(path.name for path in Path("runs").iterdir()) == ["ring", "ring-2"]
     assert "--overwrite" in fedway_command(f"run {LIGHT} --out runs/ring").err
     assert fedway_command(f"run {LIGHT} --out runs/ring --overwrite").status == 0
     assert fedway_command(f"run {LIGHT} --out runs --overwrite").status == 2
@@ -141,14 +143,14 @@ def test_earlier_results_are_never_overwritten_unasked(fedway_command):
 )
 def test_bad_input_exits_with_2_and_a_remedy_and_leaves_no_folder(fedway_command, arguments, words):
     ran = fedway_command(f"run {arguments}")
-    assert (ran.status, os.listdir()) == (2, [])
+    assert (ran.status, list(Path().iterdir())) == (2, [])
     assert words in ran.err
 
 
 def test_help_and_the_rti_and_the_translators_import_nothing_heavy():
     code = (
-        "import sys, fedway.cli.app, fedway.api, translators.poisson, translators.unit; fedway.cli.app.build();"
-        "print(*{'numba', 'scipy', 'plotly'} & set(sys.modules))"
+        "import sys, fedway.cli.app, fedway.api, translators.poisson, translators.unit;"
+        "fedway.cli.app.build(); print(*{'numba', 'scipy', 'plotly'} & set(sys.modules))"
     )
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == ""
 
