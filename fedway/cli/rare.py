@@ -1,0 +1,118 @@
+import math
+import re
+from decimal import Decimal
+from typing import Annotated, Any
+
+from typer import Argument, Option
+
+from federation.errors import InputError
+from fedway.cli import options
+
+
+def _option(metavar: str, words: str, panel: str, *names: str) -> Any:
+    return Option(*names, metavar=metavar, help=words, rich_help_panel=panel)
+
+
+_ASK, _STOP, _SPLIT = "What to estimate", "When to stop", "How to split; by default a pilot run decides"
+Model = Annotated[str, Argument(help="A net in YAML, PNML or PNPRO, etcs, tandem, or a railway scenario.")]
+Set = Annotated[list[str] | None, _option("KEY=VALUE", "Set a parameter or a scenario's key.", _ASK, "--set")]
+Measure = Annotated[
+    list[str] | None, _option("[NAME=]EXPRESSION", "A measure, instead of the model's.", _ASK)
+]
+Sweep = Annotated[str | None, _option("KEY=A,B,C|FROM:TO:STEP", "Estimate at each of these values.", _ASK)]
+Error = Annotated[float | None, _option("SHARE", "At this relative half-width; by default 0.1.", _STOP)]
+Hits = Annotated[int | None, _option("N", "When each reward has been hit so often.", _STOP)]
+MaxEvents = Annotated[float | None, _option("N", "After so many events; a net gets 1e9.", _STOP)]
+MaxSeconds = Annotated[float | None, _option("SECONDS", "After so much wall time.", _STOP)]
+Method = Annotated[str, _option("restart|plain", "Plain simulation does not split.", _SPLIT)]
+Importance = Annotated[str | None, _option("EXPRESSION", "It grows toward the rare event.", _SPLIT)]
+Thresholds = Annotated[str | None, _option("A,B,C|FROM:TO:STEP", "Values of the importance.", _SPLIT)]
+Splitting = Annotated[str | None, _option("R|R1,R2,R3", "The factor at all thresholds, or at each.", _SPLIT)]
+Workers = Annotated[int | None, Option(metavar="N", help="How many processes; by default one a core.")]
+Cluster = Annotated[str | None, Option(metavar="ADDRESS", help="The address of a Dask scheduler.")]
+
+_NAMED = re.compile(r"\s*([^\W\d][\w.-]*)\s*=(?!=)(.*)", re.DOTALL)
+_MOST_STEPS = 10_000
+
+
+def rare(
+    model: Model,
+    seed: options.Seed = None,
+    settings: Set = None,
+    measure: Measure = None,
+    sweep: Sweep = None,
+    error: Error = None,
+    hits: Hits = None,
+    max_events: MaxEvents = None,
+    max_seconds: MaxSeconds = None,
+    method: Method = "restart",
+    importance: Importance = None,
+    thresholds: Thresholds = None,
+    splitting: Splitting = None,
+    workers: Workers = None,
+    cluster: Cluster = None,
+    out: options.Out = None,
+    overwrite: options.Overwrite = False,
+    no_report: options.NoReport = False,
+) -> None:
+    """Estimate how likely a rare event is, and what it costs.
+
+    Example: fedway rare etcs --set distance=8000
+    """
+    from fedway.rare import estimate, result
+
+    swept = options.pairs([sweep] if sweep else None, "--sweep", "distance=5400:6000:100")
+    found = estimate(
+        model,
+        settings=options.overrides(settings=settings).settings,
+        measures=_measures(measure or []),
+        sweep=next(((key, _values(text, "--sweep")) for key, text in swept.items()), None),
+        seed=1 if seed is None else seed,
+        method=method,
+        error=error,
+        hits=hits,
+        max_events=max_events,
+        max_seconds=max_seconds,
+        importance=importance,
+        thresholds=_numbers(thresholds, "--thresholds"),
+        splitting=_numbers(splitting, "--splitting"),
+        workers=workers,
+        cluster=cluster,
+        out=out,
+        overwrite=overwrite,
+        report=not no_report,
+        progress=True,
+    )
+    result.show(found)
+
+
+def _measures(texts: list[str]) -> dict[str, str | None]:
+    measures: dict[str, str | None] = {}
+    for text in texts:
+        name, expression = named.groups() if (named := _NAMED.fullmatch(text)) else (text.strip(), None)
+        if name in measures:
+            raise InputError(f"--measure {name}", "this name is given twice", "Rename one of the two.")
+        measures[name] = expression
+    return measures
+
+
+def _values(text: str, option: str) -> list[Any]:
+    from federation.scenario.yaml_file import parse_value
+
+    if text.count(":") != 2 or "," in text:
+        return [parse_value(one) for one in text.split(",") if one.strip()]
+    try:
+        first, last, step = map(Decimal, text.split(":"))
+        steps = math.floor((last - first) / step)
+    except (ArithmeticError, ValueError):
+        steps = -1
+    if not 0 <= steps <= _MOST_STEPS:
+        raise InputError(option, f"'{text}' is no range of a usable length", "Write it as in 5400:6000:100.")
+    return [parse_value(f"{first + index * step:f}") for index in range(steps + 1)]
+
+
+def _numbers(text: str | None, option: str) -> list[Any]:
+    values = _values(text or "", option)
+    if not all(isinstance(value, int | float) and math.isfinite(value) for value in values):
+        raise InputError(option, f"'{text}' is not a list of numbers", "Write it as in 2,4,6.")
+    return values

@@ -1,0 +1,149 @@
+"""`estimate`, which the command `fedway rare` calls."""
+
+import hashlib
+import math
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+from federation.errors import InputError, choose_from
+from federation.notices import Notices
+from fedway.folders import new_folder, write_json
+from fedway.rare import result
+from fedway.rare.levels import Given
+from fedway.rare.models import Model, Source, open_model
+from fedway.rare.parser import Written
+from fedway.rare.plan import Question
+from fedway.rare.request import DEFAULT_ERROR, Asked, Request, Stop, check_levels
+
+METHODS = ("restart", "plain")
+MAX_SWEEP_POINTS = 1000
+
+
+def estimate(
+    model: Source,
+    *,
+    settings: Mapping[str, Any] | None = None,
+    measures: Mapping[str, str | None] | None = None,
+    sweep: tuple[str, Sequence[Any]] | None = None,
+    seed: int = 1,
+    method: str = "restart",
+    error: float | None = None,
+    hits: int | None = None,
+    max_events: float | None = None,
+    max_seconds: float | None = None,
+    importance: str | None = None,
+    thresholds: Sequence[float] = (),
+    splitting: Sequence[int] = (),
+    workers: int | None = None,
+    cluster: str | None = None,
+    out: str | Path | None = None,
+    overwrite: bool = False,
+    report: bool = True,
+    progress: bool = False,
+) -> result.Estimate:
+    """Estimates the measures of a net (a file, "etcs", "tandem" or a dict) or of a railway scenario.
+
+    The arguments are the options of `fedway rare`, with `settings` for --set. In `measures`, None picks the
+    model's own measure of that name. Bad input raises an InputError.
+    """
+    opened = open_model(model, notices := Notices())
+    stop = _stop(error, hits, opened.max_events if max_events is None else max_events, max_seconds)
+    request = _request(opened, measures or {}, method, importance, Given(tuple(thresholds), tuple(splitting)))
+    questions = [opened.ask(request, one) for one in _points(settings or {}, sweep)]
+    folder = new_folder(None if out is None else Path(out), f"{opened.name}-rare", overwrite, opened.files)
+    try:
+        found = _answers(questions, sweep, seed, stop, workers, cluster, progress)
+    except BaseException:
+        with suppress(OSError):
+            folder.rmdir()
+        raise
+    summary = _summary(opened, request, found, sweep)
+    summary["warnings"] = [*notices.lines(), *summary["warnings"]]
+    head = {"format": result.FORMAT, "model": opened.name, "seed": seed, "method": method, "stop": vars(stop)}
+    write_json(folder / result.FILE, {**head, **summary, "provenance": _provenance(opened)})
+    return result.Estimate({**head, **summary}, folder)
+
+
+def _answers(
+    questions: list[Question],
+    sweep: tuple[str, Sequence[Any]] | None,
+    seed: int,
+    stop: Stop,
+    workers: int | None,
+    cluster: str | None,
+    progress: bool,
+) -> list[dict[str, Any]]:
+    from fedway.rare.answer import answer
+    from fedway.rare.conduct import sharing, showing
+
+    found = []
+    with sharing(workers, cluster) as mapper:
+        for index, question in enumerate(questions):
+            with showing(f"{sweep[0]} = {sweep[1][index]}: " if sweep else "", progress) as show:
+                found.append(answer(question, seed, stop, mapper, show))
+    return found
+
+
+def _summary(
+    model: Model, request: Request, found: list[dict[str, Any]], sweep: tuple[str, Sequence[Any]] | None
+) -> dict[str, Any]:
+    from fedway.rare.answer import gather
+
+    if sweep is None:
+        return {**found[0], "sweep": None}
+    goal = next(((name, asked.best) for name, asked in request.measures.items() if asked.best), None)
+    return gather(sweep[0], model.units.get(sweep[0], ""), sweep[1], found, goal)
+
+
+def _stop(error: float | None, hits: int | None, max_events: float, max_seconds: float | None) -> Stop:
+    if error is not None and not 0 <= error < 1:
+        raise InputError("--error", f"{error:g} is not a share from 0 to 1", "Write 0.05 for 5%.")
+    for option, value in (("--hits", hits), ("--max-events", max_events), ("--max-seconds", max_seconds)):
+        if value is not None and not 0 < value < math.inf:
+            raise InputError(option, f"{value:g} is not a positive number", "Give one, or leave it out.")
+    wanted = DEFAULT_ERROR if error is None and hits is None else error or None
+    return Stop(wanted, hits, math.ceil(max_events), max_seconds)
+
+
+def _request(
+    model: Model, measures: Mapping[str, str | None], method: str, importance: str | None, given: Given
+) -> Request:
+    own = model.request
+    if method not in METHODS:
+        raise InputError("--method", f"there is no method '{method}'", choose_from(method, METHODS))
+    if method == "plain" and (importance or any(given)):
+        raise InputError(
+            "--method", "plain simulation does not split", "Leave out the options for splitting."
+        )
+    asked = {
+        name: own.measures[name] if text is None and name in own.measures else _asked(name, text)
+        for name, text in measures.items()
+    }
+    if importance is None:  # the file's thresholds belong to the file's function
+        given = Given(given.thresholds or own.given.thresholds, given.factors or own.given.factors)
+    function = own.importance if importance is None else Written(importance, "--importance")
+    check_levels(given, function is not None, "--thresholds" if given.thresholds else "--splitting")
+    return Request(asked or own.measures, method == "plain", function, given)
+
+
+def _asked(name: str, text: str | None) -> Asked:
+    return Asked(Written(name, "--measure") if text is None else Written(text, f"--measure {name}"))
+
+
+def _points(settings: Mapping[str, Any], sweep: tuple[str, Sequence[Any]] | None) -> list[Mapping[str, Any]]:
+    if sweep is None:
+        return [settings]
+    name, values = sweep
+    if not 0 < len(values) <= MAX_SWEEP_POINTS:
+        raise InputError("--sweep", f"it has {len(values):,} values", f"Give from 1 to {MAX_SWEEP_POINTS}.")
+    if name in settings:
+        raise InputError("--sweep", f"'{name}' is also given with --set", "Leave out one of the two.")
+    return [{**settings, name: value} for value in values]
+
+
+def _provenance(model: Model) -> dict[str, Any]:
+    sums = {path.name: hashlib.sha256(path.read_bytes()).hexdigest() for path in model.files}
+    return {"versions": {name: version(name) for name in ("fedway", "numpy", "numba")}, "sha256": sums}

@@ -1,0 +1,201 @@
+"""A net as a file gives it, with its expressions still text, and how parameters turn it into a Net."""
+
+import math
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, Literal, NamedTuple
+
+from federation.errors import InputError, InputErrors, choose_from
+from fedway.rare.expressions import ONE, ZERO, Expr, Op, apply, number, variable
+from fedway.rare.nets.net import DEFAULT_MAX_TOKENS, Arc, Net, Timing, Transition
+from fedway.rare.parser import Written, parse
+from fedway.rare.request import Asked, Request
+
+MAX_NODES = 5000
+_MAX_CHAIN = 10
+_MAX_FAULTS = 50
+
+ArcKind = Literal["inputs", "outputs", "inhibitors"]
+
+
+class DraftArc(NamedTuple):
+    kind: ArcKind
+    place: str
+    tokens: Written
+
+
+@dataclass
+class DraftTransition:
+    timing: Timing
+    value: Written
+    servers: Written | None = None
+    priority: Written | None = None
+    guard: Written | None = None
+    arcs: list[DraftArc] = field(default_factory=list)
+
+
+@dataclass
+class Draft:
+    source: str
+    name: str
+    files: list[Path] = field(default_factory=list)
+    parameters: dict[str, Written] = field(default_factory=dict)
+    """One without a text has to be set."""
+    units: dict[str, str] = field(default_factory=dict)
+    places: dict[str, Written] = field(default_factory=dict)
+    capacities: dict[str, Written] = field(default_factory=dict)
+    transitions: dict[str, DraftTransition] = field(default_factory=dict)
+    max_tokens: int | None = None
+    request: Request = field(default_factory=Request)
+    """What the file itself asks for."""
+
+    def claim(self, name: str, place: str) -> str:
+        """Places and transitions share one set of names, since '#name' may mean either."""
+        if not name:
+            raise InputError(place, "this has no name", "Give it one.")
+        if name in self.places or name in self.transitions:
+            raise InputError(place, f"the name '{name}' is used twice", "Rename one of the two.")
+        if len(self.places) + len(self.transitions) >= MAX_NODES:
+            raise InputError(place, f"the net has over {MAX_NODES} places and transitions", "Cut it down.")
+        return name
+
+    def default_measures(self) -> dict[str, Asked]:
+        return {name: Asked(Written(f'#"{name}"', self.source), "tokens") for name in self.places}
+
+
+class Scope:
+    """The names of a draft, with some parameters set."""
+
+    def __init__(self, draft: Draft, settings: Mapping[str, Any]) -> None:
+        self._draft, self._written = draft, dict(draft.parameters)
+        for name, value in settings.items():
+            if name not in draft.parameters:
+                remedy = choose_from(name, draft.parameters)
+                raise InputError(f"--set {name}", "the net has no such parameter", remedy)
+            self._written[name] = Written(str(value), f"--set {name}")
+        self._places = {name: index for index, name in enumerate(draft.places)}
+        self._transitions = {name: index for index, name in enumerate(draft.transitions)}
+        self._values: dict[str, Expr] = {}
+        self._open: list[str] = []
+        self._faults: dict[str, InputError] = {}
+
+    def parameters(self) -> dict[str, float]:
+        return {name: value.value for name in self._written if (value := self._values[name]).constant}
+
+    def net(self) -> Net:
+        """Raises all the faults that it finds."""
+        draft, initial, transitions = self._draft, [], []
+        for name in self._written:
+            with self._noting():
+                self._parameter(name)
+        for written in draft.places.values():
+            with self._noting():
+                initial.append(self._whole(written, "the number of tokens", 0))
+        for name, transition in draft.transitions.items():
+            with self._noting():
+                transitions.append(self._transition(name, transition))
+        if self._faults:
+            raise InputErrors(list(self._faults.values())[:_MAX_FAULTS])
+        if not (initial and transitions):
+            raise InputError(draft.source, "the net has no places or no transitions", "Add some.")
+        limit = draft.max_tokens or min(DEFAULT_MAX_TOKENS + sum(initial), 2**31 - 1)
+        return Net(draft.source, tuple(draft.places), tuple(initial), tuple(transitions), limit)
+
+    def measure(self, written: Written) -> Expr:
+        return parse(written, self._lookup)
+
+    def of_marking(self, written: Written) -> Expr:
+        expression = self.measure(written)
+        if not expression.of_state:
+            cause = "firings, averages and deadlock can stand only in a measure"
+            raise InputError(written.place, cause, "Use numbers, parameters and places here.")
+        return expression
+
+    @contextmanager
+    def _noting(self) -> Iterator[None]:
+        try:
+            yield
+        except InputError as fault:
+            self._faults[str(fault)] = fault
+            self._open.clear()
+
+    def _lookup(self, name: str, counted: bool, place: str) -> Expr:
+        if name in self._written and not counted:
+            return self._parameter(name)
+        if name in self._places:
+            return variable(self._places[name], name)
+        if name in self._transitions:
+            return Expr(Op.FIRINGS, value=self._transitions[name], name=name)
+        if name.lower() == "deadlock" and not counted:
+            return Expr(Op.DEADLOCK)
+        known = [*self._places, *self._transitions, *([] if counted else self._written)]
+        what = "place or transition" if counted else "parameter, place or transition"
+        raise InputError(place, f"there is no {what} '{name}'", choose_from(name, known))
+
+    def _parameter(self, name: str) -> Expr:
+        written = self._written[name]
+        if name not in self._values:
+            if not written.text.strip():
+                cause = f"the parameter '{name}' has no value"
+                raise InputError(written.place, cause, f"Give it one with --set {name}=VALUE.")
+            if name in self._open or len(self._open) > _MAX_CHAIN:
+                cause = f"'{name}' depends on itself, or on over {_MAX_CHAIN} later parameters in a chain"
+                raise InputError(written.place, cause, "Define each by numbers and earlier ones.")
+            self._open.append(name)
+            value = self.of_marking(written)
+            if not math.isfinite(value.value):
+                raise InputError(written.place, f"'{name}' is not a finite number", "Correct it.")
+            self._values[self._open.pop()] = value
+        return self._values[name]
+
+    def _whole(self, written: Written, what: str, least: int) -> int:
+        value = self.of_marking(written)
+        if not (value.constant and least <= value.value < 2**30 and value.value.is_integer()):
+            found = f"comes to {value.value:g}" if value.constant else "depends on the marking"
+            raise InputError(written.place, f"{what} {found}", f"Give a whole number from {least} to 10^9.")
+        return value.index
+
+    def _transition(self, name: str, draft: DraftTransition) -> Transition:
+        value, what = self.of_marking(draft.value), ("weight", "rate", "delay")[draft.timing]
+        never = value == ZERO and draft.timing is not Timing.DETERMINISTIC
+        if value.constant and not (0 < value.value < math.inf or never):
+            cause = f"the {what} of '{name}' comes to {value.value:g}"
+            raise InputError(draft.value.place, cause, "Make it a positive number.")
+        servers: float = 1
+        if draft.servers and draft.servers.text.strip().lower() in ("infinite", "infinity", "inf", ".inf"):
+            servers = math.inf
+        elif draft.servers:
+            servers = self._whole(draft.servers, "the number of servers", 1)
+        priority = self._whole(draft.priority, "the priority", 0) if draft.priority else 1
+        inputs, outputs = self._arcs(draft, "inputs"), self._arcs(draft, "outputs")
+        guard = self._with_room(self.of_marking(draft.guard) if draft.guard else ONE, inputs, outputs)
+        arcs = inputs, outputs, self._arcs(draft, "inhibitors")
+        return Transition(name, draft.value.place, draft.timing, value, servers, priority, guard, *arcs)
+
+    def _arcs(self, draft: DraftTransition, kind: ArcKind) -> tuple[Arc, ...]:
+        """Parallel arcs become one."""
+        merged: dict[int, Expr] = {}
+        for _, place, written in (arc for arc in draft.arcs if arc.kind == kind):
+            if place not in self._places:
+                raise InputError(
+                    written.place, f"there is no place '{place}'", choose_from(place, self._places)
+                )
+            tokens, index = self.of_marking(written), self._places[place]
+            if tokens.constant:
+                self._whole(written, "the arc's multiplicity", 0)
+            operation = Op.MIN if kind == "inhibitors" else Op.ADD
+            merged[index] = apply(operation, merged[index], tokens) if index in merged else tokens
+        return tuple(Arc(*arc) for arc in merged.items())
+
+    def _with_room(self, guard: Expr, inputs: tuple[Arc, ...], outputs: tuple[Arc, ...]) -> Expr:
+        """A place's capacity disables whatever would overfill it."""
+        names = list(self._places) if self._draft.capacities else []
+        for place, tokens in outputs if names else ():
+            written = self._draft.capacities.get(names[place])
+            if written and (capacity := self._whole(written, "the capacity", 0)):
+                most = apply(Op.SUB, apply(Op.ADD, number(capacity), dict(inputs).get(place, ZERO)), tokens)
+                room = apply(Op.AT_MOST, variable(place), most)
+                guard = room if guard == ONE else apply(Op.AND, guard, room)
+        return guard

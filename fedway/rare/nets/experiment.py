@@ -1,0 +1,96 @@
+"""Independent RESTART runs of a net, as a worker carries them out."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from federation.errors import InputError, RunError
+from fedway.rare.expressions import evaluate
+from fedway.rare.levels import Climbs, Levels
+from fedway.rare.nets.net import Net
+from fedway.rare.nets.rewards import Reward
+from fedway.rare.nets.simulator import NO_IMPORTANCE, Simulator, Traffic
+from fedway.rare.nets.tables import Importance
+from fedway.rare.plan import Sample
+
+_MOST_EVENTS = 300_000_000
+_MOST_EVENTS_FOR_EACH = 2000
+"""A run may take the first, and the second for each event of its final path."""
+
+Aim = tuple[int, list[Climbs]]
+"""The position of a reward, and the list in which a pilot gathers the climbs toward it."""
+
+
+@dataclass(frozen=True)
+class NetExperiment:
+    net: Net
+    rewards: tuple[Reward, ...]
+    quantities: tuple[int, ...]
+    length: int
+    """In events of the final path. A quarter as many go before them as a warm-up."""
+    function: Importance = NO_IMPORTANCE
+    levels: Levels = field(default_factory=Levels)
+
+    @property
+    def importance(self) -> str:
+        return self.function.name
+
+    def simulator(self) -> Simulator:
+        return Simulator(self.net, self.function, self.levels)
+
+    def sample(self, randoms: Sequence[np.random.Generator], length: int) -> list[Sample]:
+        simulator, samples = self.simulator(), []
+        for random in randoms:
+            before = simulator.events
+            # The lengths vary a little, so that a periodic net is not always cut at the same phase.
+            simulator.begin(random, warm_up=int(length * random.uniform(0.2, 0.3)))
+            counted, most = (
+                int(length * random.uniform(0.95, 1.05)),
+                _MOST_EVENTS + _MOST_EVENTS_FOR_EACH * length,
+            )
+            sample = self.tally(simulator.run(counted, most))
+            if simulator.events - before >= most:
+                raise RunError(
+                    f"one run split into over {most:,} events. Lower the splitting factors, or give an "
+                    "importance function that rises in smaller steps."
+                )
+            samples.append(sample._replace(events=simulator.events - before))
+        return samples
+
+    def tally(self, traffics: Iterable[Traffic], aim: Aim | None = None) -> Sample:
+        sums, hits, span, events = np.zeros(len(self.rewards)), np.zeros(len(self.rewards)), 0.0, 0
+        for traffic in traffics:
+            for index, reward in enumerate(self.rewards):
+                earned, hit = reward.earned(traffic)
+                sums[index] += earned
+                hits[index] += traffic.edges["count"][hit].sum()
+                if aim and index == aim[0]:
+                    aim[1].append(self._climbs(traffic, reward, float(traffic.edges["flow"][hit].sum())))
+            span += traffic.final_time if self._timed else traffic.final_events
+            events += int(traffic.edges["count"].sum())
+        if not np.isfinite(sums).all():
+            cause = "a measure has no value in some marking, as after a division by zero"
+            raise InputError(self.net.source, cause, "Cover that case with if(...), or divide two mean(...).")
+        return Sample(sums, hits, span, events)
+
+    @property
+    def _timed(self) -> bool:
+        """Chances are ratios of two rates, so any clock will do, and their passages may take no time."""
+        passage = self.rewards[0].passage
+        return passage is None or passage.failure is None
+
+    def _climbs(self, traffic: Traffic, reward: Reward, hit_flow: float) -> Climbs:
+        edges, importance = traffic.edges, traffic.nodes["importance"]
+        low, high = importance[edges["source"]], importance[edges["target"]]
+        up = low < high
+        # Edges between the same two values become one, which keeps the record of a large net small.
+        pairs, pair = np.unique(low[up] + 1j * high[up], return_inverse=True)
+        times, flow = (np.bincount(pair, edges[column][up]).astype(float) for column in ("count", "flow"))
+        inside = 0.0
+        if not reward.transitions:
+            unusual = evaluate(reward.value, traffic.markings) != reward.usual
+            inside = float(edges["flow"][unusual[edges["source"]]].sum())
+        return Climbs(
+            self.levels, traffic.final_events, pairs.real, pairs.imag, times, flow, hit_flow, inside
+        )

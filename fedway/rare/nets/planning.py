@@ -1,0 +1,112 @@
+"""From a net's file and a request to the experiments that answer it."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from federation.errors import InputError
+from federation.seeds import stream
+from fedway.rare.nets.draft import Draft, Scope
+from fedway.rare.nets.net import Net
+from fedway.rare.nets.pilot import Pilot
+from fedway.rare.nets.rewards import Passage, Reward, Rewards
+from fedway.rare.nets.simulator import Deadlock
+from fedway.rare.nets.tables import Importance
+from fedway.rare.plan import Budget, Measure, Plan, Quantity
+from fedway.rare.request import Request
+
+_HINT = "Ask for reach(goal, time) or reach_before(goal, other)."
+
+
+class NetQuestion:
+    """A net with its parameters set and its measures read. Making one checks them and simulates nothing."""
+
+    def __init__(self, draft: Draft, request: Request, settings: Mapping[str, Any]) -> None:
+        scope = Scope(draft, settings)
+        self._net, self._request, self.parameters = scope.net(), request, scope.parameters()
+        self._asked = request.measures or draft.default_measures()
+        self._expressions = {name: scope.measure(one.expression) for name, one in self._asked.items()}
+        written = request.importance
+        self._importance = Importance(written.text, scope.of_marking(written)) if written else None
+        self._measures(Rewards(self._net, dies=False))
+
+    def plan(self, seed: int, budget: Budget) -> Plan:
+        try:
+            return self._plan(seed, budget, dies=False)
+        except Deadlock:
+            plan = self._plan(seed, budget, dies=True)
+        plan.warnings.append(
+            "The net comes to a stop, so its long-run measures are those of its last marking."
+        )
+        return plan
+
+    def _measures(self, rewards: Rewards) -> dict[str, Measure]:
+        return {
+            name: Measure(rewards.formula(self._expressions[name], asked.expression.place), asked)
+            for name, asked in self._asked.items()
+        }
+
+    def _plan(self, seed: int, budget: Budget, dies: bool) -> Plan:
+        rewards = Rewards(self._net, dies)
+        plan = Plan(self._measures(rewards), [Quantity(label) for label in rewards.labels.values()])
+        groups: dict[Passage | None, dict[int, Reward]] = {}
+        for index, reward in enumerate(rewards.labels):
+            groups.setdefault(reward.passage, {})[index] = reward
+        for number, (passage, group) in enumerate(groups.items()):
+            net = passage.closed(self._net) if passage else self._net
+            try:
+                pilot = Pilot(net, group, stream(seed, "rare", "pilot", str(number)), budget.spend_on_pilot)
+                _check_ends(net, passage, pilot)
+                self._add_experiments(plan, pilot)
+            except Deadlock as stop:
+                if passage is None:
+                    raise
+                cause = f"{stop.cause}, short of the goal, so the mean time to it is infinite"
+                raise InputError(
+                    stop.place, cause, "Ask for reach(goal), or add 'or deadlock' to it."
+                ) from None
+        return plan
+
+    def _add_experiments(self, plan: Plan, pilot: Pilot) -> None:
+        impossible, positions = pilot.impossible(), range(len(pilot.plain.rewards))
+        for position, index in enumerate(pilot.plain.quantities):
+            quantity = plan.quantities[index]
+            quantity.offset, quantity.possible = (
+                pilot.plain.rewards[position].usual,
+                position not in impossible,
+            )
+            quantity.awaited = quantity.possible and bool(
+                self._request.measures or position not in pilot.rare
+            )
+        if pilot.restless:
+            plan.warnings.append(
+                f"The place '{pilot.restless}' had not settled by the end of the pilot. "
+                "The net may be unbounded, or so slow that the intervals are too narrow."
+            )
+        if self._request.plain or not self._request.measures:
+            plan.experiments.append(pilot.plain)
+        else:
+            wanted = [position for position in positions if position not in impossible] or [0]
+            pilot.rare = [position for position in pilot.rare if position not in impossible]
+            plan.experiments += pilot.experiments(wanted, self._importance, self._request.given)
+
+
+def _check_ends(net: Net, passage: Passage | None, pilot: Pilot) -> None:
+    """A long-run rate needs one long run: a single set of markings that the net keeps coming back to."""
+    if net.has_clocks or not pilot.graph.exact:
+        return
+    graph = pilot.graph
+    ends = [end for end in graph.ends() if passage is None or 0 not in end]
+    alive = [end for end in ends if not graph.is_dead(end[0])]
+    if not ends or (passage is None and len(ends) == len(alive) == 1):
+        return
+    marking = net.describe(graph.markings[np.min((alive or ends)[-1])].tolist())
+    if not alive:
+        raise Deadlock(net.source, f"the net can stop for good, in the marking {marking}", _HINT)
+    if passage:
+        raise InputError(
+            net.source, f"from the marking {marking} the net runs on and never comes to an end", _HINT
+        )
+    cause = f"the net has {len(ends)} separate long runs, one of them from the marking {marking}"
+    raise InputError(net.source, cause, _HINT)

@@ -1,0 +1,1 @@
+"""Splitting on a railway scenario, through the clones that nested simulation uses."""

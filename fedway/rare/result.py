@@ -1,0 +1,102 @@
+"""What an estimate hands back, which is also what rare.json holds, and how it reads in a terminal."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from fedway.terminal import note, say, table
+
+FORMAT = 1
+FILE = "rare.json"
+STOPPED = {
+    "error": "the relative error was reached",
+    "hits": "the number of hits was reached",
+    "events": "the budget of events ran out",
+    "seconds": "the time ran out",
+    "impossible": "there is nothing to wait for",
+}
+
+
+class Value(NamedTuple):
+    """With its 95% interval. What the runs could not tell is None."""
+
+    mean: float | None
+    half_width: float | None
+
+    def __str__(self) -> str:
+        if self.mean is None:
+            return "not hit"
+        if self.half_width is None:
+            return f"{self.mean:.6g} (no interval)"
+        digits = 4
+        while digits < 12 and 0 < self.half_width < abs(self.mean) * 10 ** (2 - digits):
+            digits += 1
+        return f"{self.mean:.{digits}g} \N{PLUS-MINUS SIGN} {self.half_width:.2g}"
+
+
+@dataclass(frozen=True)
+class Estimate:
+    summary: dict[str, Any]
+    """The content of rare.json."""
+    folder: Path
+
+    @property
+    def measures(self) -> dict[str, Value]:
+        """In a sweep, those of the best point, or else of the last."""
+        return _values(self.summary)
+
+
+def show(estimate: Estimate) -> None:
+    summary, sweep = estimate.summary, estimate.summary["sweep"]
+    for warning in summary["warnings"]:
+        note(f"Warning: {warning}")
+    say(table(_sweep_rows(summary) if sweep else _measure_rows(summary)) + "\n")
+    rows = [("Best", _best(sweep))] if sweep and sweep["best"] else []
+    if not sweep:
+        rows += [("Method", _method(experiment)) for experiment in summary["experiments"]]
+        rows.append(("Stopped", STOPPED[summary["stopped"]]))
+    work = f"{summary['events']:,} ({summary['pilot_events']:,} in the pilot) in {summary['wall_s']:.1f} s"
+    report = estimate.folder / "report.html"
+    say(table([*rows, ("Events", work), ("Results", str(report if report.exists() else estimate.folder))]))
+
+
+def _values(point: dict[str, Any]) -> dict[str, Value]:
+    return {name: Value(one["mean"], one["half_width"]) for name, one in point["measures"].items()}
+
+
+def _measure_rows(summary: dict[str, Any]) -> list[tuple[str, ...]]:
+    rows: list[tuple[str, ...]] = [("Measure", "Mean and 95% interval", "Error", "Hits")]
+    for name, value in _values(summary).items():
+        measure = summary["measures"][name]
+        error = f"{value.half_width / abs(value.mean):.2%}" if value.mean and value.half_width else ""
+        unit = measure["unit"] if value.mean is not None else ""
+        rows.append((name, f"{value} {unit}", error, f"{measure['hits']:,}"))
+    return rows
+
+
+def _sweep_rows(summary: dict[str, Any]) -> list[tuple[str, ...]]:
+    def heading(name: str, unit: str) -> str:
+        return f"{name}, {unit}" if unit else name
+
+    sweep, measures = summary["sweep"], summary["measures"]
+    head = (heading(sweep["parameter"], sweep["unit"]), *(heading(k, v["unit"]) for k, v in measures.items()))
+    return [head, *((str(one["value"]), *map(str, _values(one).values())) for one in sweep["points"])]
+
+
+def _best(sweep: dict[str, Any]) -> str:
+    best = sweep["best"]
+    end = "highest" if best["goal"] == "max" else "lowest"
+    words = (
+        f"{sweep['parameter']} = {best['value']} {sweep['unit']}".strip()
+        + f" has the {end} {best['measure']}"
+    )
+    return words + (
+        f"; the intervals of {', '.join(map(str, best['tied']))} overlap it" if best["tied"] else ""
+    )
+
+
+def _method(experiment: dict[str, Any]) -> str:
+    runs, levels = f"{experiment['runs']:,} runs", sum(factor > 1 for factor in experiment["factors"])
+    if not levels:
+        return f"plain simulation, {runs}"
+    return f"RESTART, {runs}, {levels} thresholds on: {experiment['importance']}"
