@@ -2,8 +2,7 @@
 
 import math
 
-from federates.kernels import kernel
-from federates.meso.road.motion import inlined
+from federates.meso.road.motion import inlined, inner
 from federates.meso.road.state import NONE, World
 from federation.scenario.tables import Table
 
@@ -14,7 +13,7 @@ def schedule(world: World, queue: int, due_s: float) -> None:
     _schedule(world.agenda, world.queues, world.tally, queue, due_s)
 
 
-@kernel(_nrt=False)
+@inner
 def _schedule(agenda: Table, queues: Table, tallies: Table, queue: int, due_s: float) -> None:
     tally, place = tallies[0], queues[queue].place
     queues[queue].due_s = due_s

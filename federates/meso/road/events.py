@@ -10,10 +10,19 @@ from typing import Any
 from federates.kernels import kernel
 from federates.meso.road.agenda import schedule
 from federates.meso.road.junctions import actuate, gap_s, gives_way, green_s, light_of, must_stop
-from federates.meso.road.lanes import choose
-from federates.meso.road.motion import crossing_mps, cruise_mps, drive, following, headway_s, inlined
+from federates.meso.road.lanes import choose, draw_from_beside
+from federates.meso.road.motion import (
+    crossing_mps,
+    cruise_mps,
+    drive,
+    following,
+    headway_s,
+    inlined,
+    regain_s,
+)
 from federates.meso.road.moves import count_in, count_out, drive_on, retire
 from federates.meso.road.queues import TURN_S, pop, push
+from federates.meso.road.room import entry_s
 from federates.meso.road.sources import join, load
 from federates.meso.road.state import NONE, Event, Hold, Kind, World
 from federation.scenario.network import Light
@@ -112,6 +121,9 @@ def _cross(world: World, index: int, stuck: bool, now_s: float) -> float:
     follow_s, _ = following(gate, driver, vehicle.speed_mps)
     if follow_s > now_s:
         return _held(queue, Hold.FREE, follow_s)
+    if queue.pocket != NONE and not stuck and _sticks_out(world.queues[queue.pocket]):
+        queue.waits_for = queue.pocket
+        return _held(queue, Hold.GAP, max(world.queues[queue.pocket].due_s + TURN_S, now_s + _LOOK_AGAIN_S))
     speed_mps = crossing_mps(gate, driver, vehicle, now_s)
     if vehicle.way == NONE:
         _leave(world, index, speed_mps, now_s)
@@ -135,7 +147,7 @@ def _cross(world: World, index: int, stuck: bool, now_s: float) -> float:
         if pocket != NONE and world.queues[pocket].count:
             return _pull_in(world, index, speed_mps, now_s)
         if way.foes and gives_way(way, light):
-            free_s = gap_s(world, way, vehicle, across_m, speed_mps, now_s)
+            free_s = gap_s(world, index, across_m, speed_mps, now_s)
             if free_s > now_s:
                 return (
                     _held(queue, Hold.GAP, free_s)
@@ -154,22 +166,25 @@ def _cross(world: World, index: int, stuck: bool, now_s: float) -> float:
     if world.queues[lane].kind == Kind.EXIT:
         # The layer carries no speed, so the time that it takes to regain speed is spent before the border.
         top_mps = cruise_mps(driver, vehicle.speed_factor, world.queues[lane].speed_mps)
-        vehicle.ready_s += max(top_mps - vehicle.speed_mps, 0.0) ** 2 / (2 * driver.accel_mps2 * top_mps)
+        vehicle.ready_s += regain_s(driver, vehicle.speed_mps, top_mps)
         push(world, lane, number, True, now_s)
     else:
         count_in(world, vehicle, now_s)
         vehicle.distance_m = across_m
         drive_on(world, number, lane, now_s)
+    if queue.kind == Kind.LANE and (queue.head == NONE or world.vehicles[queue.head].ready_s > now_s):
+        draw_from_beside(world, index, now_s)
     return MOVED
 
 
 @inlined
 def _target(world: World, vehicle: Any, stuck: bool, now_s: float) -> tuple[int, int, float]:
-    """As `choose`, for the next link, which may be another region's."""
+    """The lane on the next link, the way out of it, and `now_s` or else when there may be room."""
     index = world.ways[vehicle.way].to_lane
     lane = world.queues[index]
     if lane.kind != Kind.EXIT:
-        return choose(world, vehicle, vehicle.leg + 1, vehicle.way, now_s)
+        index, onward = choose(world, vehicle, vehicle.leg + 1, now_s)
+        return index, onward, entry_s(world, vehicle, index, onward, now_s)
     return index, NONE, now_s if stuck or lane.hold == Hold.FREE else max(lane.due_s, now_s) + TURN_S
 
 
@@ -178,8 +193,17 @@ def _leave(world: World, index: int, speed_mps: float, now_s: float) -> None:
     queue = world.queues[index]
     gate, driver = world.queues[queue.gate], world.drivers[world.vehicles[queue.head].type]
     gate.left_s, gate.left_mps, gate.left_m = now_s, speed_mps, driver.spacing_m
+    if queue.kind == Kind.POCKET and _sticks_out(queue):
+        lane = world.queues[world.ways[world.vehicles[queue.head].way].from_lane]
+        lane.left_s, lane.left_mps, lane.left_m = now_s, speed_mps, queue.occupied_m - queue.length_m
     world.tally[0].moving_until_s = max(world.tally[0].moving_until_s, now_s)
     pop(world, index, now_s)
+
+
+@inlined
+def _sticks_out(pocket: Any) -> bool:
+    """Whether the vehicles that wait inside the junction reach back to the stop line."""
+    return pocket.occupied_m > pocket.length_m
 
 
 @inlined
@@ -189,9 +213,7 @@ def _pull_in(world: World, index: int, speed_mps: float, now_s: float) -> float:
     number = queue.head
     vehicle = world.vehicles[number]
     way, driver = world.ways[vehicle.way], world.drivers[vehicle.type]
-    pocket = world.queues[way.pocket]
-    if pocket.occupied_m >= pocket.length_m:
-        return _held(queue, Hold.GAP, max(pocket.due_s + TURN_S, now_s + _LOOK_AGAIN_S))
+    queue.pocket = way.pocket
     _leave(world, index, speed_mps, now_s)
     top_mps = cruise_mps(driver, vehicle.speed_factor, way.speed_mps)
     time_s, vehicle.speed_mps = drive(driver, way.wait_m, speed_mps, top_mps, top_mps)

@@ -1,22 +1,45 @@
 """The mesoscopic road simulator, as a federate."""
 
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from federates.meso.road.state import JOURNEY, LOG, Event, Kind
+from federation.context import Setup
 from federation.messages import Interaction, Status
+from federation.parameters import parameter
 from federation.road import RoadFederate, TripEnds, Vehicle
 from federation.scenario.tables import Table
 from fom import MESO
 
+if TYPE_CHECKING:
+    from federates.meso.road.response import Response
+
 _FOR_EVER_S = 1e9
+
+
+def _nests(setup: Setup) -> bool:
+    """The fallback rule is to wait, so without nesting or a user's own rule there is nothing to decide."""
+    rns = setup.settings.get("rns", {})
+    return bool(setup.settings["incidents"] and (rns.get("max_level") or rns.get("fallback")))
 
 
 class MesoRoad(RoadFederate):
     """Single vehicles in a queue for each lane, with signals, right of way and backward-travelling gaps."""
 
     layer = MESO
+    review_s = parameter(120.0, "With RNS, how often the response to an incident is decided anew", 1)
+    memory_s = parameter(600.0, "With RNS, how much of the past traffic a forecast is drawn from", 1)
+    incident_s = parameter(900.0, "With RNS, how much longer an incident is expected to last", 1)
+    _response: "Response | None" = None
+
+    @classmethod
+    def check_setup(cls, setup: Setup, place: str) -> None:
+        super().check_setup(setup, place)
+        if _nests(setup):
+            from federates.meso.rns import Engine
+
+            Engine.check(setup)
 
     def start(self) -> None:
         # Only a process that simulates should pay for importing numba.
@@ -25,15 +48,29 @@ class MesoRoad(RoadFederate):
 
         setup = self.context.setup
         region = Region(self.network, self.demand, self.owned, self.entries)
-        self.model = Model(region, journeys(self.demand, self.departing), setup.begin_s, self.stuck_s)
+        self.model = Model(
+            region, journeys(self.demand, self.departing), self.incidents, setup.begin_s, self.stuck_s
+        )
         self.room = self.model.world.room
         self._names = list(self.demand.trip_ids)
         self._incoming: list[tuple[Any, ...]] = []
         self._logs: list[Table] = []
-        self._change_s = setup.begin_s
+        self._metres = np.zeros(len(self.owned))
+        if _nests(setup):
+            self._start_responding()
+
+    def _start_responding(self) -> None:
+        from federates.meso.rns import Engine
+        from federates.meso.road.response import Outlook, Response
+
+        self._engine = Engine.of(self.context)
+        outlook = Outlook(self._engine.settings.lookahead_s, self.review_s, self.memory_s, self.incident_s)
+        # A level crossing is no incident to respond to, and its rows come last.
+        accidents = len(self.context.setup.settings["incidents"])
+        self._response = Response(self.model, accidents, outlook)
 
     def incidents_changed(self) -> None:
-        self._change_s = self.model.tally["now_s"]
+        self.model.change_s = self.model.now_s
 
     def take(self, message: Interaction) -> None:
         vehicle = self.vehicle_in(message)
@@ -61,30 +98,15 @@ class MesoRoad(RoadFederate):
         self._incoming.append((*motion, *plan, vehicle.type, vehicle.trip, name, 0, Kind.ENTRANCE))
 
     def advance(self, begin_s: float, end_s: float) -> None:
-        self._admit()
-        while self._change_s < end_s:
-            self.model.advance(self._change_s)
-            self._close_lanes(self._change_s)
-        self.model.advance(end_s)
-        if len(self.exits):
-            self._read_log()
-
-    def _admit(self) -> None:
         if self._incoming:
-            self.model.admit(np.array(self._incoming, JOURNEY))
+            (self._response or self.model).admit(np.array(self._incoming, JOURNEY))
             self._incoming.clear()
-
-    def _in_force(self, time_s: float) -> Table:
-        own = self.incidents[self.owned[self.incidents["link"]]]
-        return own[(own["begin_s"] <= time_s) & (time_s < own["end_s"])]
-
-    def _close_lanes(self, time_s: float) -> None:
-        closed: dict[int, int] = {}
-        for link, lanes in self._in_force(time_s)[["link", "lanes"]].tolist():
-            closed[link] = max(lanes, closed.get(link, 0))
-        self.model.close(closed)
-        times_s = np.concatenate([self.incidents["begin_s"], self.incidents["end_s"]])
-        self._change_s = float(times_s[times_s > time_s].min(initial=np.inf))
+        if self._response:
+            self._engine.advance(self._response, end_s)
+        else:
+            self.model.advance(end_s)
+        if len(self.exits) and self.model.has_log():
+            self._read_log()
 
     def _read_log(self) -> None:
         self._logs.append(log := self.model.take_log())
@@ -102,12 +124,15 @@ class MesoRoad(RoadFederate):
         running = int(tally["running"]) + len(self._incoming)
         busy = running + waiting > 0 or tally["next_journey"] < len(self.model.journeys)
         stalled = running > 0 and tally["moving_until_s"] < tally["now_s"]
-        if stalled and (self._in_force(tally["now_s"])["end_s"] < _FOR_EVER_S).any():
+        if stalled and (self.model.in_force(self.incidents)["end_s"] < _FOR_EVER_S).any():
             stalled = False
         return Status(loaded, waiting, running, arrived, bool(busy), bool(stalled))
 
     def link_totals(self) -> Table:
-        return self.model.link_totals()
+        totals = self.model.link_totals()
+        # What the vehicles under way have driven is an estimate, which a lane change may lower.
+        totals["metres"] = self._metres = np.maximum(totals["metres"], self._metres)
+        return totals
 
     def trip_ends(self) -> tuple[TripEnds, TripEnds]:
         log = np.concatenate([*self._logs, self.model.take_log()], dtype=LOG)
@@ -122,3 +147,10 @@ class MesoRoad(RoadFederate):
 
     def counters(self) -> dict[str, float]:
         return {"stuck": int(self.model.tally["stuck"])}
+
+    def report(self) -> dict[str, Any]:
+        return super().report() | (self._engine.report() if self._response else {})
+
+    def close(self) -> None:
+        if self._response:
+            self._engine.close()

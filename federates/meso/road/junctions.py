@@ -3,13 +3,16 @@
 import math
 from typing import Any
 
-from federates.meso.road.motion import cruise_mps, drive, headway_s, inlined
+from federates.meso.road.motion import cruise_mps, drive, headway_s, inlined, inner, regain_s
 from federates.meso.road.state import NONE, Hold, World
 from federates.signals import detect, light_now, next_change_s, shortest_s
 from federation.scenario.network import Light, Rule
 
 _MARGIN_S = 1.0
-"""A driver wants to be off the junction this long before a vehicle with priority gets there."""
+"""A driver who gives way keeps this far from a foe: ahead of any, and behind one in the same lane."""
+_SET_BACK_M = 1.0
+_PATIENCE_S = 180.0
+_LONGEST_CIRCLE = 8
 _LOOK_AGAIN_S = 0.5
 _BEFORE_CHANGE_S = 1e-5
 
@@ -51,49 +54,88 @@ def gives_way(way: Any, light: int) -> bool:
 
 
 @inlined
-def gap_s(world: World, way: Any, vehicle: Any, across_m: float, speed_mps: float, now_s: float) -> float:
-    """`now_s` if a vehicle can get `across_m` and clear between its foes, or else when to look again."""
-    driver = world.drivers[vehicle.type]
-    top_mps = cruise_mps(driver, vehicle.speed_factor, way.speed_mps)
-    until_s = now_s + drive(driver, across_m + driver.length_m, speed_mps, top_mps, top_mps)[0] + _MARGIN_S
-    free_s = now_s
+def gap_s(world: World, index: int, across_m: float, speed_mps: float, now_s: float) -> float:
+    """`now_s` if a queue's first vehicle can get `across_m` between its foes, or else when to look again."""
+    queue = world.queues[index]
+    vehicle = world.vehicles[queue.head]
+    way = world.ways[vehicle.way]
+    free_s, queue.waits_for = now_s, NONE
     for row in range(way.first_foe, way.first_foe + way.foes):
-        free_s = max(free_s, world.cleared_s[world.foes[row].way])
-    if free_s > now_s or (way.rule == Rule.ALL_WAY_STOP and way.signal == NONE):
+        foe = world.foes[row]
+        free_s = max(free_s, world.cleared_s[foe.way] + (_MARGIN_S if foe.merges else 0.0))
+    if free_s > now_s:
         return free_s
+    if way.rule == Rule.ALL_WAY_STOP and way.signal == NONE:
+        return now_s
     for row in range(way.first_foe, way.first_foe + way.foes):
-        index = world.foes[row].way
-        foe = world.ways[index]
-        light = light_of(world, foe, now_s)
-        if light == Light.RED or light == Light.AMBER:
+        foe = world.foes[row]
+        lane = world.ways[foe.way].from_lane
+        if light_of(world, world.ways[foe.way], now_s) <= Light.AMBER:
             continue
-        lane = world.queues[foe.from_lane]
-        coming_s = _next_on_way_s(world, lane, index, now_s, until_s)
-        road = world.roads[lane.link]
-        if coming_s > until_s and lane.hold < Hold.GAP and now_s + road.free_s < until_s:
-            onto = world.queues[foe.to_lane].link
-            coming_s = road.free_s + next_into_s(world, lane.link, NONE, onto, now_s, until_s - road.free_s)
-        if coming_s <= until_s:
-            return max(coming_s, now_s + _LOOK_AGAIN_S)
+        if world.queues[lane].hold == Hold.GAP:
+            if world.vehicles[world.queues[lane].head].way == foe.way and not _waits_for(world, lane, index):
+                queue.waits_for = lane
+                return max(world.queues[lane].due_s, now_s + _LOOK_AGAIN_S)
+        elif world.queues[lane].hold < Hold.GAP:
+            until_s = now_s + _critical_gap_s(world, queue, foe, across_m, speed_mps, now_s)
+            coming_s = _next_on_way_s(world, foe.way, now_s, until_s)
+            if coming_s <= until_s:
+                return max(coming_s, now_s + _LOOK_AGAIN_S)
     return now_s
 
 
 @inlined
-def _next_on_way_s(world: World, lane: Any, way: int, now_s: float, until_s: float) -> float:
-    """When the next vehicle of a lane will take a way. One that is itself blocked hinders nobody."""
+def _critical_gap_s(
+    world: World, queue: Any, foe: Any, across_m: float, speed_mps: float, now_s: float
+) -> float:
+    """The time to get clear and, ahead of a foe in the same lane, the time lost in getting up to its speed.
+
+    The longer a driver has waited, the more the foe is expected to brake.
+    """
+    vehicle = world.vehicles[queue.head]
+    driver, foe_mps = world.drivers[vehicle.type], world.ways[foe.way].speed_mps
+    top_mps = cruise_mps(driver, vehicle.speed_factor, world.ways[vehicle.way].speed_mps)
+    clear_s, clear_mps = drive(driver, _SET_BACK_M + across_m + driver.length_m, speed_mps, top_mps, top_mps)
+    needed_s = clear_s + _MARGIN_S
+    if foe.merges:
+        needed_s += regain_s(driver, clear_mps, foe_mps)
+    impatience = min((now_s - max(queue.head_since_s, vehicle.ready_s)) / _PATIENCE_S, 1.0)
+    return needed_s - impatience * max(needed_s - foe_mps / (2 * driver.decel_mps2), 0.0)
+
+
+@inlined
+def _waits_for(world: World, lane: int, other: int) -> bool:
+    """Where all give way in a circle, the last to find that out goes."""
+    for _ in range(_LONGEST_CIRCLE):
+        lane = world.queues[lane].waits_for if world.queues[lane].hold == Hold.GAP else NONE
+        if lane == other:
+            return True
+        if lane == NONE:
+            break
+    return False
+
+
+@inlined
+def _next_on_way_s(world: World, way: int, now_s: float, until_s: float) -> float:
+    """When the next vehicle will take a way, if that is by `until_s`."""
+    lane = world.queues[world.ways[way].from_lane]
     number, time_s = lane.head, max(lane.due_s, now_s)
-    while number != NONE and lane.hold < Hold.GAP and time_s <= until_s:
+    while number != NONE and time_s <= until_s:
         vehicle = world.vehicles[number]
         time_s = max(time_s, vehicle.ready_s)
         if vehicle.way == way:
             return time_s
         number, time_s = vehicle.behind, time_s + headway_s(world.drivers[vehicle.type], lane.speed_mps)
-    return math.inf
+    free_s, onto = world.roads[lane.link].free_s, world.queues[world.ways[way].to_lane].link
+    if now_s + free_s > until_s:
+        return math.inf
+    return free_s + next_into_s(world, world.ways[way].from_lane, onto, now_s, until_s - free_s)
 
 
-@inlined
-def next_into_s(world: World, link: int, into_lane: int, onto: int, now_s: float, until_s: float) -> float:
-    """When the next moving vehicle will enter a link, `into_lane`, or `onto` the next link."""
+@inner
+def next_into_s(world: World, into_lane: int, onto: int, now_s: float, until_s: float) -> float:
+    """When the next moving vehicle will enter a lane or, bound `onto` a further link, the lane's link."""
+    link = world.queues[into_lane].link
     road, first_s = world.roads[link], math.inf
     for row in range(road.first_feeder, road.first_feeder + road.feeders):
         feeder = world.feeders[row]

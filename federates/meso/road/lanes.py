@@ -1,40 +1,62 @@
-"""Which lane a vehicle takes. It chooses once, as it enters a link, among those that lead its way."""
+"""Which lane a vehicle takes. It chooses as it enters a link, among those that lead its way."""
 
 import math
 from typing import Any
 
-from federates.meso.road.motion import inlined
-from federates.meso.road.queues import room_s
+from federates.meso.road.motion import cruise_mps, drive, inlined, inner
+from federates.meso.road.queues import push, room_s, withdraw
 from federates.meso.road.state import NONE, Hold, World
 
 _PLAN_M = 100.0
-"""A driver avoids a lane that must be left within this distance beyond the junction."""
-_WRONG_LANE_M = 1e4
+"""Drivers leave a lane that will not take them on when they are this far from its end."""
+_CHANGE_SPACINGS = 2
+"""The least road that a lane change takes."""
+_AWKWARD_M = 1e4
 _BARRED_M = 1e7
-_LOOK_AGAIN_S = 0.25
 
 
 @inlined
-def turn_to(world: World, link: int, to_link: int) -> Any:
-    """Routes are checked when they are read, so there is one."""
-    turn = world.roads[link].first_turn
-    while world.turns[turn].to_link != to_link:
+def turn_to(world: World, leg: int) -> Any:
+    """The turn from the link at `leg` to the next. Routes are checked when they are read, so there is one."""
+    turn = world.roads[world.routes[leg]].first_turn
+    while world.turns[turn].to_link != world.routes[leg + 1]:
         turn += 1
     return world.turns[turn]
 
 
 @inlined
-def choose(world: World, vehicle: Any, leg: int, by_way: int, now_s: float) -> tuple[int, int, float]:
-    """The lane for the link at `leg`, the way out of it, and `now_s` or else when there may be room.
+def way_from(world: World, vehicle: Any, leg: int, lane: int) -> int:
+    """A way from `lane`, on the link at `leg`, to the next link of the route."""
+    turn = turn_to(world, leg)
+    for way in range(turn.first_way, turn.first_way + turn.ways):
+        if world.ways[way].from_lane == lane and world.ways[way].allow & world.drivers[vehicle.type].vclass:
+            return way
+    return NONE
 
-    It is the emptiest of the best lanes for the route. A lane that the vehicle's class may not use is taken
-    only where the route leaves no other.
+
+@inlined
+def in_line(world: World, vehicle: Any, lane: int) -> bool:
+    """Whether a vehicle at a stop line can drive into a lane of its next link without changing lanes."""
+    way = world.ways[vehicle.way]
+    if way.to_lane == lane:
+        return True
+    turn = turn_to(world, vehicle.leg)
+    for other in range(turn.first_way, turn.first_way + turn.ways):
+        if world.ways[other].from_lane == way.from_lane and world.ways[other].to_lane == lane:
+            return True
+    return False
+
+
+@inlined
+def choose(world: World, vehicle: Any, leg: int, now_s: float) -> tuple[int, int]:
+    """The lane for the link at `leg`, and the way out of it: the shortest queue, with penalties in metres.
+
+    A lane that the vehicle's class may not use is taken only where the route leaves no other.
     """
-    link, driver = world.routes[leg], world.drivers[vehicle.type]
-    road = world.roads[link]
+    driver, road = world.drivers[vehicle.type], world.roads[world.routes[leg]]
     first, count = road.first_lane, road.lanes
     if leg < vehicle.last_leg:
-        turn = turn_to(world, link, world.routes[leg + 1])
+        turn = turn_to(world, leg)
         first, count = turn.first_way, turn.ways
     best_lane, best_way, least_m = NONE, NONE, math.inf
     for option in range(first, first + count):
@@ -43,69 +65,59 @@ def choose(world: World, vehicle: Any, leg: int, by_way: int, now_s: float) -> t
         else:
             lane, way, allow = option, NONE, world.queues[option].allow
         penalty_m = 0.0 if allow & driver.vclass else _BARRED_M
-        if way != NONE and count > 1 and not _leads_on(world, vehicle, leg + 1, world.ways[way].to_lane):
-            penalty_m += _WRONG_LANE_M
+        if way != NONE and count > 1:
+            penalty_m += _dead_end_m(world, vehicle, leg, way)
+        if leg > vehicle.leg and road.length_m < driver.spacing_m and not in_line(world, vehicle, lane):
+            penalty_m += 2 * _AWKWARD_M
         while lane != NONE:
             queue = world.queues[lane]
             cost_m = penalty_m + queue.occupied_m
-            if (
-                queue.occupied_m + queue.gaps_m >= queue.length_m
-                and room_s(world, queue, driver, 0.0, now_s) > now_s
-            ):
+            if room_s(world, queue, driver, 0.0, now_s) > now_s:
                 cost_m += queue.length_m
             if cost_m < least_m:
                 best_lane, best_way, least_m = lane, way, cost_m
             lane = queue.spare if way != NONE else NONE
-
-    queue, junction_m = world.queues[best_lane], 0.0
-    # Vehicles on the junction count towards the lane. They do not enter it behind a queue that stands.
-    if by_way != NONE and (queue.hold == Hold.FREE or not world.ways[by_way].keep_clear):
-        junction_m = world.ways[by_way].length_m
-    free_s = room_s(world, queue, driver, junction_m, now_s)
-    if (
-        free_s <= now_s
-        and road.length_m < driver.spacing_m
-        and _overhung(world, vehicle, leg, best_way, junction_m)
-    ):
-        free_s = now_s + _LOOK_AGAIN_S
-    return best_lane, best_way, free_s
+    return best_lane, best_way
 
 
 @inlined
-def _way_from(world: World, vehicle: Any, leg: int, lane: int) -> int:
-    """A way from `lane`, on the link at `leg`, to the next link of the route."""
-    turn = turn_to(world, world.routes[leg], world.routes[leg + 1])
-    for way in range(turn.first_way, turn.first_way + turn.ways):
-        if world.ways[way].from_lane == lane and world.ways[way].allow & world.drivers[vehicle.type].vclass:
-            return way
-    return NONE
+def _dead_end_m(world: World, vehicle: Any, leg: int, way: int) -> float:
+    """The penalty for a way out of the link at `leg` that soon leads off the route.
 
-
-@inlined
-def _leads_on(world: World, vehicle: Any, leg: int, lane: int) -> bool:
-    ahead_m = world.roads[world.routes[leg]].length_m
-    while leg < vehicle.last_leg and ahead_m < _PLAN_M:
-        way = _way_from(world, vehicle, leg, lane)
-        if way == NONE:
-            return False
-        leg, lane = leg + 1, world.ways[way].to_lane
-        ahead_m += world.ways[way].length_m + world.roads[world.routes[leg]].length_m
-    return True
-
-
-@inlined
-def _overhung(world: World, vehicle: Any, leg: int, way: int, junction_m: float) -> bool:
-    """Whether the back of a standing vehicle further on covers the short link at `leg`.
-
-    Without this, a row of links shorter than a car would store a car each.
+    It is taken only once the queue in the better lane reaches back to where drivers would change, or is full.
     """
-    spacing_m = world.drivers[vehicle.type].spacing_m
-    free_m = junction_m + world.roads[world.routes[leg]].length_m
-    while way != NONE and free_m < spacing_m:
-        leg, index = leg + 1, world.ways[way].to_lane
-        lane = world.queues[index]
-        free_m += world.ways[way].length_m + lane.length_m - lane.occupied_m
-        if lane.count:
-            return free_m <= 0 and lane.hold != Hold.FREE
-        way = _way_from(world, vehicle, leg, index) if leg < vehicle.last_leg else NONE
-    return False
+    length_m, reach_m = world.roads[world.routes[leg]].length_m, 0.0
+    while way != NONE:
+        leg += 1
+        reach_m += world.ways[way].length_m + world.roads[world.routes[leg]].length_m
+        if reach_m >= _PLAN_M or leg == vehicle.last_leg:
+            return 0.0
+        way = way_from(world, vehicle, leg, world.ways[way].to_lane)
+    if reach_m < _CHANGE_SPACINGS * world.drivers[vehicle.type].spacing_m:
+        return _AWKWARD_M
+    return min(_PLAN_M - reach_m, length_m / 2)
+
+
+@inner
+def draw_from_beside(world: World, index: int, now_s: float) -> None:
+    """When a lane's own queue is gone, a vehicle that is held up beside it and may use it changes over."""
+    lane = world.queues[index]
+    road = world.roads[lane.link]
+    for other in range(max(index - 1, road.first_lane), min(index + 2, road.first_lane + road.lanes)):
+        beside = world.queues[other]
+        if beside.count < 2 or beside.hold == Hold.FREE or other == index:
+            continue
+        number, back_m = world.vehicles[beside.head].behind, 0.0
+        while number != NONE and world.vehicles[number].ready_s < now_s:
+            vehicle = world.vehicles[number]
+            driver = world.drivers[vehicle.type]
+            back_m += driver.spacing_m
+            way = way_from(world, vehicle, vehicle.leg, index) if vehicle.way != NONE else NONE
+            if way != NONE and _dead_end_m(world, vehicle, vehicle.leg, way) < _AWKWARD_M:
+                top_mps = cruise_mps(driver, vehicle.speed_factor, lane.speed_mps)
+                time_s, vehicle.speed_mps = drive(driver, back_m, 0.0, top_mps, vehicle.speed_mps)
+                withdraw(world, number)
+                vehicle.way, vehicle.ready_s = way, now_s + time_s
+                push(world, index, number, road.overtaking, now_s)
+                return
+            number = vehicle.behind

@@ -18,6 +18,9 @@ _GAP_RING_M = 7.0
 """A lane's ring has a row for each so many metres. Gaps beyond that travel together."""
 _DRIVER_STEP_S = 1.0
 """A type's `sigma` is the share of a second's acceleration that its driver may lose in each second."""
+_NOISE_LAG = 0.6
+"""A follower cannot make up for a random shortfall while its leader accelerates as hard as it can itself.
+In simulated queues of Krauss drivers that adds this many steps times sigma squared to each headway."""
 
 
 class Region(NamedTuple):
@@ -38,7 +41,7 @@ def build(region: Region, begin_s: float, stuck_s: float) -> World:
     tally = np.zeros(1, state.TALLY)
     tally["now_s"], tally["stuck_s"], tally["free_vehicle"] = begin_s, stuck_s, NONE
     return World(
-        drivers=_drivers(demand.types),
+        drivers=_drivers(demand.types, ways),
         roads=roads,
         turns=_turns(network),
         ways=ways,
@@ -88,13 +91,16 @@ def _starts(counts: Table) -> Table:
     return np.cumsum(counts) - counts
 
 
-def _drivers(types: Table) -> Table:
+def _drivers(types: Table, ways: Table) -> Table:
     """The means of Krauss's model, in which a driver falls short of the safe speed by a random amount."""
     drivers = like(types, state.DRIVER)
     drivers["spacing_m"] = np.ceil((types["length_m"] + types["min_gap_m"]) * 64) / 64
     drivers["dawdle_mps"] = types["sigma"] * types["accel_mps2"] * _DRIVER_STEP_S / 2
     drivers["accel_mps2"] *= 1 - types["sigma"] / 2
-    drivers["reaction_s"] = types["tau_s"] + drivers["dawdle_mps"] / types["decel_mps2"]
+    lag_s = drivers["dawdle_mps"] / types["decel_mps2"] + _NOISE_LAG * types["sigma"] ** 2 * _DRIVER_STEP_S
+    drivers["reaction_s"] = types["tau_s"] + lag_s
+    under_signals = np.bitwise_or.reduce(ways["allow"][ways["block"]]) & ~CLASS_BIT["ignoring"]
+    drivers["obeys_blocks"] = types["vclass"] & under_signals != 0
     return drivers
 
 
@@ -108,6 +114,7 @@ def _turns(network: Network) -> Table:
 def _ways(network: Network, order: Table) -> tuple[Table, Table]:
     connections = network.connections[order]
     ways = like(connections, state.WAY)
+    ways["keep_clear"] &= connections["conflicts"] > 0
     conflicts = network.conflicts[ranges(connections["first_conflict"], connections["conflicts"])]
     owner = np.repeat(np.arange(len(ways)), connections["conflicts"])
     heeded = conflicts["yields"] | (ways["rule"] == Rule.ALL_WAY_STOP)[owner]
@@ -188,7 +195,7 @@ def _queues(region: Region, roads: Table, ways: Table, calls: Table, loops: Tabl
     waits = (ways["wait_m"] > 0) & (ways["foes"] > 0) & owned[from_link]
     ways["pocket"] = NONE
     ways["pocket"][waits] = add(Kind.POCKET, from_link[waits])
-    parts[-1]["length_m"] = ways["wait_m"][waits]
+    parts[-1]["length_m"], parts[-1]["speed_mps"] = ways["wait_m"][waits], ways["speed_mps"][waits]
     for column, kind, links in (
         ("origin", Kind.ORIGIN, region.demand.origins),
         ("entrance", Kind.ENTRANCE, region.entries),
@@ -200,7 +207,7 @@ def _queues(region: Region, roads: Table, ways: Table, calls: Table, loops: Tabl
     add(Kind.SIGNAL, np.unique(loops["signal"]))
 
     queues = np.concatenate(parts, dtype=state.QUEUE)
-    for column in ("head", "tail", "spare", "place"):
+    for column in ("head", "tail", "spare", "place", "pocket", "waits_for"):
         queues[column] = NONE
     for column in ("left_s", "merge_s", "insert_s"):
         queues[column] = -np.inf

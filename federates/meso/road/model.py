@@ -17,32 +17,45 @@ _FIRST_VEHICLES = 64
 
 
 class Model:
-    def __init__(self, region: Region, journeys: Table, begin_s: float, stuck_s: float) -> None:
+    def __init__(
+        self, region: Region, journeys: Table, incidents: Table, begin_s: float, stuck_s: float
+    ) -> None:
         self.region, self.journeys = region, journeys
         self.world = layout.build(region, begin_s, stuck_s)._replace(log=np.zeros(_LOG_ROWS, state.LOG))
-        self.closed_lanes: dict[int, int] = {}
+        self.incidents, self.change_s = incidents, begin_s
+        """INCIDENT rows, and when to look at them next."""
         self._routes_used = len(self.world.routes)
         self._open_gates = self.world.queues["gate"].copy()
         self._logs: list[Table] = []
+        self._classes = np.bitwise_or.reduce(self.world.drivers["vclass"]) & ~CLASS_BIT["ignoring"]
         self._entry_lanes, self._entry_of_lane = self._lanes_of_entries()
         types = region.demand.trips["type"]
         self._spacing_m = float(self.world.drivers["spacing_m"][types if len(types) else 0].mean())
-        events.wake(self.world)
 
     @property
     def tally(self) -> np.void:
         return self.world.tally[0]
 
+    @property
+    def now_s(self) -> float:
+        return float(self.tally["now_s"])
+
     def clone(self) -> Self:
         """An independent copy. It costs what the changing tables do, whatever the demand or the past."""
         twin = copy.copy(self)
-        changing = {name: _copied(getattr(self.world, name)) for name in state.CHANGING}
+        changing = {name: copied(getattr(self.world, name)) for name in state.CHANGING}
         # With no spare rows, the twin's first new route gives it a table of its own.
         twin.world = self.world._replace(routes=self.world.routes[: self._routes_used], **changing)
         twin._logs = []
         return twin
 
     def advance(self, until_s: float) -> None:
+        while self.change_s < until_s:
+            self._run(self.change_s)
+            self.close_lanes()
+        self._run(until_s)
+
+    def _run(self, until_s: float) -> None:
         while not events.run(self.world, self.journeys, until_s):
             self._reserve(1)
             self._flush_log()
@@ -62,21 +75,30 @@ class Model:
         routes[first : self._routes_used] = links
         return first
 
-    def close(self, closed_lanes: dict[int, int]) -> None:
-        """Sets how many lanes of each link are closed. Vehicles on them leave by the nearest open one."""
+    def in_force(self, incidents: Table) -> Table:
+        """Those of the INCIDENT rows that hold now, in this region."""
+        own = incidents[self.region.owned[incidents["link"]]]
+        return own[(own["begin_s"] <= self.now_s) & (self.now_s < own["end_s"])]
+
+    def close_lanes(self) -> None:
+        """Follows the incidents. Vehicles on a closed lane leave by the nearest open one."""
         queues, roads = self.world.queues, self.world.roads
         queues["gate"], queues["closed"] = self._open_gates, False
-        for link, count in closed_lanes.items():
+        for link, count in closed_lanes(self.in_force(self.incidents)).items():
             lanes = roads["first_lane"][link] + np.arange(roads["lanes"][link])
             shut, remaining = lanes[:count], lanes[count:]
-            remaining = remaining[queues["allow"][remaining] & ~CLASS_BIT["ignoring"] != 0]
+            remaining = remaining[queues["allow"][remaining] & self._classes != 0]
             if len(remaining):
                 gates = queues["gate"][lanes]
                 queues["gate"][lanes] = np.where(np.isin(gates, shut), remaining[0], gates)
             else:
                 queues["closed"][lanes] = True
-        self.closed_lanes = closed_lanes
+        times_s = np.concatenate([self.incidents["begin_s"], self.incidents["end_s"]])
+        self.change_s = float(times_s[times_s > self.now_s].min(initial=np.inf))
         events.wake(self.world)
+
+    def has_log(self) -> bool:
+        return bool(self._logs or self.tally["logged"])
 
     def take_log(self) -> Table:
         """The departures, arrivals and handovers since the last call, as LOG rows."""
@@ -95,8 +117,8 @@ class Model:
 
     def link_totals(self) -> Table:
         """TOTAL rows that include the time and the distance of the vehicles under way."""
-        world, now_s = self.world, self.tally["now_s"]
-        totals = _copied(world.totals)
+        world, now_s = self.world, self.now_s
+        totals = copied(world.totals)
         totals["seconds"] += (totals["entered"] - totals["left"]) * now_s
         vehicles = world.vehicles[world.vehicles["queue"] != NONE]
         vehicles = vehicles[~np.isin(world.queues["kind"][vehicles["queue"]], (Kind.ORIGIN, Kind.EXIT))]
@@ -110,13 +132,12 @@ class Model:
         roads = self.world.roads[self.region.entries]
         lanes = ranges(roads["first_lane"], roads["lanes"])
         entry = np.repeat(np.arange(len(roads)), roads["lanes"])
-        classes = np.bitwise_or.reduce(self.world.drivers["vclass"]) & ~CLASS_BIT["ignoring"]
-        usable = self.world.queues["allow"][lanes] & classes != 0
+        usable = self.world.queues["allow"][lanes] & self._classes != 0
         usable |= np.bincount(entry, usable, len(roads))[entry] == 0
         return lanes[usable], entry[usable]
 
     def _flush_log(self) -> None:
-        self._logs.append(_copied(self.world.log[: self.tally["logged"]]))
+        self._logs.append(copied(self.world.log[: self.tally["logged"]]))
         self.tally["logged"] = 0
 
     def _reserve(self, count: int) -> None:
@@ -130,6 +151,11 @@ class Model:
         self.world = self.world._replace(vehicles=np.concatenate([old, added], dtype=state.VEHICLE))
 
 
-def _copied(table: Table) -> Table:
+def closed_lanes(incidents: Table) -> dict[int, int]:
+    """How many lanes these incidents close, by link."""
+    return dict(sorted(incidents[["link", "lanes"]].tolist()))
+
+
+def copied(table: Table) -> Table:
     """Numpy copies records field by field, which is many times slower than copying their bytes."""
     return table.view(np.uint8).copy().view(table.dtype)

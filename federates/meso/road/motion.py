@@ -5,8 +5,12 @@ from typing import Any
 
 from federates.kernels import kernel
 
-inlined = kernel(_nrt=False, forceinline=True, error_model="numpy")
-"""For the model's kernels, none of which allocates. A call would copy every table's descriptor."""
+inner = kernel(_nrt=False, error_model="numpy", no_cpython_wrapper=True, no_cfunc_wrapper=True)
+"""For kernels that allocate nothing and that only other kernels call. They compile faster this way."""
+inlined = kernel(
+    _nrt=False, error_model="numpy", no_cpython_wrapper=True, no_cfunc_wrapper=True, forceinline=True
+)
+"""The same where a call would cost more than the work: one that takes the World copies every descriptor."""
 
 CRAWL_MPS = 0.1
 
@@ -22,7 +26,7 @@ def reached_mps(speed_mps: float, accel_mps2: float, distance_m: float) -> float
     return math.sqrt(speed_mps * speed_mps + 2 * accel_mps2 * distance_m)
 
 
-@kernel(_nrt=False, error_model="numpy")
+@inner
 def drive(
     driver: Any, distance_m: float, from_mps: float, top_mps: float, to_mps: float
 ) -> tuple[float, float]:
@@ -40,6 +44,12 @@ def drive(
 
 
 @inlined
+def regain_s(driver: Any, speed_mps: float, top_mps: float) -> float:
+    """The time lost in accelerating, against driving at `top_mps` all along."""
+    return max(top_mps - speed_mps, 0.0) ** 2 / (2 * driver.accel_mps2 * top_mps)
+
+
+@inlined
 def headway_s(driver: Any, speed_mps: float) -> float:
     """In a steady stream. Its inverse is a lane's capacity."""
     return driver.reaction_s + driver.spacing_m / speed_mps
@@ -53,7 +63,8 @@ def following(gate: Any, driver: Any, free_mps: float) -> tuple[float, float]:
     from rest discharges slowly at first, and then at capacity.
     """
     speed_mps = min(free_mps, reached_mps(gate.left_mps, driver.accel_mps2, gate.left_m))
-    mean_mps = max((gate.left_mps + speed_mps) / 2, gate.left_mps, CRAWL_MPS)
+    moving_up_mps = math.sqrt(gate.left_m / (2 / driver.accel_mps2 + 2 / driver.decel_mps2))
+    mean_mps = max((gate.left_mps + speed_mps) / 2, min(moving_up_mps, gate.speed_mps), CRAWL_MPS)
     return gate.left_s + driver.reaction_s + gate.left_m / mean_mps, speed_mps
 
 

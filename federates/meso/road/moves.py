@@ -16,7 +16,7 @@ def count_in(world: World, vehicle: Any, time_s: float) -> None:
     total = world.totals[world.routes[vehicle.leg]]
     total.entered += 1
     total.seconds -= time_s
-    vehicle.entered_s, vehicle.distance_m = time_s, 0.0
+    vehicle.entered_s, vehicle.landed_s, vehicle.distance_m = time_s, vehicle.ready_s, 0.0
 
 
 @inlined

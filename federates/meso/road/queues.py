@@ -63,6 +63,20 @@ def pop(world: World, index: int, now_s: float) -> None:
 
 
 @inlined
+def withdraw(world: World, number: int) -> None:
+    """Takes out a vehicle that is not the first of its queue."""
+    vehicle = world.vehicles[number]
+    queue = world.queues[vehicle.queue]
+    queue.count -= 1
+    queue.occupied_m -= world.drivers[vehicle.type].spacing_m
+    world.vehicles[vehicle.ahead].behind = vehicle.behind
+    if vehicle.behind == NONE:
+        queue.tail = vehicle.ahead
+    else:
+        world.vehicles[vehicle.behind].ahead = vehicle.ahead
+
+
+@inlined
 def _send_gap(world: World, lane: Any, length_m: float, now_s: float, due_s: float) -> None:
     _collect_gaps(world, lane, now_s)
     fresh = lane.gaps < lane.ring

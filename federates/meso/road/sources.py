@@ -7,7 +7,8 @@ from federates.meso.road.junctions import next_into_s
 from federates.meso.road.lanes import choose
 from federates.meso.road.motion import cruise_mps, drive, headway_s, inlined
 from federates.meso.road.moves import count_in, drive_on, note
-from federates.meso.road.queues import pop, push
+from federates.meso.road.queues import pop, push, room_s
+from federates.meso.road.room import block_s
 from federates.meso.road.state import NONE, Event, Hold, Kind, World
 from federation.scenario.demand import DepartLane
 
@@ -46,7 +47,8 @@ def join(world: World, index: int, now_s: float) -> float:
     queue = world.queues[index]
     number = queue.head
     vehicle = world.vehicles[number]
-    lane, way, free_s = choose(world, vehicle, vehicle.leg, NONE, now_s)
+    lane, way = choose(world, vehicle, vehicle.leg, now_s)
+    free_s = room_s(world, world.queues[lane], world.drivers[vehicle.type], 0.0, now_s)
     # A vehicle at a stop is already on the link, and the queue behind it lets it in.
     if queue.kind == Kind.BAY:
         free_s = now_s
@@ -67,17 +69,19 @@ def join(world: World, index: int, now_s: float) -> float:
 @inlined
 def _depart(world: World, vehicle: Any, best_lane: int, now_s: float) -> float:
     """Starts a trip if its lane is clear and nobody must brake hard, or gives when to try again."""
-    driver, link = world.drivers[vehicle.type], world.routes[vehicle.leg]
+    driver = world.drivers[vehicle.type]
     index = _depart_lane(world, vehicle, best_lane)
     lane = world.queues[index]
     top_mps = cruise_mps(driver, vehicle.speed_factor, lane.speed_mps)
     speed_mps = top_mps if vehicle.speed_mps < 0 else min(vehicle.speed_mps, top_mps)
     free_s = lane.insert_s + driver.reaction_s * speed_mps / top_mps
+    if driver.obeys_blocks:
+        free_s = max(free_s, block_s(world, vehicle, vehicle.leg, now_s))
     if free_s > now_s:
         return free_s
     braking_s = (top_mps**2 - speed_mps**2) / (2 * driver.decel_mps2 * top_mps)
     until_s = now_s + headway_s(driver, top_mps) + braking_s - max(vehicle.position_m, 0.0) / top_mps
-    coming_s = next_into_s(world, link, index, NONE, now_s, until_s)
+    coming_s = next_into_s(world, index, NONE, now_s, until_s)
     if coming_s <= until_s:
         return max(coming_s, now_s + _LOOK_AGAIN_S)
 

@@ -46,6 +46,7 @@ DRIVER = record(
     decel_mps2="f8",
     reaction_s="f8",
     vclass="i8",
+    obeys_blocks="?",
 )
 _JOURNEY = {
     "ready_s": "f8",  # when it would reach the end of its queue with nobody in its way
@@ -68,7 +69,8 @@ JOURNEY = record(**_JOURNEY)
 VEHICLE = record(
     **_JOURNEY,
     loaded_s="f8",
-    entered_s="f8",
+    entered_s="f8",  # at the stop line before its link
+    landed_s="f8",  # at the start of the link itself
     distance_m="f8",  # what it drives between `entered_s` and `ready_s`
     way="i4",  # by which it will leave its link
     queue="i4",  # NONE for a free row
@@ -94,6 +96,8 @@ QUEUE = record(
     link="i4",  # for Kind.SIGNAL, the signal
     gate="i4",  # the lane by which its vehicles leave: itself, unless it ends or is closed
     spare="i4",  # a neighbouring lane that ends, and lends its storage
+    pocket="i4",  # the last that a vehicle of this lane pulled into
+    waits_for="i4",  # under Hold.GAP, the standing lane that it gives way to
     first_gap="i4",  # its ring in `gaps`
     ring="i4",
     oldest_gap="i4",
@@ -135,6 +139,7 @@ WAY = record(
     foes="i4",
     rule="i1",
     keep_clear="?",
+    block="?",
 )
 """A connection. They are sorted by turn."""
 FOE = record(way="i4", merges="?")
@@ -142,7 +147,7 @@ FEEDER = record(before_s="f8", link="i4", hops="i4")
 """A link whose end lies `hops` junctions and `before_s` upstream of the start of another."""
 CALL = record(position_m="f8", duration_s="f8", until_s="f8", link="i4", to_go="i4", parking="?")
 """A stop, made on `link` when `to_go` more links are left."""
-LOOP = record(before_m="f8", phases="i8", signal="i4", lane="i4")
+LOOP = record(signal="i4", lane="i4", before_m="f8", phases="i8")
 ALARM = record(due_s="f8", queue="i4")
 TOTAL = record(entered="f8", left="f8", metres="f8", seconds="f8")
 """`seconds` is the sum of leaving times less that of entering times, `metres` what those who left drove."""
