@@ -1,4 +1,4 @@
-"""Random railways, and checks on the vehicles' trajectories that use nothing of the model's own bookkeeping."""
+"""Random railways, and checks on trajectories that use nothing of the model's own bookkeeping."""
 
 from collections import defaultdict
 from itertools import combinations, pairwise

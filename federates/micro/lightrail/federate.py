@@ -1,0 +1,150 @@
+"""Puts the light-rail model on the bus."""
+
+from bisect import bisect_left
+from collections import Counter
+from math import inf
+from typing import Any
+
+import numpy as np
+
+from federates.micro.lightrail import records
+from federates.micro.lightrail.control import Freed
+from federates.micro.lightrail.devs import Simulator
+from federates.micro.lightrail.dispatcher import Dispatcher
+from federates.micro.lightrail.network import Rule
+from federates.micro.lightrail.runs import Cue, Happening, Run
+from federation.errors import RunError
+from federation.messages import Interests, Status
+from federation.notices import Notices
+from federation.parameters import parameter
+from federation.rail import RailFederate
+from federation.rail_results import Journal
+from federation.road import CLOSURE
+from fom.rail import RAIL_MICRO
+
+
+class MicroRail(RailFederate):
+    """Trains and trams as DEVS models, with signals, driving on sight and level crossings."""
+
+    layer = RAIL_MICRO
+
+    gap_m = parameter(2.0, "The distance kept to a vehicle that stands ahead", 0.1, 100)
+    restart_m = parameter(5.0, "How far the vehicle ahead draws away before the next gathers speed", 0.5, 100)
+
+    def start(self) -> None:
+        begin_s = self.context.setup.begin_s
+        self._dispatcher = Dispatcher(self.railway, self.owned, self.gap_m, self.restart_m)
+        self._dispatcher.schedule(self.starting, self.entry_delays_s, begin_s)
+        self._simulator = Simulator(self._dispatcher.network, begin_s)
+        self._due_s = np.sort((self.railway.departure_s + self.entry_delays_s)[self.starting]).tolist()
+        self._to_offer = list(self.entries)
+        self._offered: set[int] = set()
+        self._handed_in = 0
+        self._trains_near: Counter[str] = Counter()  # by road link
+        self._closed_s: dict[str, float] = {}
+        self._closures: list[tuple[str, float, float]] = []
+
+    def publications(self) -> Interests:
+        railway = self.railway
+        own = self.owned[railway.crossings["track"]].tolist()
+        links = sorted({link for link, here in zip(railway.crossing_links, own, strict=True) if here})
+        return super().publications() | ({CLOSURE: links} if links else {})
+
+    def take(self, trip: int, train: dict[str, Any]) -> None:
+        track = self.railway.track_index[train["link"]]
+        if track not in self._offered:
+            raise RunError(f"train '{train['train']}' was sent onto '{train['link']}', which was not offered")
+        self._offered.remove(track)
+        self._handed_in += 1
+        run = self._dispatcher.planner.run(trip, train["step"])
+        run.departed_s, run.entry_delay_s = train["departed_s"], train["entry_delay_s"]
+        entered_s = min(train["entered_s"], self._simulator.now_s)
+        speed_mps = min(train["speed_mps"], self._fastest_entry_mps(run))
+        self._simulator.inject(self._dispatcher.arrivals, (run, entered_s, speed_mps))
+
+    def _fastest_entry_mps(self, run: Run) -> float:
+        """Whatever a neighbour says, the train keeps to the limits and can stop on the border track."""
+        kind, track = run.journey.type, self.railway.tracks[run.leg.ways[0].track]
+        begin_m = self._dispatcher.planner.begin_m(run.leg)
+        behind = (limit.speed_mps for limit in run.journey.limits if limit.end_m > begin_m)
+        return float(min(kind.speed_mps, track["speed_mps"], *behind))
+
+    def allow(self, track: int) -> None:
+        network = self._dispatcher.network
+        self._simulator.inject(network.unit.input, Freed(network.resource(track)))
+
+    def step(self, begin_s: float, end_s: float) -> None:
+        self._simulator.run(end_s)
+        for news in self._dispatcher.news:
+            self._pass_on(*news)
+        self._dispatcher.news.clear()
+        while self._to_offer:
+            self._offered.add(track := self._to_offer.pop(0))
+            self.offer(track)
+
+    def _pass_on(self, run: Run, cue: Cue, time_s: float, speed_mps: float) -> None:
+        if cue.happening is Happening.HANDED_ON:
+            step = run.leg.first + len(run.leg.ways) - 1
+            self.hand_over(run.trip, step, time_s, speed_mps, records.departed_s(run), run.entry_delay_s)
+        elif cue.happening is Happening.ENTRY_CLEAR:
+            self._to_offer.append(run.leg.ways[0].track)
+        else:
+            self._work_barriers(self.railway.crossing_links[cue.number], cue.happening, time_s)
+
+    def _work_barriers(self, link: str, happening: Happening, time_s: float) -> None:
+        self._trains_near[link] += 1 if happening is Happening.CLOSE else -1
+        if link not in self._closed_s:
+            self._closed_s[link] = time_s
+            self.send(CLOSURE, link=link, closed=True)
+        elif not self._trains_near[link]:
+            self._closures.append((link, self._closed_s.pop(link), time_s))
+            self.send(CLOSURE, link=link, closed=False)
+
+    def status(self) -> Status:
+        counts, loaded = self._dispatcher.counts, bisect_left(self._due_s, self._simulator.now_s)
+        waiting = loaded - counts["set down"]
+        running = counts["set down"] + self._handed_in - counts["handed on"] - counts["arrived"]
+        pending, has_trains = self._simulator.next_s < inf, waiting + running > 0
+        busy = pending or has_trains or loaded < len(self._due_s)
+        return Status(loaded, waiting, running, counts["arrived"], busy, has_trains and not pending)
+
+    def _runs(self) -> list[Run]:
+        return [run for run in self._dispatcher.planner.runs.values() if run.journey.trajectory]
+
+    def journal(self) -> tuple[Journal, float]:
+        railway, now_s = self.railway, self._simulator.now_s
+        journal = Journal.empty(railway)
+        journal.runs["here"] = self.starting & (railway.departure_s + self.entry_delays_s < now_s)
+        journal.runs["entry_delay_s"] = self.entry_delays_s
+        for run in self._dispatcher.planner.runs.values():
+            if run.leg.first or run.journey.trajectory:
+                records.write_run(journal, railway, run, now_s)
+        journal.passings = records.passings(self._runs(), railway, now_s)
+        return journal, now_s
+
+    def report(self) -> dict[str, Any]:
+        report = super().report()
+        report["tables"]["speeds"] = records.speeds(self._runs(), self.railway)
+        rows = [*self._closures, *((link, time_s, None) for link, time_s in self._closed_s.items())]
+        if rows:
+            report["tables"]["closures"] = {
+                "link": [link for link, _, _ in rows],
+                "closed_s": [round(time_s, 2) for _, time_s, _ in rows],
+                "opened_s": [time_s and round(time_s, 2) for _, _, time_s in rows],
+            }
+        report["warnings"] += self._notices().lines()
+        return report
+
+    def _notices(self) -> Notices:
+        railway, notices = self.railway, Notices()
+        for number, rule in self._dispatcher.network.rules.items():
+            track = railway.tracks[number]
+            if rule is Rule.BLOCK and (track["on_sight"] or track["berths"] > 1):
+                what = "tracks hold one vehicle only, as trains begin there or it is on or near single track"
+                notices.add(what, railway.track_ids[number])
+        for number in sorted(self._dispatcher.planner.unwarned):
+            what = "level crossings lie too near a first stop or a border for their full warning"
+            notices.add(what, railway.crossing_links[number])
+        choices = sum(int((railway.calls["detours"][run.halts] > 0).sum()) for run in self._runs())
+        notices.add("calls have alternative platforms, which are not used at the micro level", count=choices)
+        return notices

@@ -1,0 +1,78 @@
+"""What a vehicle is given when it is made, and what it leaves behind."""
+
+from bisect import bisect_left
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from math import inf, nan
+from operator import attrgetter
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+from federates.micro.lightrail.kinematics import NEAR_M, Motion
+
+if TYPE_CHECKING:
+    from federates.micro.lightrail.control import Route
+    from federates.micro.lightrail.elements import TrackSegment
+
+
+@dataclass(frozen=True)
+class VehicleType:
+    length_m: float
+    speed_mps: float
+    acceleration_mps2: float
+    braking_mps2: float
+    priority: float = 0.0  # the higher is served first at a signal
+    approach_s: float = 12.0  # how long before it would have to brake it asks for a route
+    gap_m: float = 2.0  # kept to a vehicle that stands ahead
+    restart_m: float = 5.0  # how far the vehicle ahead must draw away before it gathers speed again
+    longest_m: float = 75.0  # of the vehicles that it may meet; 0 where signals alone keep them apart
+
+
+class Halt(NamedTuple):
+    """A call at the end of a segment."""
+
+    segment: "TrackSegment"
+    dwell_s: float = 0.0
+    departure_s: float = -inf  # it leaves no sooner
+    berths_m: float = 0.0  # behind another vehicle, it may call this far short of the end
+    after_m: float = -inf  # it passes the segment without a call before this reading of the odometer
+
+
+class Limit(NamedTuple):
+    """A speed limit, between two positions of the front."""
+
+    begin_m: float
+    end_m: float
+    speed_mps: float
+
+
+@dataclass(eq=False)
+class Journey:
+    name: str
+    type: VehicleType
+    routes: Sequence["Route"] = ()  # one for each signal on its way
+    halts: Sequence[Halt] = ()
+    ends_at_halt: bool = False  # otherwise it ends in a sink, or at `leaves_m`
+    leaves_m: float = inf
+    limits: Sequence[Limit] = ()  # of track behind the place where it appears
+    cues: Sequence[tuple[float, Any]] = ()  # by position: what it reports on getting there
+    train: str = ""  # in whose name routes are held, which may outlast the journey
+
+    trajectory: list[Motion] = field(default_factory=list)
+    arrivals_s: list[float] = field(default_factory=list)  # at its halts
+    departures_s: list[float] = field(default_factory=list)  # from its halts
+    gone_s: float = nan
+
+    def __post_init__(self) -> None:
+        self.train = self.train or self.name
+
+    def passing_s(self, at_m: float, first: bool = False) -> float:
+        """When the front moved on from a position, or `first` got there, were the last segment to last.
+
+        NaN if it never does.
+        """
+        after = bisect_left(self.trajectory, at_m + (-NEAR_M if first else NEAR_M), key=attrgetter("at_m"))
+        motion = self.trajectory[max(after - 1, 0)]
+        time_s = motion.reaches_s(at_m) if motion.speed_mps or motion.acceleration_mps2 else inf
+        if after < len(self.trajectory):
+            time_s = min(time_s, self.trajectory[after].time_s)
+        return nan if time_s == inf else time_s
