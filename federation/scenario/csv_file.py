@@ -184,10 +184,10 @@ def _key(heading: str) -> str:
 def _records(text: str, delimiter: str, name: str, strict: bool = True) -> Iterator[tuple[int, list[str]]]:
     """Each record with the line on which it begins."""
     reader = csv.reader(_lines(text), delimiter=delimiter, skipinitialspace=True)
-    line = 1
+    line, has_odd_quote = 1, strict and text.count('"') % 2
     try:
         for cells in reader:
-            if strict and reader.line_num > line and text.count('"') % 2:
+            if has_odd_quote and reader.line_num > line:
                 raise csv.Error("a quote is never closed")
             yield line, cells
             line = reader.line_num + 1

@@ -40,7 +40,7 @@ class DemandBuilder:
         self._seed, self._scale, self._ignore_route_errors = seed, scale, ignore_route_errors
         self._draft = Draft(network, RouteStore(network))
         self._to_find = self._draft.way_choices.single(TO_FIND)
-        self._broken_routes: dict[str, InputError] = {}
+        self._broken_routes: dict[str, tuple[str, str]] = {}
         self._trips_seen = 0
 
     def links(self, names: Iterable[str], place: str) -> list[int]:
@@ -48,8 +48,12 @@ class DemandBuilder:
         try:
             return [index[name] for name in names]
         except KeyError as error:
-            name = error.args[0]
-            raise InputError(place, f"the network has no link '{name}'", choose_from(name, index)) from None
+            raise self._no_link(error.args[0], place) from None
+
+    def _no_link(self, name: str, place: str) -> InputError:
+        return InputError(
+            place, f"the network has no link '{name}'", choose_from(name, self.network.link_ids)
+        )
 
     def add_type(self, name: str, kind: VehicleType, place: str) -> None:
         if kind.vclass not in CLASS_BIT:
@@ -65,9 +69,9 @@ class DemandBuilder:
     def add_route(self, name: str, route: Route, place: str) -> None:
         self._draft.way_choices.name(name, self._way(route, place), place)
 
-    def add_broken_route(self, name: str, fault: InputError) -> None:
-        """The fault is raised if the route is ever used."""
-        self._broken_routes[name] = fault
+    def add_broken_route(self, name: str, unknown_link: str, place: str) -> None:
+        """It is a fault only if the route is ever used."""
+        self._broken_routes[name] = unknown_link, place
 
     def add_route_distribution(
         self, name: str, weights: Iterable[tuple[Route | str, float]], place: str
@@ -178,7 +182,7 @@ class DemandBuilder:
     def _way(self, way: Route | Waypoints | str, place: str) -> int:
         if isinstance(way, str):
             if way in self._broken_routes:
-                raise self._broken_routes[way].with_traceback(None)
+                raise self._no_link(*self._broken_routes[way])
             return self._draft.way_choices.find(way, place)
         if isinstance(way, Waypoints):
             return self._to_find

@@ -16,9 +16,9 @@ from federation.scenario.plans import Manner, Stop, Waypoints
 from federation.scenario.route_store import RouteStore
 from federation.scenario.tables import Table, record
 from federation.scenario.vehicle_types import DEFAULT_TYPE, VehicleType
+from federation.scenario.xml_columns import FAULTS_SHOWN
 
 TO_FIND = -1
-_FAULTS_SHOWN = 20
 _VEHICLE = record(depart_s="f8", vclass="i8", name="i4", source="i4", type="i4", route="i4", manner="i4")
 
 
@@ -213,7 +213,7 @@ class _Layout:
                 f"vehicle '{self._draft.names[one['name']]}' {cause(one)}",
                 remedy,
             )
-            for one in vehicles[failed][firsts[:_FAULTS_SHOWN]]
+            for one in vehicles[failed][firsts[:FAULTS_SHOWN]]
         ]
         if not self._ignore_route_errors:
             raise InputErrors(faults)

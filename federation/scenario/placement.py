@@ -26,8 +26,8 @@ def targets(way: Waypoints, stops: Sequence[Stop], manner: Manner, network: Netw
         return position_m if position_m >= 0 else position_m + network.links["length_m"][links[0]]
 
     points: list[tuple[tuple[int, ...], float]] = [((stop.link,), stop.end_m) for stop in stops]
-    if way.via and not set(way.via) <= {stop.link for stop in stops}:
-        points = [((link,), np.nan) for link in way.via]
+    if way.via and not set(way.via) <= {(stop.link,) for stop in stops}:
+        points = [(links, np.nan) for links in way.via]
     points.append((way.destinations, along(way.destinations, manner.arrival_m, np.inf)))
     found, reached_m = [way.origins], along(way.origins, manner.position_m, 0.0)
     for links, position_m in points:
@@ -71,7 +71,8 @@ def stop_rows(
 def place_ends(demand: Demand, network: Network, manners: list[Manner], manner: Table, draws: Table) -> None:
     """Fills in how each trip departs and arrives. `manner` is an index into `manners` for each."""
     trips = demand.trips
-    first, last = network.links[demand.origins], network.links[demand.destinations]
+    first_m, last_m = (network.links["length_m"][ends] for ends in (demand.origins, demand.destinations))
+    limit_mps = network.links["speed_mps"][demand.origins]
 
     def column(field: str, words: Mapping[str, Table | float], length_m: Table | None = None) -> Table:
         values = [getattr(one, field) for one in manners]
@@ -79,7 +80,8 @@ def place_ends(demand: Demand, network: Network, manners: list[Manner], manner: 
         if length_m is not None:
             result = np.clip(np.where(result < 0, result + length_m, result), 0, length_m)
         for word, meaning in words.items():
-            result = np.where(np.array([value == word for value in values], bool)[manner], meaning, result)
+            if word in values:
+                result = np.where(np.array([value == word for value in values])[manner], meaning, result)
         return result
 
     def codes(kind: Any) -> dict[str, Table | float]:
@@ -91,9 +93,9 @@ def place_ends(demand: Demand, network: Network, manners: list[Manner], manner: 
 
     # A driver who is to enter faster than the limit is one who wants to go that fast.
     top_mps = demand.types["max_speed_mps"][trips["type"]]
-    asked = np.minimum(column("speed_mps", {}), top_mps) / first["speed_mps"]
+    asked = np.minimum(column("speed_mps", {}), top_mps) / limit_mps
     trips["speed_factor"] = np.maximum(trips["speed_factor"], asked)
-    desired_mps = np.minimum(first["speed_mps"] * trips["speed_factor"], top_mps)
+    desired_mps = np.minimum(limit_mps * trips["speed_factor"], top_mps)
     speeds = {**codes(DepartSpeed), "random": uniform(draws["speed"]) * desired_mps}
     trips["depart_speed_mps"] = np.minimum(column("speed_mps", speeds), top_mps)
 
@@ -101,17 +103,17 @@ def place_ends(demand: Demand, network: Network, manners: list[Manner], manner: 
     stop_ahead_m = _stop_on(demand, trips["first_stop"], 0)
     stop_behind_m = _stop_on(demand, trips["first_stop"] + trips["stops"] - 1, trips["links"] - 1)
     one_link = trips["links"] == 1
-    ends = {"max": last["length_m"], "center": last["length_m"] / 2, "random": last["length_m"]}
-    room_m = np.where(one_link, column("arrival_m", ends, last["length_m"]), first["length_m"])
+    ends = {"max": last_m, "center": last_m / 2, "random": last_m}
+    room_m = np.where(one_link, column("arrival_m", ends, last_m), first_m)
     starts = {
         **codes(DepartPosition),
         "random": uniform(draws["position"]) * np.fmin(room_m, stop_ahead_m),
         "stop": np.where(np.isnan(stop_ahead_m), DepartPosition.BASE, stop_ahead_m),
     }
-    trips["depart_pos_m"] = column("position_m", starts, first["length_m"])
+    trips["depart_pos_m"] = column("position_m", starts, first_m)
     least_m = np.fmax(np.where(one_link, np.maximum(trips["depart_pos_m"], 0), 0), stop_behind_m)
-    ends["random"] = least_m + uniform(draws["arrival"]) * (last["length_m"] - least_m)
-    trips["arrival_pos_m"] = np.maximum(column("arrival_m", ends, last["length_m"]), least_m)
+    ends["random"] = least_m + uniform(draws["arrival"]) * (last_m - least_m)
+    trips["arrival_pos_m"] = np.maximum(column("arrival_m", ends, last_m), least_m)
 
 
 def _stop_on(demand: Demand, stop: Table, leg: Table | int) -> Table:

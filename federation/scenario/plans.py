@@ -30,11 +30,11 @@ class Route(NamedTuple):
 
 
 class Waypoints(NamedTuple):
-    """The quickest way from any of `origins`, over each of `via` (or else each stop), to any destination."""
+    """The quickest way from any origin, over a link of each `via` (or each stop), to any destination."""
 
     origins: tuple[int, ...]
     destinations: tuple[int, ...]
-    via: tuple[int, ...] = ()
+    via: tuple[tuple[int, ...], ...] = ()
 
 
 class Manner(NamedTuple):

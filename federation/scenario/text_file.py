@@ -71,6 +71,9 @@ def _decode(data: bytes, name: str, notices: Notices) -> str:
     place = f"{name}:{line}"
     if encoding:
         raise InputError(place, f"the file begins as {encoding.upper()} but does not go on so", _SAVE_AS_UTF8)
+    as_utf8 = data.decode("utf-8", "replace")
+    if len(as_utf8) - len(as_utf8.encode("ascii", "ignore")) >= 2 * as_utf8.count("\ufffd"):
+        raise InputError(place, "the file is UTF-8 in part, but not on this line", _SAVE_AS_UTF8)
     try:
         text = data.decode("cp1252")
     except UnicodeDecodeError:

@@ -71,25 +71,33 @@ class Batch:
 
     def element(self, row: int) -> Element:
         """With all that is in it."""
-        tag, parent, line, first, keys, values = self._lists
-        made: dict[int, Element] = {}
+        words, made = self._words, dict[int, Element]()
+        tag, parent, line, first, key = self._views
         while not made or (row < len(tag) and parent[row] in made):
             part = slice(first[row], first[row + 1])
-            element = made[row] = Element(zip(keys[part], values[part], strict=True))
-            element.tag, element.children, element.path, element.line = tag[row], [], self.path, line[row]
+            element = made[row] = Element(
+                zip(map(words.__getitem__, key[part]), self.value[part], strict=True)
+            )
+            element.tag, element.children, element.path, element.line = (
+                words[tag[row]],
+                [],
+                self.path,
+                line[row],
+            )
             if len(made) > 1:
                 made[parent[row]].children.append(element)
             row += 1
         return next(iter(made.values()))
 
     @cached_property
-    def _lists(self) -> list[Any]:
-        words = np.array(list(self.names), object)
+    def _words(self) -> list[str]:
+        return list(self.names)
+
+    @cached_property
+    def _views(self) -> list[memoryview]:
+        """Quicker than arrays to index one entry at a time."""
         first = np.cumsum(np.bincount(self.owner + 1, minlength=len(self.tag) + 1))
-        return [
-            *(one.tolist() for one in (words[self.tag], self.parent, self.line, first, words[self.key])),
-            self.value,
-        ]
+        return [column.data for column in (self.tag, self.parent, self.line, first, self.key)]
 
 
 @dataclass(eq=False)

@@ -176,6 +176,8 @@ def _syntax_fault(error: yaml.MarkedYAMLError, text: str, source: str) -> InputE
         cause += f" {error.context} from line {error.context_mark.line + 1}"
     if re.match(r" *[\t\xa0]", lines[line - 1]):
         remedy = "Indent with plain spaces, not tabs."
+    elif any("\xa0" in one for one in lines[max(line - 2, 0) : line]):
+        remedy = "Replace the no-break space on this line, or on the one before, with a plain one."
     elif "\\" in lines[line - 1] and '"' in lines[line - 1]:
         remedy = "In double quotes a backslash is an escape: use single quotes or forward slashes."
     else:

@@ -96,9 +96,8 @@ class _Reader:
 
         way: Route | Waypoints
         if section.start and section.to:
-            way = Waypoints(
-                links("from", [section.start]), links("to", [section.to]), links("via", section.via)
-            )
+            via = tuple((link,) for link in links("via", section.via))
+            way = Waypoints(links("from", [section.start]), links("to", [section.to]), via)
         else:
             way = Route(links("route", section.route or []))
         stops = [self._stop(stop, place("stops", number)) for number, stop in enumerate(section.stops)]

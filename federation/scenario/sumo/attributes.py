@@ -4,8 +4,6 @@ import math
 from collections.abc import Callable, Mapping
 from typing import TypeVar
 
-import numpy as np
-
 from federation.errors import InputError, choose_from
 from federation.scenario.network import CLASS_BIT
 from federation.scenario.tables import Table
@@ -127,11 +125,10 @@ def parameters(element: Element) -> dict[str, Element]:
 
 def texts(rows: Rows, name: str) -> Table:
     """`text` for each of the rows."""
-    try:
-        if all(stripped := list(map(str.strip, rows[name].tolist()))):
-            return np.fromiter(stripped, object, len(stripped))
-    except TypeError:
-        pass
+    column = rows[name]
+    written = column.tolist()
+    if all(written) and list(map(str.strip, written)) == written:
+        return column
     return rows.read(lambda element: text(element, name), name, dtype=object)
 
 

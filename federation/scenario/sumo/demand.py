@@ -1,10 +1,8 @@
 """Reads vehicle types, routes, vehicles, trips and flows from route files and additional files."""
 
 from collections.abc import Sequence
-from functools import cached_property
 from pathlib import Path
 
-from federation.errors import InputError, choose_from
 from federation.scenario.demand_builder import DemandBuilder
 from federation.scenario.plans import Manner, Plan, Route, Stop, Waypoints
 from federation.scenario.sumo.attributes import bad_value, integer, number, text, time_s
@@ -14,6 +12,7 @@ from federation.scenario.sumo.plain_vehicles import PlainVehicles, runs
 from federation.scenario.sumo.stops import STOPPING_PLACES, Stops
 from federation.scenario.sumo.types import read_type
 from federation.scenario.sumo.vehicles import MANNER_ATTRIBUTES, read_flow, read_manner, type_of
+from federation.scenario.sumo.zones import Zones
 from federation.scenario.xml_columns import Element, Rows, place
 
 _NOT_DEMAND = {
@@ -42,7 +41,7 @@ class _Reader:
         self._stops, self._plain = Stops(builder), PlainVehicles(builder)
         self._routes: dict[str, Route] = {}
         self._weights: dict[tuple[str, str], float] = {}  # of each named type and route in a distribution
-        self._zones: dict[str, dict[str, tuple[int, ...]]] = {}
+        self._zones = Zones(builder)
         self._manners: dict[tuple[str | None, ...], Manner] = {}
 
     def read_all(self, tops: Rows, faults: Faults) -> None:
@@ -68,7 +67,7 @@ class _Reader:
                 for child in element.children:
                     self.read(child, begin_s, end_s)
             case "taz":
-                self._zone(element)
+                self._zones.read_zone(element)
             case "person" | "container":
                 self._notices.add(f"{element.tag}s are not simulated", element.get("id", ""))
             case "personFlow" | "containerFlow":
@@ -115,11 +114,9 @@ class _Reader:
 
     def _spare_route(self, element: Element) -> None:
         """It may be a walk over footpaths, which the network leaves out: a fault only if it is driven."""
-        name = text(element, "id")
-        try:
-            self._builder.links(text(element, "edges").split(), place(element))
-        except InputError as fault:
-            self._builder.add_broken_route(name, fault)
+        name, index = text(element, "id"), self._builder.network.link_index
+        if unknown := [link for link in text(element, "edges").split() if link not in index]:
+            self._builder.add_broken_route(name, unknown[0], place(element))
             self._notices.add("routes leave the road network, and no vehicle takes them", name)
         else:
             self._named_route(element)
@@ -178,7 +175,7 @@ class _Reader:
             has_stops |= child.tag == "stop"
         stops = [*stops, *self._stops.within(element)] if has_stops else stops or ()
         if not way:
-            return self._waypoints(element, stops), stops
+            return self._zones.waypoints(element, stops), stops
         if element.get("departEdge") or element.get("arrivalEdge"):
             return self._part_of(way, element), stops
         return way, stops
@@ -193,54 +190,3 @@ class _Reader:
         last = integer(element, "arrivalEdge", len(route.links) - 1)
         links = route.links[integer(element, "departEdge", 0) : last + 1]
         return Route(links, [stop for stop in route.stops if stop.link in links])
-
-    def _waypoints(self, element: Element, stops: Sequence[Stop]) -> Waypoints:
-        origins, destinations = self._end(element, "from"), self._end(element, "to")
-        via = tuple(self._builder.links(element.get("via", "").split(), place(element)))
-        if element.get("viaJunctions"):
-            self._notices.add("trips and flows have viaJunctions, which are ignored", text(element, "id"))
-        passed = via or [stop.link for stop in stops]
-        if not ((origins or passed) and (destinations or passed)):
-            cause = f"<{element.tag}> has no route" + (
-                "" if element.get("from") is None else " and no destination"
-            )
-            raise InputError(place(element), cause, "Give it a route, or the edges 'from' and 'to'.")
-        return Waypoints(origins or (passed[0],), destinations or (passed[-1],), via)
-
-    def _end(self, element: Element, side: str) -> tuple[int, ...]:
-        """The links on which a trip may start (`side` is "from") or end ("to")."""
-        if name := element.get(side, "").strip():
-            return tuple(self._builder.links([name], place(element)))
-        for attribute in (f"{side}Taz", f"{side}Junction"):
-            if name := element.get(attribute, "").strip():
-                zones = self._zones if name in self._zones and attribute.endswith("Taz") else self._junctions
-                if name not in zones:
-                    known = self._zones if attribute.endswith("Taz") else self._junctions
-                    raise bad_value(element, attribute, choose_from(name, known))
-                if not zones[name][side]:
-                    raise bad_value(element, attribute, f"Choose one that a road leads {side}.")
-                return zones[name][side]
-        if element.get(f"{side}XY") or element.get(f"{side}LonLat"):
-            raise InputError(
-                place(element), "the trip is given by coordinates", "Map it to edges with duarouter."
-            )
-        return ()
-
-    @cached_property
-    def _junctions(self) -> dict[str, dict[str, tuple[int, ...]]]:
-        network = self._builder.network
-        zones: dict[str, dict[str, tuple[int, ...]]] = {
-            name: {"from": (), "to": ()} for name in network.node_ids
-        }
-        for side in ("from", "to"):
-            for link, node in enumerate(network.links[f"{side}_node"].tolist()):
-                zones[network.node_ids[node]][side] += (link,)
-        return zones
-
-    def _zone(self, element: Element) -> None:
-        """A zone may list footpaths, which the network leaves out."""
-        index, zone = self._builder.network.link_index, {}
-        for side, tag in (("from", "tazSource"), ("to", "tazSink")):
-            names = element.get("edges", "").split() + [text(one, "id") for one in element.findall(tag)]
-            zone[side] = tuple(index[name] for name in names if name in index)
-        self._zones[text(element, "id")] = zone

@@ -38,22 +38,25 @@ def read_files(paths: Iterable[Path], read: Callable[[Rows, Faults], None], noti
         try:
             for tops in _tops(path, {os.path.realpath(path)}, notices):
                 read(tops, faults)
-                if len(faults) >= FAULTS_SHOWN:
+                if faults:
                     break
         except InputError as error:
-            faults |= {str(fault): fault for fault in getattr(error, "faults", [error])}
+            for fault in getattr(error, "faults", [error]):
+                faults.setdefault(fault.cause, fault)
         if faults:  # what follows would fail for want of what this file defines
             raise InputErrors(list(faults.values()))
 
 
 def each(rows: Rows, read: Callable[[Element], None], faults: Faults) -> None:
+    failed = 0
     for element in rows.elements():
-        if len(faults) >= FAULTS_SHOWN:
-            return
         try:
             read(element)
         except InputError as fault:
             faults.setdefault(fault.cause, fault)
+            failed += 1
+            if max(failed, len(faults)) >= FAULTS_SHOWN:  # one mistake may be in a million vehicles
+                raise
 
 
 def included_files(paths: Iterable[Path]) -> list[Path]:

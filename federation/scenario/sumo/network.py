@@ -64,16 +64,18 @@ class _Layout:
         edges, lanes = self._edges, self._lanes = file.take("edges"), file.take("lanes")
         self._junctions, self._points = file.take("junctions"), file.take("points")["point"]
         self._edge_index, self._lane_index = _index(edges["id"]), _index(lanes["id"])
-        twice = _find(self._edge_index, edges["id"]) != np.arange(len(edges["id"]))
-        self._refuse(edges, twice, lambda at: f"the edge '{edges['id'][at]}' is defined twice")
+        if len(self._edge_index) < len(edges["id"]):
+            twice = _find(self._edge_index, edges["id"]) != np.arange(len(edges["id"]))
+            self._refuse(edges, twice, lambda at: f"the edge '{edges['id'][at]}' is defined twice")
         edges["first_lane"] = starts(edges["lanes"])
         lanes["edge"] = np.repeat(np.arange(len(edges["id"])), edges["lanes"])
         drivable = np.bincount(lanes["edge"], lanes["allow"] != _ON_FOOT, len(edges["id"])) > 0
         edges["is_link"] = edges["is_road"] & drivable
         if not edges["is_link"].any():
             raise InputError(path, "the file has no roads", "Give a SUMO network, a .net.xml.")
-        self._find_junctions("start")
-        self._find_junctions("end")
+        junction_index = _index(self._junctions["id"])
+        self._find_junctions("start", junction_index)
+        self._find_junctions("end", junction_index)
 
         ends = np.column_stack([edges["start"], edges["end"]])[edges["is_link"]].ravel()
         self._nodes = ends[np.sort(np.unique(ends, return_index=True)[1])]
@@ -83,9 +85,9 @@ class _Layout:
             notices.add(what, "".join(names[:1]), len(names))
             self.railway_junctions.update(names)
 
-    def _find_junctions(self, side: str) -> None:
+    def _find_junctions(self, side: str, index: dict[str, int]) -> None:
         names = self._edges[side]
-        found = self._edges[side] = _find(_index(self._junctions["id"]), names)
+        found = self._edges[side] = _find(index, names)
         missing = self._edges["is_link"] & (found < 0)
         self._refuse(self._edges, missing, lambda at: f"the network has no junction '{names[at]}'")
 

@@ -53,6 +53,11 @@ def test_a_fault_names_its_line_and_cause(text, message):
         counts(text.encode())
 
 
+def test_a_stray_byte_does_not_turn_utf8_into_another_encoding():
+    with pytest.raises(InputError, match=r"c\.csv:4: the file is UTF-8 in part"):
+        counts(CLEAN.encode() + b"\xe9,0,1\n")
+
+
 def test_the_size_limit_holds():
     with pytest.raises(InputError, match="larger than the limit"):
         read_csv(CLEAN.encode(), Notices(), ["link"], limit_bytes=10)

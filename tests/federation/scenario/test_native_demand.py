@@ -1,11 +1,13 @@
 from collections import Counter
 from importlib.resources import files
+from pathlib import Path
 
 import numpy as np
 import pytest
 
 from federation.errors import InputError
 from federation.scenario.load import load
+from federation.scenario.yaml_syntax import load as load_yaml
 from tests.support.sumo_files import routes_of
 
 GRID = {"grid": {"rows": 4, "columns": 4, "spacing": 200}}
@@ -109,3 +111,14 @@ def test_the_ring_is_the_papers():
     ring = load(files("fedway") / "examples/ring.yaml")
     assert ring.network.links["length_m"] == pytest.approx([100, 141.42] * 4, abs=0.01)
     assert Counter(routes_of(ring).values()) == {"a b c d e f g h": 840}
+
+
+def test_the_manuals_junction_loads_with_its_turns_and_phases():
+    page = (Path(__file__).parents[3] / "docs/networks.md").read_text(encoding="utf-8")
+    whole, turns, signal, grid = (
+        load_yaml(part.split("```")[0], "page")[0] for part in page.split("```yaml")[1:]
+    )
+    assert len(load(whole).network.phases) == 4
+    whole["network"]["nodes"]["cross"] |= signal
+    assert len(load({"network": whole["network"] | turns}).network.phases) == 6
+    assert len(load(grid).network.signals) == 96

@@ -77,6 +77,7 @@ def test_trips_are_routed_over_their_via_edges_zones_and_junctions(read):
     routes = """<trip id="via" depart="0" from="in" to="east" via="back"/>
         <trip id="zones" depart="0" fromTaz="z" toTaz="z"/>
         <trip id="junctions" depart="0" fromJunction="n" toJunction="e"/>
+        <trip id="round" depart="0" from="in" to="east" viaJunctions="w"/>
         <trip id="behind" depart="0" from="in" to="in" departPos="50" arrivalPos="20"/>
         <vehicle id="laps" depart="0"><route edges="in north back" repeat="1"/></vehicle>"""
     zone = '<taz id="z"><tazSource id="north" weight="1"/><tazSink id="east" weight="1"/></taz>'
@@ -84,6 +85,7 @@ def test_trips_are_routed_over_their_via_edges_zones_and_junctions(read):
         "via": "in north back in east",
         "zones": "north back in east",
         "junctions": "back in east",
+        "round": "in north back in east",
         "behind": "in north back in",
         "laps": "in north back in north back",
     }
@@ -155,6 +157,12 @@ def test_a_fault_in_a_long_run_of_vehicles_names_its_line(read, old, new, messag
     lines[70] = lines[70].replace(old, new)
     with pytest.raises(InputError, match=f"a.rou.xml:72: .*{message}"):
         read("\n".join(lines))
+
+
+def test_one_mistake_in_many_vehicles_is_told_once(read):
+    with pytest.raises(InputError) as error:
+        read("".join(f'<trip id="{n}" depart="0" from="in" to="eest"/>' for n in range(500)))
+    assert [fault.remedy for fault in error.value.faults] == ["Did you mean 'east'?"]
 
 
 VEHICLES = st.tuples(
