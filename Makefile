@@ -8,10 +8,10 @@ run: .venv/.product
 	$(BIN)/fedway run town
 
 test: .venv/.development
-	$(BIN)/pytest -n auto --maxprocesses 4 --dist loadgroup -m "not slow and not docker"
+	$(BIN)/pytest -n auto --maxprocesses 4 --dist loadgroup -m "not slow and not docker and not install"
 
 test-slow: .venv/.development
-	$(BIN)/pytest -n auto --maxprocesses 4 --dist loadgroup -m "slow and not docker"
+	$(BIN)/pytest -n auto --maxprocesses 4 --dist loadgroup -m slow
 
 lint: .venv/.development
 	$(BIN)/ruff check .
