@@ -1,7 +1,7 @@
 """What every simulator of single trains shares: its region, entry delays, the hand-over, and its report.
 
-A border track is guarded by a token. Its owner sends `room` = 1 at the start, and again whenever the train that
-last came in has wholly left the track. The neighbour uses the token up when it sets a route there.
+A border track is guarded by a token. Its owner sends `room` = 1 at the start, and again whenever the train
+that last came in has wholly left the track. The neighbour uses the token up when it sets a route there.
 """
 
 from collections import Counter

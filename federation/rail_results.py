@@ -10,7 +10,7 @@ from federation.scenario.rail import Railway
 from federation.scenario.tables import Table, record
 
 RUN = record(entry_delay_s="f8", departed_s="f8", arrived_s="f8", here="?")
-"""Of a trip. It is `here` from when it is due or handed in until it is handed on, and also once it has arrived."""
+"""Of a trip. It is `here` from when it is due or handed in until it is handed on, also after its arrival."""
 SERVED = record(arrival_s="f8", departure_s="f8", track="i4")
 """Of a call. The track is -1 until the train gets there; a first call has no arrival, a last no departure."""
 PASSING = record(entered_s="f8", left_s="f8", trip="i4", track="i4", forward="?")

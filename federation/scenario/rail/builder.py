@@ -180,7 +180,9 @@ class RailwayBuilder:
         for one in self.infrastructure.tracks:
             station = self._stations.setdefault(one.station, len(self._stations)) if one.station else -1
             shape = one.length_m, one.speed_mps, one.platform_m, one.amber_mps, *one.start, *one.end
-            rows.append((*shape, station, first_switch, len(one.switches), one.berths, one.on_sight, one.two_way))
+            rows.append(
+                (*shape, station, first_switch, len(one.switches), one.berths, one.on_sight, one.two_way)
+            )
             first_switch += len(one.switches)
         return np.array(rows, tables.TRACK)
 

@@ -1,0 +1,137 @@
+"""Answers a train's request for its next route. There are two kinds of conflict.
+
+- Its planned station track cannot be had, but another of its priority list can. The variants are those tracks
+  in the list's order, and then to wait for the planned one.
+- Its route can be set, but it has a rival. The first variant is to go. Before a station, the others are the
+  tracks of its list. At a station, the other is to let the rival go first.
+"""
+
+from federates.meso.rail.blocks import inner
+from federates.meso.rail.deadlock import stuck_trains
+from federates.meso.rail.driving import proceed
+from federates.meso.rail.interlocking import cancel, enter, holder_in_way, last_step, reserve
+from federates.meso.rail.motion import move
+from federates.meso.rail.rivals import expected_on_s, rival_for
+from federates.meso.rail.state import NEVER, NONE, WAIT, YIELD, Phase, World
+
+
+@inner
+def wanted_step(w: World, trip: int) -> int:
+    head = w.trains[trip].head
+    return w.trips[trip].first_step if head == NONE else w.steps[w.locks[head].step].next
+
+
+@inner
+def _can_set(w: World, trip: int, step: int) -> bool:
+    clock, train = w.clock[0], w.trains[trip]
+    if holder_in_way(w, trip, step) != NONE:
+        return False
+    last = last_step(w, step)
+    end = w.steps[last].track
+    if not (w.tracks[end].owned or w.locks[end].token):
+        if not clock.forecasts:
+            return False
+        if w.locks[end].token_s > clock.now_s:
+            train.retry_s = w.locks[end].token_s
+            return False
+    head = train.head
+    if not clock.avoids_deadlock or (head != NONE and step == last and w.tracks[end].harmless):
+        return True
+    reserve(w, trip, step, last)
+    stuck = stuck_trains(w, trip, True)
+    cancel(w, trip, head)
+    if stuck == 0 or stuck <= stuck_trains(w, trip, False):
+        return True
+    # The first move of the way out that was just found must stay open, or the check could hold everyone.
+    return clock.first_mover == trip and w.steps[wanted_step(w, trip)].choice == NONE
+
+
+@inner
+def _can_wait(w: World, trip: int) -> bool:
+    train = w.trains[trip]
+    if not w.clock[0].avoids_deadlock:
+        return True
+    train.committed = True
+    stuck = stuck_trains(w, trip, False)
+    train.committed = False
+    return stuck == 0
+
+
+@inner
+def set_route(w: World, trip: int, step: int) -> None:
+    """A train that is told to wait or to yield is left to that by the fallback rule."""
+    train, now_s = w.trains[trip], w.clock[0].now_s
+    train.committed = step == WAIT
+    if step == YIELD:
+        train.yields_to = w.clock[0].rival
+        train.retry_s = train.yields_until_s = now_s + w.clock[0].overtaking_s
+    if step < 0:
+        return
+    train.yields_to = NONE
+    last, appears = last_step(w, step), train.head == NONE
+    reserve(w, trip, step, last)
+    w.locks[train.head].token = False
+    train.asked_s = train.retry_s = NEVER
+    if appears:
+        enter(w, trip, train.head, now_s)
+        train.phase = Phase.RUNNING
+    else:
+        train.halts = w.steps[last].stops
+        move(train, now_s - train.time_s)
+    train.time_s = now_s
+    proceed(w, trip)
+
+
+@inner
+def _list_detours(w: World, trip: int, choice: int, count: int, most: int) -> int:
+    """Adds those that can be set to the first `count` options, and gives the new count."""
+    if choice != NONE:
+        call = w.calls[w.trips[trip].first_call + choice]
+        for detour in range(call.first_detour, call.first_detour + call.detours):
+            if count < most and _can_set(w, trip, w.detours[detour]):
+                w.options[count] = w.detours[detour]
+                count += 1
+    return count
+
+
+@inner
+def _list_options(w: World, trip: int, all_wanted: bool) -> tuple[int, bool]:
+    """How many there are, and whether this is a conflict. The first is the priority list's."""
+    clock, train, step = w.clock[0], w.trains[trip], wanted_step(w, trip)
+    choice, free = w.steps[step].choice, _can_set(w, trip, step)
+    w.options[0], clock.rival = step if free else WAIT, NONE
+    if free and clock.overtaking_s and not train.committed:
+        may_yield = train.head == NONE or w.steps[w.locks[train.head].step].call != NONE
+        if choice != NONE or may_yield:
+            clock.rival = rival_for(w, trip, w.steps[last_step(w, step)].track)
+    if free and (clock.rival == NONE or clock.rival == train.yields_to):
+        return 1, False
+    if free and choice == NONE:
+        w.options[1] = YIELD
+        return 2, True
+    fixed = int(free or train.committed)
+    count = _list_detours(w, trip, choice, fixed, len(w.options) if all_wanted else fixed + 1)
+    if all_wanted and count and not fixed and _can_wait(w, trip):
+        w.options[count] = WAIT
+        count += 1
+    return count, count > fixed
+
+
+@inner
+def answer(w: World, trip: int, halt: bool) -> bool:
+    """True if it has come to a conflict and is to `halt` there. Otherwise the priority list decides."""
+    clock, train = w.clock[0], w.trains[trip]
+    train.retry_s = NEVER
+    if clock.now_s < train.yields_until_s:
+        if expected_on_s(w, train.yields_to, w.steps[last_step(w, wanted_step(w, trip))].track) < NEVER:
+            train.retry_s = train.yields_until_s
+            return False
+        train.yields_until_s = 0.0
+    count, is_conflict = _list_options(w, trip, halt)
+    clock.conflicts += is_conflict
+    if is_conflict and halt:
+        clock.conflict, clock.variants = trip, count
+        return True
+    if count:
+        set_route(w, trip, w.options[0])
+    return False

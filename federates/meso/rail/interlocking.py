@@ -1,0 +1,94 @@
+"""Routes: a train holds all tracks up to the next signal at once, and frees each as its rear leaves it."""
+
+from federates.meso.rail.blocks import inner
+from federates.meso.rail.state import NEVER, NONE, World
+
+
+@inner
+def holder_in_way(w: World, trip: int, step: int) -> int:
+    """A train that holds a track or a switch of the route that begins with this step, or NONE."""
+    while True:
+        number = w.steps[step].track
+        if w.locks[number].holder != NONE:
+            return w.locks[number].holder
+        track = w.tracks[number]
+        for foe in range(track.first_foe, track.first_foe + track.foes):
+            holder = w.locks[w.foes[foe]].holder
+            if holder != NONE and holder != trip:
+                return holder
+        if w.steps[step].signal:
+            return NONE
+        step = w.steps[step].next
+
+
+@inner
+def last_step(w: World, step: int) -> int:
+    while not w.steps[step].signal:
+        step = w.steps[step].next
+    return step
+
+
+@inner
+def reserve(w: World, trip: int, step: int, last: int) -> None:
+    """For a train that holds nothing, distances count from the end of `step`."""
+    train = w.trains[trip]
+    while True:
+        track = w.steps[step].track
+        lock = w.locks[track]
+        lock.holder, lock.step, lock.next, lock.passing = trip, step, NONE, NONE
+        if train.head == NONE:
+            train.rear, train.front, lock.end_m = track, track, 0.0
+        else:
+            w.locks[train.head].next = track
+            lock.end_m = w.locks[train.head].end_m + w.tracks[track].length_m
+        train.head = track
+        if step == last:
+            return
+        step = w.steps[step].next
+
+
+@inner
+def cancel(w: World, trip: int, head: int) -> None:
+    """Takes back what was reserved beyond `head`."""
+    train = w.trains[trip]
+    track = train.rear if head == NONE else w.locks[head].next
+    while track != NONE:
+        w.locks[track].holder = NONE
+        track = w.locks[track].next
+    train.head = head
+    if head != NONE:
+        w.locks[head].next = NONE
+
+
+@inner
+def enter(w: World, trip: int, track: int, time_s: float) -> None:
+    """The front is on this track from now on."""
+    w.trains[trip].front = track
+    clock, lock = w.clock[0], w.locks[track]
+    if len(w.passings) and w.tracks[track].owned:
+        row = w.passings[clock.passings]
+        row.entered_s, row.trip, row.track, row.forward = time_s, trip, track, w.steps[lock.step].forward
+        lock.passing = clock.passings
+        clock.passings += 1
+
+
+@inner
+def release_rear(w: World, trip: int, time_s: float) -> None:
+    train = w.trains[trip]
+    lock = w.locks[train.rear]
+    if len(w.passings) and lock.passing != NONE:
+        w.passings[lock.passing].left_s = time_s
+    lock.holder, train.rear = NONE, lock.next
+    if train.rear == NONE:
+        train.head = NONE
+    wake(w)
+
+
+@inner
+def wake(w: World) -> None:
+    """All trains that were refused a route ask again, in the order in which they first did."""
+    clock = w.clock[0]
+    for place in range(clock.active):
+        train = w.trains[w.active[place]]
+        if train.asked_s < NEVER:
+            train.retry_s = clock.now_s

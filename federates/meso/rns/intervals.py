@@ -1,0 +1,29 @@
+"""Student's intervals over a few replications."""
+
+from collections.abc import Sequence
+from functools import cache
+from math import fsum, sqrt
+
+
+@cache
+def _quantile(degrees: int, probability: float) -> float:
+    from scipy.special import stdtrit
+
+    return float(stdtrit(degrees, probability))
+
+
+def half_width(values: Sequence[float], probability: float = 0.975) -> float | None:
+    """Of the mean's interval: two-sided 95% by default. One value has none."""
+    if (count := len(values)) < 2:
+        return None
+    mean = fsum(values) / count
+    return _quantile(count - 1, probability) * sqrt(
+        fsum((x - mean) ** 2 for x in values) / (count - 1) / count
+    )
+
+
+def is_beaten(costs: Sequence[float], leader: Sequence[float]) -> bool:
+    """A paired one-sided test at 5%. Variants share random numbers, so the differences vary little."""
+    differences = [own - other for own, other in zip(costs, leader, strict=True)]
+    margin = half_width(differences, 0.95)
+    return margin is not None and fsum(differences) / len(differences) > margin
