@@ -83,11 +83,10 @@ class Programs:
             self._notices.add(f"signals of type {kind} run as actuated ones, phase after phase", name)
         if element.findall("condition"):
             self._notices.add("actuated signals have switching conditions, which are ignored", name)
-        phases = []
-        for child in self._cycle(element.findall("phase"), name):
-            phases.append(_phase(child, actuated))
-            if kind == "NEMA":
-                phases += _clearance(child, phases[-1])
+        if kind == "NEMA":
+            phases = _dual_ring(element)
+        else:
+            phases = [_phase(child, actuated) for child in self._cycle(element.findall("phase"), name)]
         phases = [phase for phase in phases if phase.duration_s > 0]
         if not phases:
             raise InputError(place(element), f"the cycle of signal '{name}' takes no time", "Give durations.")
@@ -134,8 +133,36 @@ def _phase(element: Element, actuated: bool) -> Phase:
     return Phase(duration_s, min_s, max(min_s, max_s), lights)
 
 
-def _clearance(element: Element, green: Phase) -> list[Phase]:
-    """A NEMA phase gives its amber and red times as attributes."""
-    amber = [Light.RED if light is Light.RED else Light.AMBER for light in green.lights]
-    amber_s, red_s = time_s(element, "yellow", 0.0), time_s(element, "red", 0.0)
-    return [Phase(amber_s, amber_s, amber_s, amber), Phase(red_s, red_s, red_s, [Light.RED] * len(amber))]
+def _dual_ring(element: Element) -> list[Phase]:
+    """A NEMA program as a cycle, in which the phases at one place of its two rings run together."""
+    named = {phase.get("name", ""): phase for phase in element.findall("phase")}
+    given = parameters(element)
+    rings = [
+        text(given[key], "value").replace(",", " ").split() for key in ("ring1", "ring2") if key in given
+    ]
+    stages = []
+    for at in range(max(map(len, rings), default=0)):
+        if any(name in named for ring in rings for name in ring[at : at + 1]):
+            # A ring with no phase here runs its other one on this side of the barrier.
+            choices = (
+                [name for name in ring[at : at + 1] + ring[at ^ 1 :][:1] if name in named] for ring in rings
+            )
+            stages.append([named[names[0]] for names in choices if names])
+    stages = stages or [[phase] for phase in element.findall("phase")]
+    greens = [_together([_phase(one, actuated=True) for one in stage]) for stage in stages]
+    phases = []
+    for stage, green, following in zip(stages, greens, greens[1:] + greens[:1], strict=True):
+        phases.append(green)
+        for key, ending in (("yellow", Light.AMBER), ("red", Light.RED)):
+            pairs = zip(green.lights, following.lights, strict=False)
+            lights = [ending if now is not Light.RED and then is Light.RED else now for now, then in pairs]
+            clear_s = max(time_s(one, key, 0.0) for one in stage)
+            phases.append(Phase(clear_s, clear_s, clear_s, lights))
+    return phases
+
+
+def _together(phases: list[Phase]) -> Phase:
+    shown = zip(*(phase.lights for phase in phases), strict=False)
+    lights = [min(each, key=lambda light: (light is Light.RED, light is not Light.GREEN)) for each in shown]
+    duration_s, min_s, max_s = map(max, zip(*(phase[:3] for phase in phases), strict=True))
+    return Phase(min(duration_s, max_s), min_s, max_s, lights)

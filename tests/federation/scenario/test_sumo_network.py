@@ -62,6 +62,16 @@ def test_the_last_program_loaded_runs(tmp_path):
     ]  # fmt: skip
 
 
+def test_the_two_rings_of_a_nema_program_run_side_by_side(tmp_path):
+    times = 'duration="90" minDur="5" maxDur="50" yellow="3" red="2"'
+    states = {2: "Grr", 6: "rgr", 4: "rrG"}
+    phases = "".join(f'<phase name="{name}" state="{state}" {times}/>' for name, state in states.items())
+    rings = '<param key="ring1" value="0,2,0,4"/><param key="ring2" value="0,6,0,4"/>'
+    network = load(write_scenario(tmp_path, additional=PROGRAM.format("a", "NEMA", phases + rings))).network
+    assert network.phases["duration_s"].tolist() == [50, 3, 2] * 2
+    assert "".join("ryGg"[light] for light in network.lights) == "Ggr" + "yyr" + "rrr" + "rrG" + "rry" + "rrr"
+
+
 def test_a_program_without_phases_only_moves_the_offset(tmp_path):
     network = load(write_scenario(tmp_path, additional=PROGRAM.format("0", "static", ""))).network
     assert (network.signals["offset_s"].tolist(), network.phases["duration_s"].tolist()) == ([7], [30, 20])
