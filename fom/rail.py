@@ -23,6 +23,7 @@ _FLOW = InteractionClass(
         Parameter("volume", "float", "trains", minimum=0, meaning="How many crossed in the interval"),
         Parameter("interval_s", "float", "s", minimum=1e-6, meaning="The length of the interval just ended"),
         _SPEED,
+        Parameter("paths", "strings", meaning="The trips that the volume stands for; empty if not known"),
     ),
     carries="volume",
 )

@@ -12,12 +12,17 @@ from federation.plan import Border
 from federation.scenario.schema import TranslatorSection, UnitSection
 from federation.scenario.yaml_file import Document
 from fom import MACRO, MESO, MICRO, Fom
+from fom.rail import RAIL_MACRO, RAIL_MESO, RAIL_MICRO
 
 DEFAULT_TRANSLATORS = {
     (MACRO, MESO): "cumulative",
     (MESO, MACRO): "count",
     (MESO, MICRO): "gaussian",
     (MICRO, MESO): "crop",
+    (RAIL_MACRO, RAIL_MESO): "timetabled",
+    (RAIL_MESO, RAIL_MACRO): "line-count",
+    (RAIL_MESO, RAIL_MICRO): "train-to-micro",
+    (RAIL_MICRO, RAIL_MESO): "train-to-meso",
 }
 
 

@@ -14,6 +14,7 @@ from federates.micro.lightrail.legs import Usage
 from federates.micro.lightrail.network import Network
 from federates.micro.lightrail.runs import Cue, Happening, Planner, Run
 from federates.micro.lightrail.vehicle import Report, Vehicle
+from federation.rail_paths import turn_s
 from federation.scenario.rail import Railway
 from federation.scenario.tables import Table
 
@@ -101,9 +102,7 @@ class Dispatcher(Atomic):
         railway, following = self._railway, int(self._railway.trips["next"][run.trip])
         self.counts["arrived"] += 1
         if following >= 0:
-            planned_s = max(railway.departure_s[following] - railway.arrival_s[run.trip], 0.0)
-            turn_s = min(railway.types["turn_s"][railway.trips["type"][following]], planned_s)
-            self._ready_s[following] = max(self._ready_s[following], time_s + turn_s)
+            self._ready_s[following] = max(self._ready_s[following], time_s + turn_s(railway, following))
             if not railway.trips["stays"][run.trip]:
                 self._call_up(following)
 

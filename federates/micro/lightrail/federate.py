@@ -39,7 +39,7 @@ class MicroRail(RailFederate):
         self._due_s = np.sort((self.railway.departure_s + self.entry_delays_s)[self.starting]).tolist()
         self._to_offer = list(self.entries)
         self._offered: set[int] = set()
-        self._handed_in = 0
+        self._handed_in, self._notices = 0, Notices()
         self._trains_near: Counter[str] = Counter()  # by road link
         self._closed_s: dict[str, float] = {}
         self._closures: list[tuple[str, float, float]] = []
@@ -48,7 +48,11 @@ class MicroRail(RailFederate):
         railway = self.railway
         own = self.owned[railway.crossings["track"]].tolist()
         links = sorted({link for link, here in zip(railway.crossing_links, own, strict=True) if here})
-        return super().publications() | ({CLOSURE: links} if links else {})
+        interests = super().publications() | {CLOSURE: links}
+        return {kind: links for kind, links in interests.items() if links}
+
+    def subscriptions(self) -> Interests:
+        return {kind: links for kind, links in super().subscriptions().items() if kind != CLOSURE}
 
     def take(self, trip: int, train: dict[str, Any]) -> None:
         track = self.railway.track_index[train["link"]]
@@ -59,6 +63,9 @@ class MicroRail(RailFederate):
         run = self._dispatcher.planner.run(trip, train["step"])
         run.departed_s, run.entry_delay_s = train["departed_s"], train["entry_delay_s"]
         entered_s = min(train["entered_s"], self._simulator.now_s)
+        if self._simulator.now_s - entered_s > run.journey.type.approach_s:
+            what = "trains were heard of more than `rail.approach` after they came in: shorten the steps"
+            self._notices.add(what, train["train"])
         speed_mps = min(train["speed_mps"], self._fastest_entry_mps(run))
         self._simulator.inject(self._dispatcher.arrivals, (run, entered_s, speed_mps))
 
@@ -132,10 +139,10 @@ class MicroRail(RailFederate):
                 "closed_s": [round(time_s, 2) for _, time_s, _ in rows],
                 "opened_s": [time_s and round(time_s, 2) for _, _, time_s in rows],
             }
-        report["warnings"] += self._notices().lines()
+        report["warnings"] += self._notices.lines() + self._simplifications().lines()
         return report
 
-    def _notices(self) -> Notices:
+    def _simplifications(self) -> Notices:
         railway, notices = self.railway, Notices()
         for number, rule in self._dispatcher.network.rules.items():
             track = railway.tracks[number]
