@@ -1,6 +1,6 @@
 """Lane changes: for the route, to let another in, for speed, and to keep to the outer lane, in that order.
 
-A side is 1 towards the middle of the road and -1 away from it. A change takes no time.
+A change takes no time. Inside a junction there are only those for the route.
 """
 
 from typing import Any
@@ -13,7 +13,7 @@ from federates.micro.road.following import (
 )
 from federates.micro.road.merging import change, fits, insist
 from federates.micro.road.state import FAR, STANDING_MPS, State, World, inlined, inner
-from federates.micro.road.tracks import back_of, leader_on
+from federates.micro.road.tracks import back_of, leader_on, neighbour
 
 _LEAD_TIME_S = 10.0
 """A change outwards for the route is due this long before the lane ends, and one inwards twice as long."""
@@ -24,6 +24,8 @@ _WORTH_STAYING_S = 20.0
 _KEEP_OUT_S = 5.0
 _SLOWER_MPS = 5 / 3.6
 _QUEUE_LINKS = 8
+_TURN_LANE_M = 200.0
+"""A lane that leads no further than this is taken for a turning lane, and left to those who turn."""
 
 
 @inner
@@ -31,7 +33,7 @@ def change_lanes(world: World) -> None:
     tally, vehicles = world.tally[0], world.vehicles
     for row in range(tally.active):
         lane = world.tracks[world.active[row]]
-        if lane.lanes < 2 or lane.exit:
+        if max(lane.inward, lane.outward) < 0 or (lane.exit and not lane.inside):
             continue
         index, outer, middle = lane.head, -1, -1
         while index >= 0:
@@ -40,10 +42,10 @@ def change_lanes(world: World) -> None:
             if vehicle.changed == tally.step or vehicle.state != State.DRIVING or vehicle.pos_m < 0:
                 continue
             vehicle.changed = tally.step
-            if lane.place > 0:
-                outer = _advance(world, lane.index - 1, outer, vehicle.pos_m)
-            if lane.place < lane.lanes - 1:
-                middle = _advance(world, lane.index + 1, middle, vehicle.pos_m)
+            if lane.outward >= 0:
+                outer = _advance(world, lane.outward, outer, vehicle.pos_m)
+            if lane.inward >= 0:
+                middle = _advance(world, lane.inward, middle, vehicle.pos_m)
             if _consider(world, vehicle, lane, outer, middle):
                 outer = middle = -1
 
@@ -65,13 +67,15 @@ def _consider(world: World, vehicle: Any, lane: Any, outer: int, middle: int) ->
     vehicle.recent_mps = max(vehicle.speed_mps, fading_mps)
     pressed, vehicle.pressed, vehicle.wants = vehicle.pressed, 0, 0
     changes, left_m = _needed(world, vehicle, lane)
-    if changes:
-        side = 1 if changes > 0 else -1
+    side = 1 if changes > 0 else -1
+    if changes and neighbour(lane, side) >= 0:
         queue_m = _queue_m(world, vehicle, vehicle.way + changes, middle if side > 0 else outer)
         if left_m - queue_m < _lead_m(vehicle, side) * abs(changes):
             return insist(world, vehicle, side, middle if side > 0 else outer, left_m, abs(changes))
+    if lane.inside:
+        return False
     for side in (-1, 1):
-        if 0 <= lane.place + side < lane.lanes and _may_stray(world, vehicle, lane, side, changes):
+        if neighbour(lane, side) >= 0 and _may_stray(world, vehicle, lane, side, changes):
             ahead = middle if side > 0 else outer
             willing = _is_tempted(world, vehicle, lane, side, ahead) or pressed == side
             if willing and fits(world, vehicle, side, ahead):
@@ -84,6 +88,8 @@ def _consider(world: World, vehicle: Any, lane: Any, outer: int, middle: int) ->
 def _needed(world: World, vehicle: Any, lane: Any) -> tuple[int, float]:
     """The changes that its route or a closure calls for, and the distance left for them."""
     way = world.ways[vehicle.way]
+    if lane.inside:
+        return way.changes, way.reach_m + lane.length_m - vehicle.pos_m
     if lane.closed:
         for side in range(1, lane.lanes - lane.place):
             other = world.ways[vehicle.way + side]
@@ -105,7 +111,7 @@ def _queue_m(world: World, vehicle: Any, row: int, ahead: int) -> float:
     """The road that is taken up by the traffic ahead on a way."""
     way = world.ways[row]
     lane = world.tracks[way.lane]
-    queue_m = min(lane.load_m, lane.length_m - vehicle.pos_m) if ahead >= 0 else 0.0
+    queue_m = min(lane.load_m, max(lane.length_m - vehicle.pos_m, 0.0)) if ahead >= 0 else 0.0
     for _ in range(_QUEUE_LINKS):
         if way.connection < 0:
             break
@@ -123,8 +129,15 @@ def _may_stray(world: World, vehicle: Any, lane: Any, side: int, changes: int) -
         return False
     if changes * side > 0 or way.changes == 0:
         return True
+    if changes == 0 and way.reach_m < _TURN_LANE_M and not _is_behind_a_stop(world, vehicle):
+        return False
     spare_m = way.reach_m - vehicle.pos_m - _lead_m(vehicle, side) * (abs(changes) + 2)
     return spare_m > 0 and spare_m > _queue_m(world, vehicle, vehicle.way, vehicle.ahead)
+
+
+@inlined
+def _is_behind_a_stop(world: World, vehicle: Any) -> bool:
+    return vehicle.ahead >= 0 and world.vehicles[vehicle.ahead].state == State.DWELLING
 
 
 @inlined
@@ -136,7 +149,7 @@ def _prospect_mps(world: World, vehicle: Any, lane: Any, ahead: int) -> tuple[fl
         sight_m = speed_mps * (vehicle.tau_s + speed_mps / (2 * vehicle.decel_mps2))
         if lane.length_m - vehicle.pos_m < sight_m:
             row = vehicle.way + lane.index - vehicle.track
-            leader, gap_m = leader_on(world, row, -1, vehicle.pos_m, sight_m)
+            leader, gap_m = leader_on(world, lane, row, -1, vehicle.pos_m, sight_m)
     if leader >= 0:
         speed_mps = min(speed_mps, follow_mps(vehicle, world.vehicles[leader], gap_m, world.tally[0].step_s))
     return speed_mps, leader, gap_m

@@ -14,18 +14,22 @@ from federates.micro.road.following import (
     slowest_mps,
     speed_after_mps,
     stop_mps,
-    travel_s,
 )
-from federates.micro.road.junctions import crossing_mps, gives_way, has_space_beyond, light_of
-from federates.micro.road.state import FAR, MARGIN_M, STANDING_MPS, TRAINS, State, World, inlined, inner
+from federates.micro.road.gaps import announce, look_out
+from federates.micro.road.junctions import (
+    crossing_mps,
+    gives_way,
+    has_seen_enough,
+    has_space_beyond,
+    light_of,
+)
+from federates.micro.road.state import FAR, MARGIN_M, STANDING_MPS, State, World, inlined, inner
 from federates.micro.road.tracks import back_of
-from federates.micro.road.trains import WARNING_S, claim_block, close_crossing
+from federates.micro.road.trains import claim_block
 from federation.scenario.network import Light, Rule
 
 STOP_LINE_M = 1.0
 """How far before a signal or a closure a vehicle halts."""
-_NOTICE_S = 12.0
-"""How long before a junction a vehicle is seen by those who give way. A slow lorry needs that to cross."""
 _LONGEST_VEHICLE_M = 20.0
 """A tail that reaches further back from another branch of a merge is met as a conflict."""
 
@@ -71,16 +75,18 @@ def _look_ahead(world: World, vehicle: Any, own: Any, behind_mps: float) -> None
     step_s, speed_mps = world.tally[0].step_s, vehicle.next_mps
     sight_m = speed_mps * max(vehicle.tau_s, step_s) + braking_m(speed_mps, vehicle.decel_mps2, step_s)
     sight_m += vehicle.min_gap_m + STOP_LINE_M
-    notice_s = WARNING_S if vehicle.vclass & TRAINS else _NOTICE_S
-    notice_m = notice_s * min(behind_mps, desired_mps(vehicle, own))
     track, row, start_m = own, vehicle.way, -vehicle.pos_m
+    lanes_m = junctions_m = 0.0
     while True:
         way = world.ways[row]
         if track.inside:
             if not _cross(world, vehicle, track, row, start_m, sight_m, behind_mps):
                 return
-            start_m += track.length_m
+            if start_m > sight_m + _LONGEST_VEHICLE_M and has_seen_enough(vehicle, lanes_m, junctions_m):
+                return
+            start_m, junctions_m = start_m + track.length_m, junctions_m + track.length_m
             track = world.tracks[way.lane]
+            lanes_m += track.length_m
         else:
             halt_m = min(way.halt_m, track.length_m - STOP_LINE_M) if track.closed else way.halt_m
             if halt_m < FAR:
@@ -88,8 +94,7 @@ def _look_ahead(world: World, vehicle: Any, own: Any, behind_mps: float) -> None
                     _limit(vehicle, stop_mps(vehicle, start_m + halt_m, step_s))
                 return
             start_m += track.length_m
-            unseen = start_m > sight_m + _LONGEST_VEHICLE_M and start_m + way.watched_m > notice_m
-            if way.connection < 0 or unseen:
+            if way.connection < 0:
                 return
             track = world.tracks[way.connection]
             if not _may_enter(world, vehicle, track, row, start_m, sight_m):
@@ -154,7 +159,9 @@ def _cross(
     end_m, point_m = start_m + connection.length_m, start_m + connection.wait_m
     if on_it and connection.exit and world.room[connection.link] < 1 and can_halt(vehicle, end_m, step_s):
         _limit(vehicle, stop_mps(vehicle, end_m, step_s))
-    if point_m < 0:
+    sought = connection.sought >= world.tally[0].step - 1 or connection.gates
+    near = point_m < sight_m + connection.visibility_m
+    if point_m < 0 or not (near or sought):
         return True
 
     light = light_of(world, connection)
@@ -163,21 +170,23 @@ def _cross(
         vehicle.giving_way = minor = minor or (vehicle.giving_way and light != Light.GREEN)
     signed = ruled and (connection.rule == Rule.STOP or connection.rule == Rule.ALL_WAY_STOP)
     if (signed or light == Light.STOP_THEN_GO) and not on_it and not _has_halted(world, vehicle, start_m):
+        look_out(world, connection)
         _limit(vehicle, stop_mps(vehicle, start_m - MARGIN_M, step_s))
         return False
 
+    if minor and near:
+        look_out(world, connection)
     arrive_mps = min(speed_after_mps(vehicle, vehicle.next_mps, point_m), behind_mps)
     arrive_mps = min(arrive_mps, max(desired_mps(vehicle, connection), vehicle.next_mps))
     asks = minor and can_halt(vehicle, point_m, step_s)
-    if asks and point_m > connection.visibility_m and connection.rule != Rule.ZIPPER:
+    if asks and point_m > connection.visibility_m:
         # Until it can see the other roads, it must be able to halt.
         asks = False
-        if point_m < sight_m:
-            _limit(vehicle, stop_mps(vehicle, point_m - MARGIN_M, step_s))
+        _limit(vehicle, stop_mps(vehicle, point_m - MARGIN_M, step_s))
         seeing_mps = stop_mps(vehicle, connection.visibility_m, step_s)
         arrive_mps = min(arrive_mps, speed_after_mps(vehicle, seeing_mps, connection.visibility_m))
-    if asks or connection.watched:
-        _announce(world, vehicle, connection, point_m, arrive_mps, asks)
+    if asks or (connection.watched and vehicle.next_mps > 0):
+        announce(world, vehicle, connection, point_m, arrive_mps, asks)
     return True
 
 
@@ -187,24 +196,3 @@ def _has_halted(world: World, vehicle: Any, line_m: float) -> bool:
     if vehicle.ticket_s == FAR and line_m < STOP_LINE_M and vehicle.speed_mps < STANDING_MPS:
         vehicle.ticket_s = world.tally[0].now_s
     return vehicle.ticket_s < FAR and line_m < STOP_LINE_M
-
-
-@inlined
-def _announce(
-    world: World, vehicle: Any, connection: Any, point_m: float, arrive_mps: float, asks: bool
-) -> None:
-    tally = world.tally[0]
-    if tally.approaches < len(world.approaches):
-        approach, rest_m = world.approaches[tally.approaches], connection.length_m - connection.wait_m
-        leave_mps = min(speed_after_mps(vehicle, arrive_mps, rest_m), desired_mps(vehicle, connection))
-        approach.vehicle, approach.connection, approach.asks = vehicle.index, connection.index, asks
-        approach.distance_m, approach.merge_m = point_m, point_m + rest_m
-        approach.arrive_mps, approach.leave_mps = arrive_mps, leave_mps
-        approach.arrive_s = travel_s(vehicle, point_m, vehicle.next_mps, arrive_mps)
-        mean_mps = max((arrive_mps + leave_mps) / 2, STANDING_MPS)
-        approach.leave_s = approach.arrive_s + (rest_m + vehicle.length_m) / mean_mps
-        approach.earlier = connection.approach if connection.approached == tally.step else -1
-        connection.approach, connection.approached = tally.approaches, tally.step
-        tally.approaches += 1
-        if connection.gates and approach.arrive_s < WARNING_S:
-            close_crossing(world, connection, approach.leave_s)

@@ -60,7 +60,7 @@ def _place(world: World, vehicle: Any, ahead: int) -> None:
     vehicle.advice_mps = vehicle.ticket_s = FAR
     vehicle.moved = vehicle.changed = vehicle.blocked = -2
     vehicle.wants = vehicle.pressed = 0
-    vehicle.giving_way = False
+    vehicle.giving_way = vehicle.crawls = False
     tally.lively_s = max(tally.lively_s, tally.now_s)
 
 
@@ -126,8 +126,9 @@ def _depart(world: World, vehicle: Any) -> bool:
         return False
     vehicle.way = first + _depart_lane(world, vehicle, first, vehicle.depart_lane)
     lane = world.tracks[world.ways[vehicle.way].lane]
-    barred = lane.refused == tally.step
-    barred = barred or (vehicle.vclass & TRAINS != 0 and not claim_block(world, vehicle, vehicle.way, True))
+    if lane.refused == tally.step:
+        return False
+    barred = vehicle.vclass & TRAINS != 0 and not claim_block(world, vehicle, vehicle.way, True)
     if barred or not _try_lane(world, vehicle, vehicle.depart_pos_m, vehicle.depart_speed_mps):
         link.refusals = link.refusals + 1 if link.refused == tally.step else 1
         lane.refused = link.refused = tally.step
@@ -139,7 +140,7 @@ def _depart(world: World, vehicle: Any) -> bool:
     return True
 
 
-@inner
+@inlined
 def _depart_lane(world: World, vehicle: Any, first: int, choice: int) -> int:
     if choice >= 0:
         return choice
@@ -205,13 +206,13 @@ def _try_at(world: World, vehicle: Any, pos_m: float, speed_mps: float) -> bool:
     top_mps = speed_mps if speed_mps >= 0 else desired_mps(vehicle, lane)
     vehicle.pos_m, vehicle.speed_mps = pos_m, min(top_mps, _clear_mps(world, vehicle, vehicle.way, pos_m))
     sight_m = halting_m(vehicle, top_mps, step_s) + vehicle.length_m
-    leader, gap_m = leader_on(world, vehicle.way, ahead, pos_m, sight_m)
+    leader, gap_m = leader_on(world, lane, vehicle.way, ahead, pos_m, sight_m)
     if leader >= 0:
         behind_mps = follow_mps(vehicle, vehicles[leader], gap_m, step_s)
         if gap_m < vehicle.min_gap_m or (speed_mps >= 0 and behind_mps < vehicle.speed_mps):
             return False
         vehicle.speed_mps = min(vehicle.speed_mps, behind_mps)
-    follower, gap_m = follower_on(world, vehicle, way.lane, ahead)
+    follower, gap_m = follower_on(world, vehicle, lane, ahead)
     if follower >= 0 and gap_m < secure_gap_m(vehicles[follower], vehicle, step_s):
         return False
     _place(world, vehicle, ahead)

@@ -14,7 +14,7 @@ MERGING_M = 6.0
 def link_table(network: Network, owned: Table) -> Table:
     links = np.zeros(len(network.links), LINK)
     links["first_lane"], links["lanes"] = network.links["first_lane"], network.links["lanes"]
-    links["owned"] = owned
+    links["owned"], links["roundabout"] = owned, network.links["roundabout"]
     return links
 
 
@@ -44,11 +44,31 @@ def track_table(network: Network, owned: Table, detectors: Table, conflicts: Tab
     on_rails = given["allow"] & ~(TRAINS | CLASS_BIT["tram"] | CLASS_BIT["ignoring"]) == 0
     connections["gates"] = on_rails & (given["allow"] & TRAINS != 0) & (given["signal"] < 0)
     connections["keep_clear"] = given["keep_clear"] & (given["conflicts"] > 0) & (given["length_m"] > 0)
+    # Traffic in a roundabout that held back for those who enter would lock it.
+    connections["keep_clear"] &= ~network.links["roundabout"][lanes["link"][given["from_lane"]]]
     tracks["watched"][conflicts["foe"][conflicts["yields"]]] = True
-    tracks["watched"] |= tracks["block"]
     tracks["exit"] = ~owned[tracks["link"]]
     _chain_feeders(tracks, len(lanes), np.flatnonzero(owned[lanes["link"][given["from_lane"]]]))
+    _pair_up(tracks, len(lanes))
     return tracks
+
+
+def _pair_up(tracks: Table, lanes: int) -> None:
+    """Neighbours are lanes of one link, and connections that run side by side and give way to nobody."""
+    tracks["inward"] = tracks["outward"] = -1
+    outer = np.flatnonzero(tracks["place"][:lanes] + 1 < tracks["lanes"][:lanes])
+    tracks["inward"][outer], tracks["outward"][outer + 1] = outer + 1, outer
+
+    ways = tracks[lanes:]
+    free = (ways["signal"] >= 0) | (ways["rule"] == Rule.MAJOR)
+    rows = lanes + np.flatnonzero(free & (ways["wait_m"] == 0) & (ways["length_m"] > 0))
+    source, target = tracks["source"][rows].astype(np.int64), tracks["target"][rows]
+    keys = source * lanes + target
+    _, one, other = np.intersect1d(keys + lanes + 1, keys, return_indices=True)
+    parallel = (tracks["inward"][source[one]] >= 0) & (tracks["inward"][target[one]] >= 0)
+    parallel &= np.abs(tracks["length_m"][rows[one]] - tracks["length_m"][rows[other]]) < 1e-6
+    one, other = rows[one[parallel]], rows[other[parallel]]
+    tracks["inward"][one], tracks["outward"][other] = other, one
 
 
 def _chain_feeders(tracks: Table, lanes: int, simulated: Table) -> None:

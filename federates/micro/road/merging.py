@@ -11,7 +11,7 @@ from federates.micro.road.following import (
     slowest_mps,
 )
 from federates.micro.road.state import FAR, STANDING_MPS, State, World, inlined, inner
-from federates.micro.road.tracks import back_of, follower_on, leader_on, lift, put
+from federates.micro.road.tracks import back_of, follower_on, leader_on, lift, neighbour, put
 
 _FALLING_BACK_MPS2 = 2.0
 """The gentlest braking with which a vehicle drops behind one beside it."""
@@ -23,23 +23,22 @@ _PASSING_MPS = 10 / 3.6
 def fits(world: World, vehicle: Any, side: int, ahead: int) -> bool:
     """Whether neither it nor its new follower would have to brake."""
     vehicles, step_s, row = world.vehicles, world.tally[0].step_s, vehicle.way + side
-    way = world.ways[row]
-    if way.halt_m < world.ways[vehicle.way].halt_m and not can_halt(
-        vehicle, way.halt_m - vehicle.pos_m, step_s
-    ):
+    beside, halt_m = world.tracks[neighbour(world.tracks[vehicle.track], side)], world.ways[row].halt_m
+    if halt_m < world.ways[vehicle.way].halt_m and not can_halt(vehicle, halt_m - vehicle.pos_m, step_s):
         return False
-    sight_m = halting_m(vehicle, vehicle.speed_mps, step_s)
-    leader, gap_m = leader_on(world, row, ahead, vehicle.pos_m, sight_m + vehicle.length_m)
+    sight_m = halting_m(vehicle, vehicle.speed_mps, step_s) + vehicle.length_m
+    leader, gap_m = leader_on(world, beside, row, ahead, vehicle.pos_m, sight_m)
     if leader >= 0 and leader != vehicle.index and gap_m < secure_gap_m(vehicle, vehicles[leader], step_s):
         return False
-    follower, gap_m = follower_on(world, vehicle, way.lane, ahead)
+    follower, gap_m = follower_on(world, vehicle, beside, ahead)
     return follower < 0 or gap_m >= secure_gap_m(vehicles[follower], vehicle, step_s)
 
 
 @inner
 def change(world: World, vehicle: Any, side: int, ahead: int) -> None:
-    lift(world.vehicles, world.tracks[vehicle.track], vehicle)
-    put(world, vehicle, vehicle.track + side, ahead)
+    track = world.tracks[vehicle.track]
+    lift(world.vehicles, track, vehicle)
+    put(world, vehicle, neighbour(track, side), ahead)
     vehicle.way += side
     vehicle.gain = vehicle.keep_out = 0.0
     vehicle.wants = 0
@@ -60,12 +59,13 @@ def insist(world: World, vehicle: Any, side: int, ahead: int, left_m: float, cha
     # It means to be done in half of the time that is left.
     left_s = max(left_m / max(vehicle.recent_mps, STANDING_MPS) / changes / 2, step_s)
     sight_m = halting_m(vehicle, vehicle.speed_mps, step_s) + vehicle.length_m
-    leader, gap_m = leader_on(world, vehicle.way + side, ahead, vehicle.pos_m, sight_m)
+    beside = world.tracks[neighbour(world.tracks[vehicle.track], side)]
+    leader, gap_m = leader_on(world, beside, vehicle.way + side, ahead, vehicle.pos_m, sight_m)
     if leader >= 0 and leader != vehicle.index:
         if _can_pass(vehicle, vehicles[leader], gap_m, left_m, left_s, step_s):
             return False
         _fall_behind(vehicle, vehicles[leader], gap_m, left_s, step_s)
-    follower, gap_m = follower_on(world, vehicle, vehicle.track + side, ahead)
+    follower, gap_m = follower_on(world, vehicle, beside, ahead)
     if follower >= 0:
         _ask_for_gap(vehicle, vehicles[follower], gap_m, left_s, step_s)
         if gap_m < secure_gap_m(vehicles[follower], vehicle, step_s):

@@ -16,6 +16,8 @@ SHADOW_M = 40.0
 """How far a vehicle that was handed over still leads those behind it."""
 _CLEARANCE_M = 1e-3
 _PATIENT_PASSES = 3
+_CRAWL_S = 1.0
+"""A vehicle crawls if it could halt within this time."""
 
 
 @inner
@@ -77,6 +79,8 @@ def _move(world: World, vehicle: Any, track: Any, speed_mps: float) -> None:
     step_s, from_m = tally.step_s, vehicle.pos_m
     if speed_mps < vehicle.speed_mps - vehicle.emergency_decel_mps2 * step_s:
         tally.emergency_stops += vehicle.state != State.SHADOW
+    free_mps = min(vehicle.speed_mps + vehicle.accel_mps2 * step_s, vehicle.decel_mps2 * _CRAWL_S)
+    vehicle.crawls = vehicle.next_mps < free_mps
     vehicle.moved, vehicle.speed_mps = tally.step, speed_mps
     vehicle.pos_m += speed_mps * step_s
     vehicle.odometer_m += speed_mps * step_s

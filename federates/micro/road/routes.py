@@ -43,7 +43,7 @@ def rate_ways(world: World, vehicle: Any) -> None:
         first = end - tracks[ways[end - 1].lane].lanes
         for row in range(first, end):
             way, lane = ways[row], tracks[ways[row].lane]
-            way.connection, way.links, way.watched_m, way.halt_m = -1, 0, FAR, FAR
+            way.connection, way.links, way.halt_m = -1, 0, FAR
             way.reach_m = lane.length_m if lane.allow & vehicle.vclass else -1.0
             if way.leg == stop_leg and not lane.exit:
                 stop = world.stops[vehicle.stop]
@@ -70,12 +70,20 @@ def _connect(world: World, vehicle: Any, row: int, next_first: int) -> None:
                 best = _merit(after) - abs(after.changes)
                 way.connection, way.onward, way.links = index, onward - row, min(after.links + 1, 99)
                 way.reach_m = lane.length_m + after.reach_m
-                beyond_m = connection.length_m + tracks[after.lane].length_m + after.watched_m
-                way.watched_m = 0.0 if connection.watched else beyond_m
+                if _goes_round(world, after):
+                    way.reach_m = _FORESIGHT_M
     if way.last:
         way.connection = -1
     elif way.connection < 0:
         way.halt_m = lane.length_m
+
+
+@inlined
+def _goes_round(world: World, way: Any) -> bool:
+    """Whether a way stays in a roundabout. Until its last links there, an inner lane is as good as any."""
+    if way.connection < 0 or not world.links[world.tracks[way.lane].link].roundabout:
+        return False
+    return world.links[world.tracks[way.connection].link].roundabout
 
 
 @inlined

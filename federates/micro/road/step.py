@@ -3,7 +3,7 @@
 from federates.micro.road.changing import change_lanes
 from federates.micro.road.driving import choose_speeds
 from federates.micro.road.entering import admit, cross_border, enter_pending, lift_stuck
-from federates.micro.road.junctions import give_way
+from federates.micro.road.gaps import give_way
 from federates.micro.road.moving import move_all, set_aside
 from federates.micro.road.state import FAR, State, World, outer
 from federation.scenario.tables import Table

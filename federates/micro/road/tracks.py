@@ -49,6 +49,12 @@ def lift(vehicles: Table, track: Any, vehicle: Any) -> None:
 
 
 @inlined
+def neighbour(track: Any, side: int) -> int:
+    """A side is 1 towards the middle of the road, and -1 away from it."""
+    return track.inward if side > 0 else track.outward
+
+
+@inlined
 def tail_m(vehicles: Table, track: Any) -> float:
     """Where the back of the track's leaver is, or FAR once it is out of everyone's way."""
     if track.leaver >= 0:
@@ -79,9 +85,11 @@ def last_ahead_of(vehicles: Table, track: Any, pos_m: float) -> int:
 
 
 @inner
-def leader_on(world: World, way: int, ahead: int, pos_m: float, within_m: float) -> tuple[int, float]:
+def leader_on(
+    world: World, track: Any, way: int, ahead: int, pos_m: float, within_m: float
+) -> tuple[int, float]:
     """The next vehicle along a way from a position behind `ahead`, and the gap to its back."""
-    vehicles, track = world.vehicles, world.tracks[world.ways[way].lane]
+    vehicles = world.vehicles
     leader, back_m = back_of(vehicles, track, ahead)
     start_m = -pos_m
     while leader < 0:
@@ -97,38 +105,34 @@ def leader_on(world: World, way: int, ahead: int, pos_m: float, within_m: float)
 
 
 @inner
-def follower_on(world: World, vehicle: Any, lane: int, ahead: int) -> tuple[int, float]:
-    """Who would follow a vehicle placed on a lane behind `ahead`, and the gap to its back.
+def follower_on(world: World, vehicle: Any, track: Any, ahead: int) -> tuple[int, float]:
+    """Who would follow a vehicle placed on a track behind `ahead`, and the gap to its back.
 
-    Of several on their way into the lane, it is the one with the least distance to spare.
+    Of several on their way to the track, it is the one with the least distance to spare.
     """
-    vehicles, tracks, branches = world.vehicles, world.tracks, world.branches
+    vehicles, branches = world.vehicles, world.branches
     back_m = vehicle.pos_m - vehicle.length_m
-    behind = vehicles[ahead].behind if ahead >= 0 else tracks[lane].head
+    behind = vehicles[ahead].behind if ahead >= 0 else track.head
     if behind >= 0:
         return behind, back_m - vehicles[behind].pos_m
 
     follower, gap_m, least_m = -1, FAR, FAR
-    branches[0].lane, branches[0].distance_m = lane, back_m
+    branches[0].track, branches[0].distance_m = track.index, back_m
     searched, found = 0, 1
     while searched < found:
-        feeder, start_m = tracks[branches[searched].lane].feeder, branches[searched].distance_m
+        empty, start_m = world.tracks[branches[searched].track], branches[searched].distance_m
         searched += 1
-        while feeder >= 0:
-            connection = tracks[feeder]
-            source = tracks[connection.source]
-            comer, from_m = connection.head, start_m + connection.length_m
-            if comer < 0 and from_m < source.speed_mps * _SEARCH_BACK_S:
-                comer, from_m = source.head, from_m + source.length_m
-                if comer < 0 and found < len(branches):
-                    branches[found].lane, branches[found].distance_m = connection.source, from_m
-                    found += 1
-                elif comer >= 0 and world.ways[vehicles[comer].way].connection != feeder:
-                    comer = -1
-            if comer >= 0 and comer != vehicle.index:
-                between_m = from_m - vehicles[comer].pos_m
+        index = empty.source if empty.inside else empty.feeder
+        while index >= 0 and start_m < max(empty.speed_mps, track.speed_mps) * _SEARCH_BACK_S:
+            before = world.tracks[index]
+            comer = before.head
+            if comer < 0 and found < len(branches):
+                branches[found].track, branches[found].distance_m = index, start_m + before.length_m
+                found += 1
+            elif comer >= 0 and (before.inside or world.ways[vehicles[comer].way].connection == empty.index):
+                between_m = start_m + before.length_m - vehicles[comer].pos_m
                 spare_m = between_m - secure_gap_m(vehicles[comer], vehicle, world.tally[0].step_s)
-                if spare_m < least_m:
+                if spare_m < least_m and comer != vehicle.index:
                     follower, gap_m, least_m = comer, between_m, spare_m
-            feeder = connection.feeder
+            index = before.feeder if before.inside else -1
     return follower, gap_m
