@@ -11,23 +11,29 @@ from federates.signals import detect, next_change_s, shortest_s
 from federation.scenario.network import Light, Rule
 from federation.scenario.tables import Table
 
-LEAST_GAP_S = 3.0
-"""The shortest gap in a priority stream that is of any use: the critical gap less half the follow-up time."""
 MEMORY_S = 10.0
 """Priority streams are smoothed over a few gaps, which is short against a green phase."""
 
 
 @kernel(_nrt=False)
-def recent_flow_vps(movement: np.record, now_s: float) -> float:
+def _recent_flow_vps(movement: np.record, now_s: float) -> float:
     if movement.recent_vps == 0:
         return 0.0
-    return movement.recent_vps * math.exp((movement.recent_s - now_s) / MEMORY_S)
+    return movement.recent_vps * math.exp(min(movement.recent_s - now_s, 0.0) / MEMORY_S)
 
 
 @kernel(_nrt=False)
-def remember_flow(movement: np.record, amount: float, now_s: float) -> None:
-    movement.recent_vps = recent_flow_vps(movement, now_s) + amount / MEMORY_S
-    movement.recent_s = now_s
+def remember_flow(movement: np.record, amount: float, begin_s: float, end_s: float) -> None:
+    weight = -math.expm1((begin_s - end_s) / MEMORY_S)
+    movement.recent_vps = _recent_flow_vps(movement, end_s) + weight * amount / (end_s - begin_s)
+    movement.recent_s = end_s
+
+
+@kernel(_nrt=False)
+def _priority_vps(foe: np.record, begin_s: float, end_s: float) -> float:
+    """A queue that is discharging, as when a green begins, is dense at once and not after the smoothing."""
+    recent_vps = _recent_flow_vps(foe, begin_s)
+    return max(recent_vps, foe.flow / (end_s - begin_s)) if foe.queue >= 1 else recent_vps
 
 
 @kernel(_nrt=False)
@@ -54,7 +60,7 @@ def _green_s(controls: Controls, connection: np.record, begin_s: float, end_s: f
 def opening(
     controls: Controls, movements: Table, movement: np.record, closed_lanes: int, begin_s: float, end_s: float
 ) -> float:
-    """The most that can pass. Giving way to a flow q leaves exp(-q * LEAST_GAP_S) of the capacity."""
+    """The most that can pass. Giving way to a flow q leaves exp(-q * least_gap_s) of the capacity."""
     if movement.gates == 0:
         return round_up(movement.capacity_vps * (end_s - begin_s))
     amount = 0.0
@@ -67,8 +73,8 @@ def opening(
             priority_vps = 0.0
             for place in range(gate.first_foe, gate.first_foe + gate.foes):
                 foe = controls.foes[place]
-                priority_vps += foe.share * recent_flow_vps(movements[foe.movement], begin_s)
-            yielding_s *= math.exp(-priority_vps * LEAST_GAP_S)
+                priority_vps += foe.share * _priority_vps(movements[foe.movement], begin_s, end_s)
+            yielding_s *= math.exp(-priority_vps * gate.least_gap_s)
         amount += gate.capacity_vps * (free_s + yielding_s)
     return round_up(amount)
 

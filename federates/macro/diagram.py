@@ -3,6 +3,9 @@
 A vehicle at speed v takes up spacing + v * tau of its lane, where spacing = length + minimum gap. So a lane
 carries at most v / (spacing + v * tau), a jam has one vehicle in each spacing, and waves run back through
 it at spacing / tau.
+
+An imperfect driver (Krauss) falls short of the safe speed by d = sigma * accel * 1 s / 2 on average. That
+lowers the free speed by d. In a dense stream the gap must make d up, which adds d / decel + d tau / v to tau.
 """
 
 import numpy as np
@@ -13,7 +16,16 @@ from federation.scenario.passages import Passages
 from federation.scenario.tables import Table, record
 
 USE = record(weight="f8", speed_factor="f8", link="i8", next_link="i8", type="i4")
-DIAGRAM = record(speed_mps="f8", spacing_m="f8", tau_s="f8", lanes="f8", capacity_vps="f8", traffic="f8")
+DIAGRAM = record(
+    speed_mps="f8",
+    spacing_m="f8",
+    tau_s="f8",
+    accel_mps2="f8",
+    decel_mps2="f8",
+    lanes="f8",
+    capacity_vps="f8",
+    traffic="f8",  # the vehicles expected in all
+)
 
 _STAND_IN_WEIGHT = 1e-9
 
@@ -61,14 +73,21 @@ def diagrams(network: Network, demand: Demand, uses: Table) -> tuple[Table, Tabl
     def mean(values: Table) -> Table:
         return np.bincount(link, values) / np.bincount(link)
 
-    lane_share = allowed_shares(
-        network.lanes["allow"], network.lanes["link"], link, types["vclass"][uses["type"]]
+    def of_type(name: str) -> Table:
+        return types[name][uses["type"]]
+
+    lane_share = allowed_shares(network.lanes["allow"], network.lanes["link"], link, of_type("vclass"))
+    desired_mps = np.minimum(
+        network.links["speed_mps"][link] * uses["speed_factor"], of_type("max_speed_mps")
     )
-    desired_mps = network.links["speed_mps"][link] * uses["speed_factor"]
+    dawdle_mps = np.minimum(of_type("sigma") * of_type("accel_mps2"), desired_mps) / 2
+    free_mps = desired_mps - dawdle_mps
     table = np.zeros(len(network.links), DIAGRAM)
-    table["speed_mps"] = 1 / mean(1 / np.minimum(desired_mps, types["max_speed_mps"][uses["type"]]))
-    table["spacing_m"] = mean((types["length_m"] + types["min_gap_m"])[uses["type"]])
-    table["tau_s"] = mean(types["tau_s"][uses["type"]])
+    table["speed_mps"] = 1 / mean(1 / free_mps)
+    table["spacing_m"] = mean(of_type("length_m") + of_type("min_gap_m"))
+    table["tau_s"] = mean(of_type("tau_s") * (1 + dawdle_mps / free_mps) + dawdle_mps / of_type("decel_mps2"))
+    table["accel_mps2"] = 1 / mean(1 / (of_type("accel_mps2") * (1 - of_type("sigma") / 2)))
+    table["decel_mps2"] = 1 / mean(1 / of_type("decel_mps2"))
     table["lanes"] = np.bincount(network.lanes["link"], lane_share)
     table["capacity_vps"] = table["lanes"] / headway_s(table["speed_mps"], table["spacing_m"], table["tau_s"])
     table["traffic"] = np.bincount(link, uses["weight"])

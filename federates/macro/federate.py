@@ -1,8 +1,12 @@
 """The macroscopic road simulator, as a federate."""
 
+from typing import Any
+
+import numpy as np
+
 from federation.messages import Interaction, Status
 from federation.road import RoadFederate, TripEnds
-from federation.scenario.tables import Table
+from federation.scenario.tables import Table, ranges
 from fom import MACRO
 
 
@@ -21,6 +25,9 @@ class MacroRoad(RoadFederate):
             self.network, self.demand, passages, self.owned, self.entries, self.exits, self.departing
         )
         self._model = Model(region, self.incidents, self.stuck_s, setup.step_s, setup.begin_s)
+
+    def incidents_changed(self) -> None:
+        self._model.incidents_changed()
 
     def take(self, message: Interaction) -> None:
         self._model.take(self.network.link_index[message.fields["link"]], message.fields["volume"])
@@ -44,3 +51,13 @@ class MacroRoad(RoadFederate):
 
     def counters(self) -> dict[str, float]:
         return {"stuck": self._model.stuck}
+
+    def report(self) -> dict[str, Any]:
+        trips = self.demand.trips
+        legs = self.demand.stops["leg"][ranges(trips["first_stop"], trips["stops"])]
+        links = self.demand.route_links[np.repeat(trips["first_link"], trips["stops"]) + legs]
+        passed_over = int(self.owned[links].sum())
+        warning = (
+            f"{passed_over:,} stops of vehicles lie in its region, where traffic is a fluid and makes none"
+        )
+        return super().report() | {"warnings": [warning] if passed_over else []}

@@ -9,7 +9,7 @@ from graphlib import CycleError, TopologicalSorter
 import numpy as np
 
 from federates import signals
-from federates.macro import state
+from federates.macro import losses, state
 from federates.macro.diagram import diagrams, link_uses
 from federates.macro.fluid import LINE, PARCEL, QUANTUM
 from federates.macro.movements import Turning, fit_to_lanes, new_movements, turns_between
@@ -44,6 +44,10 @@ class Layout:
         self._modelled = region.owned.copy()
         self._modelled[region.exits] = True
         self._length_m = np.where(region.owned, network.links["length_m"], 0.0)
+
+        self._origins = region.demand.origins[region.departing]
+        departing = region.demand.trips[region.departing]
+        self._departing_s, self._start_loss_s = losses.departures(departing, self.diagram[self._origins])
 
         uses = uses[self._modelled[uses["link"]]]
         leaves = ~region.owned[uses["link"]] | ~self._modelled[uses["next_link"]]
@@ -101,8 +105,11 @@ class Layout:
         to_link, traffic = ways["to_link"][onward], traffic[onward]
         from_inside = np.bincount(to_link, traffic, size)
         everyone = np.maximum(from_inside, diagram["traffic"] * region.owned).clip(min=1e-300)
-        junction_s = np.bincount(to_link, traffic * region.network.turns["time_s"][turn[onward]], size)
-        forward_s = junction_s / everyone + self._length_m / diagram["speed_mps"]
+        junction_s = np.bincount(
+            to_link, traffic * losses.junction_s(region.network, diagram)[turn[onward]], size
+        )
+        starting_s = np.bincount(self._origins, self._start_loss_s, size)
+        forward_s = (junction_s + starting_s) / everyone + self._length_m / diagram["speed_mps"]
         back_s = np.maximum(self._length_m * diagram["tau_s"] / diagram["spacing_m"], self._step_s)
 
         # On a long link this is the jam density. A short one holds a step's flow, or it would throttle,
@@ -115,7 +122,7 @@ class Layout:
         links["exit"][region.exits] = region.exits
 
         # Traffic from across a border crossed it in the step before it is heard of, and makes that time up.
-        departures = np.bincount(region.demand.origins[region.departing], minlength=size)
+        departures = np.bincount(self._origins, minlength=size)
         from_outside = ((everyone - from_inside - departures) / everyone)[region.entries].clip(0, 1)
         forward_s[region.entries] = np.maximum(forward_s[region.entries] - from_outside * self._step_s, 0)
         return forward_s, back_s
@@ -143,9 +150,11 @@ class Layout:
     def _sources(self) -> tuple[Table, Table]:
         """A movement for each entry and then for each link on which trips start, and the departures."""
         region = self._region
-        origins, origin = np.unique(region.demand.origins[region.departing], return_inverse=True)
+        origins, origin = np.unique(self._origins, return_inverse=True)
         to_link = np.concatenate((region.entries, origins))
-        sources = new_movements(np.full(len(to_link), NONE), to_link, self.diagram["capacity_vps"][to_link])
+        departing_vps = np.bincount(origin) / np.bincount(origin, self._departing_s)
+        capacity_vps = np.concatenate((self.diagram["capacity_vps"][region.entries], departing_vps))
+        sources = new_movements(np.full(len(to_link), NONE), to_link, capacity_vps)
         sources["departures"][len(region.entries) :] = True
         due = np.zeros(len(origin), state.DUE)
         due["time_s"] = region.demand.trips["depart_s"][region.departing]

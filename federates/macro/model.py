@@ -18,6 +18,7 @@ LONGEST_STEP_S = 1.0
 """Longer steps are split, so that signals and short links behave alike at any step length."""
 
 _NOISE = 1e-9
+_FOR_EVER_S = 1e9
 
 Tables = TypeVar("Tables", Flows, Controls)
 
@@ -86,8 +87,11 @@ class Model:
 
     def _speed_mps(self, link: int, flow_vps: float) -> float:
         """The speed on the congested side of the diagram, which from capacity on is the free speed."""
-        free_mps, spacing_m, tau_s, lanes, capacity_vps, _ = self._layout.diagram[link].item()
+        free_mps, spacing_m, tau_s, _, _, lanes, capacity_vps, _ = self._layout.diagram[link].item()
         return free_mps if flow_vps >= capacity_vps else spacing_m / (lanes / flow_vps - tau_s)
+
+    def incidents_changed(self) -> None:
+        self._next_closure_change_s = -math.inf
 
     def _close_lanes(self, now_s: float) -> None:
         incidents, links, layout = self._incidents, self._flows.links, self._layout
@@ -129,7 +133,7 @@ class Model:
 
     def _waits_for_a_set_time(self) -> bool:
         ends_s = self._incidents["end_s"][self._closures]
-        return bool(np.isfinite(ends_s).any()) if len(ends_s) else math.isfinite(self._stuck_s)
+        return bool((ends_s < _FOR_EVER_S).any()) if len(ends_s) else math.isfinite(self._stuck_s)
 
     @property
     def stuck(self) -> float:

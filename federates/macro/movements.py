@@ -5,9 +5,14 @@ from typing import NamedTuple
 import numpy as np
 
 from federates.macro.diagram import allowed_shares, headway_s
+from federates.macro.losses import stop_line_mps
 from federates.macro.state import FOE, GATE, MOVEMENT, NONE
-from federation.scenario.network import Light, Network
+from federation.scenario.network import Light, Network, Rule
 from federation.scenario.tables import Table, ranges
+
+MAIN_ROAD_GAP_S = 4.1 - 2.2 / 2
+SIDE_ROAD_GAP_S = 6.5 - 3.5 / 2
+"""The usual critical gap less half the follow-up time, from a main road and from a side road."""
 
 
 class Turning(NamedTuple):
@@ -60,12 +65,7 @@ def fit_to_lanes(
     _, fan = np.unique(owner * len(network.lanes) + lane, return_inverse=True)
     part = share / np.bincount(fan, share)[fan]
     width = part * _greatest(fan, share)
-    here = diagram[link]
-    speed_mps = np.minimum(connections["speed_mps"], here["speed_mps"])
-
-    gates = np.zeros(len(rows), GATE)
-    gates["connection"], gates["lane"] = rows, lane - network.links["first_lane"][link]
-    gates["capacity_vps"] = width / headway_s(speed_mps, here["spacing_m"], here["tau_s"])
+    gates = _gates(network, rows, width, diagram)
     movements["gates"] = np.bincount(owner, minlength=size)
     movements["first_gate"] = np.searchsorted(owner, np.arange(size))
     lanes = np.bincount(owner, width, size)
@@ -82,6 +82,28 @@ def fit_to_lanes(
 
     foes = _foes(network, gates, owner, gates["capacity_vps"] / movements["capacity_vps"][owner])
     return Turning(gates, foes, lanes, other_lanes)
+
+
+def _gates(network: Network, rows: Table, width: Table, diagram: Table) -> Table:
+    """A GATE for each of these connections, which is worth `width` lanes. Its foes are still to come."""
+    connections = network.connections[rows]
+    lane = connections["from_lane"]
+    link = network.lanes["link"][lane]
+    here = diagram[link]
+    # A queue moves up by one spacing between two vehicles, even where each must stop.
+    moving_up_mps = np.sqrt(here["spacing_m"] / (2 / here["accel_mps2"] + 2 / here["decel_mps2"]))
+    speed_mps = np.maximum(stop_line_mps(connections, here), moving_up_mps)
+    speed_mps = np.minimum(speed_mps, np.minimum(connections["speed_mps"], here["speed_mps"]))
+
+    gates = np.zeros(len(rows), GATE)
+    gates["connection"], gates["lane"] = rows, lane - network.links["first_lane"][link]
+    gates["capacity_vps"] = width / headway_s(speed_mps, here["spacing_m"], here["tau_s"])
+    main_roads = network.turns["from_link"][
+        network.connections["turn"][network.connections["rule"] == Rule.MAJOR]
+    ]
+    on_main_road = (connections["signal"] >= 0) | np.isin(link, main_roads)
+    gates["least_gap_s"] = np.where(on_main_road, MAIN_ROAD_GAP_S, SIDE_ROAD_GAP_S)
+    return gates
 
 
 def _greatest(key: Table, values: Table) -> Table:

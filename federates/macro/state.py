@@ -57,6 +57,7 @@ MOVEMENT = record(
 )
 GATE = record(
     capacity_vps="f8",
+    least_gap_s="f8",  # the shortest gap in a priority stream that is of any use
     connection="i4",
     lane="i4",  # the index on the link
     first_foe="i4",

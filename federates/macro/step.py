@@ -45,7 +45,7 @@ def _move(flows: Flows, row: int, amount: float, begin_s: float, end_s: float) -
     movement.queue -= amount
     movement.passed += amount
     tally.moving = True
-    remember_flow(movement, amount, end_s)
+    remember_flow(movement, amount, begin_s, end_s)
     if source != NONE:
         flows.links[source].left += amount
         put(flows.lines[2 * source + 1], flows.parcels, amount, begin_s, end_s)
