@@ -1,4 +1,4 @@
-"""Macro to meso, with random arrivals. The count is right on average, and off by its square root in one run."""
+"""Macro to meso, with random arrivals. The count is right on average, give or take its square root."""
 
 import math
 

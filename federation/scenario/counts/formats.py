@@ -15,6 +15,7 @@ from federation.scenario.spellings import parse_date
 from federation.scenario.sumo import attributes
 from federation.scenario.xml_batches import batches
 from federation.scenario.xml_columns import Element, place
+from federation.scenario.xml_file import texts
 
 KMH = 1 / 3.6
 
@@ -46,7 +47,11 @@ class Detector(NamedTuple):
 
 
 def is_xml(path: Path) -> bool:
-    return path.name.lower().removesuffix(".gz").endswith(".xml")
+    """By its content, since SUMO's tools write files under any name."""
+    try:
+        return next(texts(path, Notices()), "").lstrip().startswith("<")
+    except InputError:  # the reader that the name suggests will say why
+        return ".xml" in path.name.lower()
 
 
 def readings(path: Path, detectors: dict[str, Detector] | None, notices: Notices) -> list[Reading]:
