@@ -12,6 +12,7 @@ from federation.rti.wire import Message, WireError, item, strings
 
 Columns = dict[str, list[Any]]
 
+_OURS = ("links", "borders", "handovers", "bus", "regions", "counts")
 _TEXT, _NUMBER = frozenset({str}), frozenset({int, float})
 _CELL = _TEXT | _NUMBER | {bool, type(None)}
 _LINKS = {"link": _TEXT} | dict.fromkeys(("begin_s", "entered", "left", "metres", "seconds"), _NUMBER)
@@ -31,6 +32,7 @@ class Report:
     arrivals: Columns = field(default_factory=dict)
     counters: dict[str, float] = field(default_factory=dict)
     metrics: dict[str, float] = field(default_factory=dict)
+    weights: dict[str, float] = field(default_factory=dict)  # of the metrics that are means
     tables: dict[str, Columns] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
     guests: dict[str, "Report"] = field(default_factory=dict)  # of embedded translation units
@@ -48,17 +50,11 @@ def read_report(resign: Message, digest: str) -> Report:
 def _read(given: dict[str, Any]) -> Report:
     tables = item(given, "tables", dict, {})
     for name in strings(list(tables), "the names of tables"):
-        if not re.fullmatch(r"[a-z][a-z0-9_]{0,39}", name) or name in (
-            "links",
-            "borders",
-            "bus",
-            "regions",
-            "counts",
-        ):
+        if not re.fullmatch(r"[a-z][a-z0-9_]{0,39}", name) or name in _OURS:
             raise WireError(f"a table cannot be named {reprlib.repr(name)}, as it becomes a file of the run")
     numbers: dict[str, Any] = {
         key: _numbers(item(given, key, dict, {}), key)
-        for key in ("received", "held", "created", "counters", "metrics")
+        for key in ("received", "held", "created", "counters", "metrics", "weights")
     }
     return Report(
         status=read_status(given.get("status", {})),

@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from federation.simulator import Link, Simulator, Traveller
     from fedway.api import run
     from fedway.conformance import conform
+    from fedway.rare import estimate
     from fedway.replaying import replay
     from fedway.results.result import Result
     from translators.skeleton import Translator
@@ -29,6 +30,7 @@ __all__ = [
     "Translator",
     "Traveller",
     "conform",
+    "estimate",
     "parameter",
     "replay",
     "run",
@@ -49,6 +51,7 @@ _MODULES = {
     "Translator": "translators.skeleton",
     "Traveller": "federation.simulator",
     "conform": "fedway.conformance",
+    "estimate": "fedway.rare",
     "parameter": "federation.parameters",
     "replay": "fedway.replaying",
     "run": "fedway.api",

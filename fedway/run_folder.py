@@ -19,6 +19,8 @@ from federation.scenario.scenario import Scenario
 from fedway import interrupts
 from fedway.bundle import write_bundle
 from fedway.folders import write_json
+from fedway.report import write_report
+from fedway.report.stored_run import StoredRun
 from fedway.results.result import LIVE, RECORDING, SUMMARY, Result
 from fedway.results.stored_tables import write_table
 from fedway.results.summary import jammed_links, summarise
@@ -87,6 +89,11 @@ def run_into(folder: Path, scenario: Scenario, plan: Plan, conduct: Conduct) -> 
     finally:
         for name in (_RESERVE, LIVE):
             (folder / name).unlink(missing_ok=True)
+    if conduct.report:
+        try:
+            write_report(folder, StoredRun(folder, outcome.tables, scenario.network))
+        except InputError as error:
+            conduct.tell(f"Warning: there is no report. {error}")
     if execution.ending == Ending.STOPPED:
         raise KeyboardInterrupt
     if execution.ending == Ending.GRIDLOCK:

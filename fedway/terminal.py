@@ -87,7 +87,11 @@ def closing_summary(summary: Mapping[str, Any], folder: Path) -> None:
         rows.append(
             ("Mean trip", f"{summary['mean_trip_s']:,.1f} s, after {delay_s:,.1f} s of waiting to depart")
         )
-    rows += [(name, f"{round(summary[name], 3):,.10g}") for name in summary["metrics"]]
+    rows += [
+        (name, f"{round(summary[name], 3):,.10g}")
+        for name in summary["metrics"]
+        if summary[name] or name == "swdi_min"
+    ]
     rows += [
         ("Bus", f"{summary['bus']['messages']:,} messages, {summary['bus']['bytes']:,} bytes"),
         ("Digest", summary["digest"][:16]),

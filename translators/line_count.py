@@ -12,7 +12,7 @@ class LineCount(Translator):
     source, target = RAIL_MESO, RAIL_MACRO
 
     def start(self) -> None:
-        self.railway = Railway.from_bytes(self.link._context.fetch("railway"))
+        self.railway = Railway.from_bytes(self.link.context.fetch("railway"))
         self.previous_s = self.now_s
 
     def receive(self, train: Fields) -> None:

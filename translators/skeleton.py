@@ -15,24 +15,24 @@ class BorderLink:
     """What a translator may know of its link. It outlives the translator, should that be replaced."""
 
     def __init__(self, name: str, context: Context) -> None:
-        self.name, self._context = name, context
+        self.name, self.context = name, context
         self._stand_ins = 0
 
     @cached_property
     def random(self) -> np.random.Generator:
-        return self._context.random(self.name)
+        return self.context.random(self.name)
 
     @cached_property
     def _index(self) -> int:
-        return self._context.network.link_index[self.name]
+        return self.context.network.link_index[self.name]
 
     @cached_property
     def speed_limit_mps(self) -> float:
-        return float(self._context.network.links["speed_mps"][self._index])
+        return float(self.context.network.links["speed_mps"][self._index])
 
     def lanes_for(self, vehicle_type: str) -> list[int]:
         """The lanes that this type may use, outermost first; all of them if it may use none."""
-        network, demand = self._context.network, self._context.demand
+        network, demand = self.context.network, self.context.demand
         link, known = network.links[self._index], demand.type_index.get(vehicle_type)
         vclass = CLASS_BIT["passenger"] if known is None else demand.types["vclass"][known]
         allow = network.lanes["allow"][link["first_lane"] : link["first_lane"] + link["lanes"]]
@@ -40,8 +40,8 @@ class BorderLink:
 
     def next_vehicle(self) -> Fields:
         """The id, type, route and trip for a vehicle made from flow: those of the next one expected here."""
-        network, demand = self._context.network, self._context.demand
-        trip, vehicle_type, route = self._context.passages.onward(self._index, self._stand_ins)
+        network, demand = self.context.network, self.context.demand
+        trip, vehicle_type, route = self.context.passages.onward(self._index, self._stand_ins)
         self._stand_ins += 1
         return {
             "vehicle": f"{self.name}~{self._stand_ins}",

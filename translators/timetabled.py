@@ -18,7 +18,7 @@ class Timetabled(Translator):
     source, target = RAIL_MACRO, RAIL_MESO
 
     def start(self) -> None:
-        context = self.link._context
+        context = self.link.context
         self.railway = Railway.from_bytes(context.fetch("railway"))
         self.paths = BorderPaths(self.railway, self.link.name, context.setup.begin_s)
         self.delays_s = entry_delays_s(self.railway, context.setup.seed)

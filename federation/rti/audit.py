@@ -5,9 +5,12 @@ from collections import Counter, defaultdict
 from collections.abc import Iterable
 from typing import Any, Protocol
 
+from federation.clock import ticks
 from federation.messages import Batch
 from federation.rti.wire import WireError, encoder
 from fom import Fom
+
+_MINUTE = ticks(60)
 
 
 class Listener(Protocol):
@@ -29,6 +32,8 @@ class Audit:
         """Interactions, by sender, receiver and class."""
         self.vehicles: dict[tuple[str, str], float] = defaultdict(float)
         """Vehicles sent, by sender and link."""
+        self.by_minute: dict[tuple[str, str, int], float] = defaultdict(float)
+        """The same, also by the minute in which they were stamped."""
 
     def note(self, batch: Batch) -> None:
         packed = self._encode(batch)
@@ -37,7 +42,9 @@ class Audit:
         kind = self._fom.classes[batch.kind]
         if kind.carries:
             for row in batch.rows:
-                self.vehicles[batch.sender, row.get("link", "")] += kind.vehicles(row)
+                link, vehicles = row.get("link", ""), kind.vehicles(row)
+                self.vehicles[batch.sender, link] += vehicles
+                self.by_minute[batch.sender, link, batch.time // _MINUTE] += vehicles
         if self._listener:
             self._listener.add(batch, packed)
 

@@ -21,15 +21,20 @@ def export(
     from federation.recording import export as formats
     from federation.recording.file import Recording
     from fedway import terminal
-    from fedway.folders import new_file
+    from fedway.folders import new_file, write_text
+    from fedway.report.geojson import to_geojson
+    from fedway.report.stored_run import StoredRun
     from fedway.results.result import RECORDING
 
-    writers = {".csv": formats.as_csv, ".jsonl": formats.json_lines}
-    if file.suffix.lower() not in writers:
+    writers, suffix = {".csv": formats.as_csv, ".jsonl": formats.json_lines}, file.suffix.lower()
+    if suffix == ".geojson":
+        write_text(file, to_geojson(StoredRun(run_dir), terminal.note), overwrite)
+    elif suffix in writers:
+        recording = Recording(run_dir / RECORDING)
+        with new_file(file, overwrite), file.open("w", encoding="utf-8", newline="") as target:
+            target.writelines(writers[suffix](recording))
+        if recording.damage:
+            terminal.note(f"Warning: the recording is not whole: {recording.damage}")
+    else:
         raise InputError(str(file), "its format cannot be told", "End its name in .csv, .jsonl or .geojson.")
-    recording = Recording(run_dir / RECORDING)
-    with new_file(file, overwrite), file.open("w", encoding="utf-8", newline="") as target:
-        target.writelines(writers[file.suffix.lower()](recording))
-    if recording.damage:
-        terminal.note(f"Warning: the recording is not whole: {recording.damage}")
     terminal.say(f"Wrote {file}.")

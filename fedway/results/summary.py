@@ -2,13 +2,13 @@
 
 import hashlib
 import json
-from collections import Counter
+from collections import Counter, defaultdict
 from statistics import fmean
 from typing import Any
 
 from federation.clock import seconds
 from federation.messages import Status
-from federation.reports import Columns
+from federation.reports import Columns, Report
 from federation.rti.execution import Execution
 from federation.rti.progress import Ending, total
 from federation.scenario.scenario import Scenario
@@ -22,11 +22,8 @@ def summarise(scenario: Scenario, execution: Execution, tables: dict[str, Column
     plan, reports = execution.plan, execution.reports
     status, trips = _vehicles(execution), tables.get("trips", {})
     counters: Counter[str] = Counter()
-    metrics: dict[str, float] = {}
     for _, report in sorted(reports.items()):
         counters.update(report.counters)
-        for name, value in report.metrics.items():
-            metrics[name] = metrics.get(name, 0.0) + value
     created = sum(sum(report.created.values()) for _, report in unit_reports(plan, reports))
     summary = {
         "format": FORMAT,
@@ -56,8 +53,20 @@ def summarise(scenario: Scenario, execution: Execution, tables: dict[str, Column
         },
         "warnings": _warnings(scenario, execution, counters["stuck"], created),
     }
-    metrics = {name: value for name, value in metrics.items() if name not in summary}
+    metrics = {name: value for name, value in _metrics(reports).items() if name not in summary}
     return summary | metrics | {"metrics": sorted(metrics)}
+
+
+def _metrics(reports: dict[str, Report]) -> dict[str, float]:
+    """Sums over the federates; or means, where they give weights."""
+    parts: dict[str, list[tuple[float, float]]] = defaultdict(list)
+    for _, report in sorted(reports.items()):
+        for name, value in report.metrics.items():
+            parts[name].append((value, report.weights.get(name, 0.0)))
+    return {
+        name: fmean(values, weights) if sum(weights) > 0 and len(values) > 1 else sum(values)
+        for name, (values, weights) in ((name, zip(*pairs, strict=True)) for name, pairs in parts.items())
+    }
 
 
 def _vehicles(execution: Execution) -> Status:

@@ -21,6 +21,7 @@ def gather(scenario: Scenario, execution: Execution) -> dict[str, Columns]:
         parts["trips"].append(trips.as_columns(road_trips))
     parts["borders"].append(ledger(execution))
     parts["bus"].append(_bus(execution))
+    parts["handovers"].append(_handovers(execution))
     owners = [(link, name) for name, setup in execution.plan.setups.items() for link in setup.links]
     parts["regions"].append({"link": [link for link, _ in owners], "federate": [name for _, name in owners]})
     if scenario.counts:
@@ -69,4 +70,12 @@ def _bus(execution: Execution) -> Columns:
     rows = [(*key, count) for key, count in sorted(execution.audit.delivered.items())]
     return {
         name: [row[n] for row in rows] for n, name in enumerate(("sender", "receiver", "class", "messages"))
+    }
+
+
+def _handovers(execution: Execution) -> Columns:
+    counted = execution.audit.by_minute.items()
+    rows = sorted((link, minute * 60, sender, vehicles) for (sender, link, minute), vehicles in counted)
+    return {
+        name: [row[n] for row in rows] for n, name in enumerate(("link", "begin_s", "sender", "vehicles"))
     }
