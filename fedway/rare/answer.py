@@ -42,6 +42,7 @@ def answer(
     experiments = [
         {
             "rewards": [plan.quantities[index].label for index in experiment.quantities],
+            "method": experiment.method,
             "importance": experiment.importance,
             "thresholds": list(experiment.levels.thresholds),
             "factors": list(experiment.levels.factors),

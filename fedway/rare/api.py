@@ -8,6 +8,8 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from federation.errors import InputError, choose_from
 from federation.notices import Notices
 from fedway.folders import new_folder, write_json
@@ -17,6 +19,7 @@ from fedway.rare.models import Model, Source, open_model
 from fedway.rare.parser import Written
 from fedway.rare.plan import Question
 from fedway.rare.request import DEFAULT_ERROR, Asked, Request, Stop, check_levels
+from fedway.report import write_report
 
 METHODS = ("restart", "plain")
 MAX_SWEEP_POINTS = 1000
@@ -50,9 +53,12 @@ def estimate(
     model's own measure of that name. Bad input raises an InputError.
     """
     opened = open_model(model, notices := Notices())
+    settings = {key: _plain(value) for key, value in (settings or {}).items()}
+    sweep = None if sweep is None else (sweep[0], _plain(sweep[1]))
     stop = _stop(error, hits, opened.max_events if max_events is None else max_events, max_seconds)
-    request = _request(opened, measures or {}, method, importance, Given(tuple(thresholds), tuple(splitting)))
-    questions = [opened.ask(request, one) for one in _points(settings or {}, sweep)]
+    given = Given(tuple(_plain(thresholds)), tuple(_plain(splitting)))
+    request = _request(opened, measures or {}, method, importance, given)
+    questions = [opened.ask(request, one) for one in _points(settings, sweep)]
     folder = new_folder(None if out is None else Path(out), f"{opened.name}-rare", overwrite, opened.files)
     try:
         found = _answers(questions, sweep, seed, stop, workers, cluster, progress)
@@ -64,7 +70,16 @@ def estimate(
     summary["warnings"] = [*notices.lines(), *summary["warnings"]]
     head = {"format": result.FORMAT, "model": opened.name, "seed": seed, "method": method, "stop": vars(stop)}
     write_json(folder / result.FILE, {**head, **summary, "provenance": _provenance(opened)})
+    if report:
+        write_report(folder)
     return result.Estimate({**head, **summary}, folder)
+
+
+def _plain(value: Any) -> Any:
+    """NumPy's numbers and arrays as Python's own, which JSON can hold."""
+    if isinstance(value, list | tuple | range):
+        return list(map(_plain, value))
+    return value.tolist() if isinstance(value, np.generic | np.ndarray) else value
 
 
 def _answers(

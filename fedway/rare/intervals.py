@@ -61,7 +61,7 @@ class Evidence:
         )
         shares = (errors / error) ** 2 if 0 < error < np.inf else np.zeros(len(errors))
         if not np.isfinite(mean) or (mean == 0 and not error > 0):
-            return Interval(None, None, hits, shares)
+            return Interval(None, None, int(self.hits[used].min()), shares)
         if not np.isfinite(error) or (error <= 1e-12 * abs(mean) and not self.hits[used].all()):
             return Interval(mean, None, hits, shares)
         degrees = 1 / np.sum(shares**2 / self._degrees) if error else 1

@@ -97,6 +97,7 @@ def _best(sweep: dict[str, Any]) -> str:
 
 def _method(experiment: dict[str, Any]) -> str:
     runs, levels = f"{experiment['runs']:,} runs", sum(factor > 1 for factor in experiment["factors"])
-    if not levels:
+    if experiment["method"] == "plain":
         return f"plain simulation, {runs}"
-    return f"RESTART, {runs}, {levels} thresholds on: {experiment['importance']}"
+    how = f"RESTART with {levels} thresholds" if levels else "splitting with a fixed effort"
+    return f"{how}, {runs}; importance: {experiment['importance']}"

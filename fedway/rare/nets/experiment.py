@@ -33,6 +33,10 @@ class NetExperiment:
     levels: Levels = field(default_factory=Levels)
 
     @property
+    def method(self) -> str:
+        return "RESTART" if self.levels.oversampling()[-1] > 1 else "plain"
+
+    @property
     def importance(self) -> str:
         return self.function.name
 
@@ -81,7 +85,7 @@ class NetExperiment:
         return passage is None or passage.failure is None
 
     def _climbs(self, traffic: Traffic, reward: Reward, hit_flow: float) -> Climbs:
-        edges, importance = traffic.edges, traffic.nodes["importance"]
+        edges, importance = traffic.edges, np.clip(traffic.nodes["importance"], -1e300, 1e300)
         low, high = importance[edges["source"]], importance[edges["target"]]
         up = low < high
         # Edges between the same two values become one, which keeps the record of a large net small.

@@ -1,14 +1,15 @@
-"""RESTART over the days of a railway.
+"""Splitting with a fixed effort, over the days of a railway.
 
-A day is looked at in steps. Its score is the margin that a few forecasts give it, and its importance is
-tilt * score, less what days usually have at that step. Each doubling of exp(importance) is a level. A
-retrial is a clone, which draws anew all that is not yet observed.
+A run takes a number of days forward side by side, in steps. After a step, each day is worth its weight times
+exp(tilt * margin so far). When those worths have grown uneven, days are split or dropped in proportion to
+them, and the weights make up for it. A split is a clone, which draws anew all that is not yet observed.
 """
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from functools import cached_property
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -16,34 +17,30 @@ from federates.meso.rail.model import RailModel
 from federates.meso.rns import Engine
 from federation.errors import RunError
 from federation.scenario.rns import RnsSection
-from fedway.rare.expressions import Expr, evaluate
+from fedway.rare.expressions import Expr, Floats, evaluate
 from fedway.rare.levels import Levels
 from fedway.rare.plan import Sample
 from fedway.rare.rail.figures import Figures
 
-STEPS = 24
-FORECASTS = 3
-AHEAD = 1.0
-HEAD = 1.0
+_STEP_S = 300.0
+_MOST_STEPS = 400
+_UNEVEN = 0.75
+"""Days are split once they are worth less than this share of as many equal ones."""
 _OFF_THE_MINUTE_S = 0.318
 """At the very instant at which a train is due, a clone could not tell whether it has been seen to be late."""
 
 
-class Stage(NamedTuple):
-    """A stretch of one path, from one look to the next. The last of a day has its final score."""
+class Ends(NamedTuple):
+    """The days at the end of a run. Their weights add up to the number of days, on average."""
 
-    step: int
-    score: float
-    weight: float
-    ended: bool
+    weights: Floats
+    figures: Floats
+    events: int
 
 
-class _Path(NamedTuple):
+class _Day(NamedTuple):
     model: RailModel
     engine: Engine
-    step: int
-    level: int
-    birth: int
 
 
 @dataclass(frozen=True)
@@ -52,106 +49,116 @@ class Days:
     rns: RnsSection
     begin_s: float
     avoid_deadlock: bool
-    rewards: tuple[Expr, ...]
-    quantities: tuple[int, ...]
+    rewards: tuple[Expr, ...] = ()
+    quantities: tuple[int, ...] = ()
     margin: Expr | None = None
     tilt: float = 0.0
-    usual: tuple[float, ...] = (0.0,)
-    """For each step, log E exp(tilt * score). The last stands for all later steps too."""
     length: int = 8
-    """In days that are begun."""
+    """In days."""
+
+    @property
+    def method(self) -> str:
+        return "fixed effort" if self.tilt else "plain"
 
     @property
     def importance(self) -> str:
-        return f"{self.tilt:.3g} times the forecast margin, less its usual value" if self.tilt else "none"
+        return f"{self.tilt:.3g} times the margin to the limit" if self.tilt else "none"
 
     @property
     def levels(self) -> Levels:
-        count = self._level(0.0, 0)
-        count = max(self._level(0.0, step) for step in range(len(self.usual)))
-        return Levels(tuple(math.log(2) * level for level in range(1, count + 1)), (2,) * count)
+        return Levels()
 
     def sample(self, randoms: Sequence[np.random.Generator], length: int) -> list[Sample]:
-        return [self.run(random, length) for random in randoms]
+        samples = []
+        for random in randoms:
+            weights, figures, events = self.run(random, length)
+            earned = np.array([evaluate(reward, figures) for reward in self.rewards])
+            if not np.isfinite(earned).all():
+                raise RunError("a measure has no value on some day, as after a division by zero")
+            samples.append(Sample((earned * weights).sum(axis=1), (earned != 0).sum(axis=1), length, events))
+        return samples
 
-    def run(self, random: np.random.Generator, days: int, stages: list[Stage] | None = None) -> Sample:
-        """With a list of `stages`, it notes in it all that it sees."""
-        run = _Run(self, random, stages)
-        ends = [end for _ in range(days) for end in run.day()]
-        weights, figures = np.array([end[0] for end in ends]), np.array([end[1] for end in ends])
-        earned = np.array([evaluate(reward, figures) for reward in self.rewards])
-        return Sample((earned * weights).sum(axis=1), (earned != 0).sum(axis=1), days, run.events)
+    def run(self, random: np.random.Generator, count: int) -> Ends:
+        run = _Run(self, random, self._dawn)
+        return run.split(count) if self.tilt else run.plain(count)
 
-    def _level(self, score: float, step: int) -> int:
-        importance = self.tilt * min(score, 0.0) - self.usual[min(step, len(self.usual) - 1)]
-        return max(0, math.floor(importance / math.log(2) + HEAD)) if self.tilt else 0
+    @cached_property
+    def _dawn(self) -> _Day:
+        model, engine = (
+            RailModel(self.figures.railway, 0, self.begin_s, None, self.avoid_deadlock),
+            Engine(self.rns, 0),
+        )
+        engine.announce(model, self.begin_s, probes=1)
+        return _Day(model, engine)
+
+    def __getstate__(self) -> dict[str, Any]:
+        """A worker makes its own model and engine."""
+        return {key: value for key, value in vars(self).items() if key != "_dawn"}
+
+    def scores(self, figures: Floats) -> Floats:
+        """A day beyond the limit is worth no more than one at it."""
+        assert self.margin
+        return np.minimum(np.nan_to_num(evaluate(self.margin, figures)), 0.0)
 
 
 class _Run:
-    def __init__(self, days: Days, random: np.random.Generator, stages: list[Stage] | None) -> None:
-        self._days, self._random, self._stages, self.events = days, random, stages, 0
-        railway = days.figures.railway
-        self._model = RailModel(railway, 0, days.begin_s, None, days.avoid_deadlock)
-        self._engine = Engine(days.rns, 0)
-        self._engine.announce(self._model, days.begin_s, probes=1)
-        self._first_s = max(days.begin_s, railway.departure_s[0]) + _OFF_THE_MINUTE_S
-        self._step_s = max(1.0, round((railway.arrival_s.max() - self._first_s) / STEPS))
-        self._ahead_s = AHEAD * float(np.median(railway.arrival_s - railway.departure_s))
-        self._watched = days.margin is not None and (days.tilt > 0 or stages is not None)
+    def __init__(self, days: Days, random: np.random.Generator, dawn: _Day) -> None:
+        self._days, self._random, self._dawn, self._events = days, random, dawn, 0
 
-    def day(self) -> Iterator[tuple[float, list[float]]]:
-        """The weight and the figures of each path that comes to the end of the day."""
-        pending = [self._clone(_Path(self._model, self._engine, 0, 0, 0))]
-        while pending:
-            path = pending.pop()
-            while (path := self._advance(path)).model.next_event_s < math.inf:
-                score = self._score(path)
-                self._note(path, score, ended=False)
-                level = self._days._level(score, path.step)
-                if level < path.birth:
-                    break
-                for birth in range(path.level + 1, level + 1):
-                    retrial = path._replace(level=level, birth=birth)
-                    pending += [self._clone(retrial) for _ in range(2 ** (birth - path.level - 1))]
-                path = path._replace(level=level)
-            else:
-                yield 0.5**path.level, self._finish(path)
+    def plain(self, count: int) -> Ends:
+        figures = [self._finish(self._clone(self._dawn)) for _ in range(count)]
+        return Ends(np.ones(count), np.array(figures), self._events)
 
-    def _clone(self, path: _Path) -> _Path:
+    def split(self, count: int) -> Ends:
+        railway = self._days.figures.railway
+        now_s = max(self._days.begin_s, railway.departure_s[0]) + _OFF_THE_MINUTE_S
+        last_s = railway.arrival_s.max()
+        step_s = max(_STEP_S, round((last_s - now_s) / _MOST_STEPS))
+        days, log_weights = [self._clone(self._dawn) for _ in range(count)], np.zeros(count)
+        figures = np.zeros((count, len(self._days.figures.columns)))
+        while running := [i for i in range(count) if now_s < last_s or days[i].model.next_event_s < math.inf]:
+            now_s += step_s
+            for index in running:
+                self._advance(days[index], now_s)
+                figures[index] = self._days.figures.read(days[index].model)
+            gains = self._days.tilt * self._days.scores(figures)
+            worths = np.exp(log_weights + gains - (top := (log_weights + gains).max()))
+            if worths.sum() ** 2 < _UNEVEN * count * (worths**2).sum():
+                parents = self._choose(worths)
+                repeated = np.diff(parents, prepend=-1) == 0
+                days = [
+                    self._clone(days[i]) if again else days[i]
+                    for i, again in zip(parents, repeated, strict=True)
+                ]
+                figures, log_weights = figures[parents], top + math.log(worths.mean()) - gains[parents]
+        return Ends(np.exp(log_weights), np.array([self._finish(day) for day in days]), self._events)
+
+    def _choose(self, worths: Floats) -> list[int]:
+        """Each day as often as its share of the worth says, rounded up or down by one random number."""
+        marks = (self._random.random() + np.arange(len(worths))) * worths.mean()
+        return np.minimum(np.searchsorted(np.cumsum(worths), marks, "right"), len(worths) - 1).tolist()
+
+    def _clone(self, day: _Day) -> _Day:
+        """Both seeds are always drawn, so that plain days have the same delays with and without RNS."""
         future, decisions = self._random.integers(2**63, size=2).tolist()
-        return path._replace(model=path.model.clone(future), engine=path.engine.fork(decisions))
+        return _Day(day.model.clone(future), day.engine.fork(decisions) if self._decides else day.engine)
 
-    def _advance(self, path: _Path) -> _Path:
-        model, engine = path.model, path.engine
-        until_s = self._first_s + (path.step + 1) * self._step_s if self._watched else math.inf
-        if self._days.rns.max_level or self._days.rns.fallback:
-            engine.advance(model, until_s)
-            self.events += sum(decision.simulations for decision in engine.decisions)
-            engine.decisions.clear()
-        else:
-            model.run(until_s)
-        self.events += 1
-        return path._replace(step=path.step + 1)
+    @property
+    def _decides(self) -> bool:
+        """Otherwise the model follows its priority lists by itself, which is faster."""
+        return bool(self._days.rns.max_level or self._days.rns.fallback)
 
-    def _score(self, path: _Path) -> float:
-        """The forecasts have the same seeds for every path, so that chance does not tell paths apart."""
-        assert self._days.margin
-        figures = []
-        for seed in range(FORECASTS):
-            forecast = path.model.clone(seed)
-            forecast.run(forecast.now_s + self._ahead_s)
-            figures.append(self._days.figures.read(forecast))
-        self.events += FORECASTS
-        return float(evaluate(self._days.margin, np.array(figures)).mean())
+    def _advance(self, day: _Day, until_s: float) -> None:
+        self._events += 1
+        if not self._decides:
+            day.model.run(until_s)
+            return
+        day.engine.advance(day.model, until_s)
+        self._events += sum(decision.simulations for decision in day.engine.decisions)
+        day.engine.decisions.clear()
 
-    def _finish(self, path: _Path) -> list[float]:
-        if not self._days.avoid_deadlock and (circle := path.model.deadlock()):
+    def _finish(self, day: _Day) -> list[float]:
+        self._advance(day, math.inf)
+        if circle := day.model.deadlock():
             raise RunError(f"a day ended in a deadlock: {'; '.join(circle)}")
-        figures = self._days.figures.read(path.model)
-        if self._stages is not None and self._days.margin:
-            self._note(path, float(evaluate(self._days.margin, np.array([figures]))[0]), ended=True)
-        return figures
-
-    def _note(self, path: _Path, score: float, ended: bool) -> None:
-        if self._stages is not None:
-            self._stages.append(Stage(path.step, min(score, 0.0), 0.5**path.level, ended))
+        return self._days.figures.read(day.model)

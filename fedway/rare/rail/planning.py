@@ -15,7 +15,7 @@ from fedway.rare.rail.figures import Figures, margin
 from fedway.rare.rail.tilting import calibrate
 from fedway.rare.request import Asked, Request
 
-_BAD_DAY = 2.0
+_BAD_DAY = 3.0
 """The default measure asks how often the SWDI is this many times its mean under the priority lists."""
 
 
@@ -37,7 +37,7 @@ class RailQuestion:
             self._warnings.append("The railway runs alone, in the meso model, until its last train arrives.")
         careful = all(section.parameters.get("avoid_deadlock", True) for section in sections)
         rns = spec.rns.model_copy(update={"workers": 1, "reuse_shallower": None})
-        self._days = Days(self._figures, rns, spec.begin, careful, (), ())
+        self._days = Days(self._figures, rns, spec.begin, careful)
         self._rewards: dict[Expr, str] = {}
         self._measures = {
             name: Measure(self._formula(self._figures.parse(asked.expression), asked.expression), asked)
@@ -50,9 +50,6 @@ class RailQuestion:
         groups: dict[Expr | None, list[int]] = {}
         for index, reward in enumerate(rewards):
             groups.setdefault(None if self._plain else margin(reward), []).append(index)
-        if len(groups) > 1 and None in groups:  # rewards without a limit go along with any others
-            common = groups.pop(None)
-            next(iter(groups.values())).extend(common)
         for number, (limit, indices) in enumerate(groups.items()):
             chosen = tuple(rewards[index] for index in indices)
             days = replace(self._days, rewards=chosen, quantities=tuple(indices), margin=limit)
@@ -64,8 +61,9 @@ class RailQuestion:
     def _usual_measures(self, source: str) -> dict[str, Asked]:
         swdi = Written("swdi_min", source)
         listed = self._days.rns.model_copy(update={"max_level": 0})
-        days = replace(self._days, rns=listed, rewards=(self._figures.parse(swdi),))
-        limit = float(f"{_BAD_DAY * days.run(stream(0, 'usual day'), 500).sums[0] / 500:.2g}")
+        self._figures.parse(swdi)
+        usual = replace(self._days, rns=listed).run(stream(0, "usual day"), 500).figures.mean()
+        limit = float(f"{_BAD_DAY * usual:.2g}")
         return {
             "swdi_min": Asked(swdi),
             f"p_swdi_over_{limit:g}": Asked(Written(f"swdi_min > {limit:g}", source)),

@@ -1,55 +1,49 @@
-"""The pilot for a railway: it raises the tilt round by round, until many paths pass the limit."""
+"""The pilot for a railway: it raises the tilt round by round, until many days pass the limit."""
 
 from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
-from scipy.special import logsumexp
 
 from fedway.rare.expressions import Floats
-from fedway.rare.rail.days import Days, Stage
+from fedway.rare.rail.days import Days
 
-_DAYS = 150
+_DAYS = 200
 _MOST_ROUNDS = 12
-_SHARE_OF_HITS = 0.15
-_LEAST_EFFECTIVE = 0.15
-"""A round may lean on its best paths only so far that they count for this share of all."""
+_SHARE_OF_HITS = 0.25
+_LEAST_EFFECTIVE = 0.25
+"""A round may lean on its worst days only so far that they count for this share of all."""
+_DAYS_A_DECADE = 25
+"""A run has this many days for each power of ten of the event's rarity."""
 
 
 def calibrate(days: Days, random: np.random.Generator, count: Callable[[int], int]) -> Days:
     """`count` takes the events simulated, and gives how many the pilots may still use."""
     for _ in range(_MOST_ROUNDS):
-        stages: list[Stage] = []
-        begun = 0
-        while begun < _DAYS and (not begun or count(0) > 0):
-            count(days.run(random, 10, stages).events)
-            begun += 10
-        step, score, weight, ended = np.array(stages).T
-        tilt, enough = _next_tilt(score[ended > 0], weight[ended > 0], days.tilt)
-        if tilt == 0:
-            return days
-        earned = np.log(weight / begun) + tilt * score
-        last = int(np.quantile(step[ended > 0], 0.95))
-        counted = ((step == one) | ((step < one) & (ended > 0)) for one in range(1, last + 1))
-        usual = [float(logsumexp(earned[chosen])) for chosen in counted]
-        earlier, days = days, replace(days, tilt=tilt, usual=(usual[0], *usual))
-        if (enough and tilt < 1.2 * earlier.tilt) or count(0) <= 0:
+        weights, figures, events = days.run(random, _DAYS)
+        scores = days.scores(figures)
+        tilt, enough = _next_tilt(scores, weights, days.tilt)
+        rarity = -np.log10(max(np.mean(weights * np.exp(tilt * scores)), 1e-30))
+        earlier, days = (
+            days,
+            replace(days, tilt=tilt, length=max(days.length, round(_DAYS_A_DECADE * rarity))),
+        )
+        if count(events) <= 0 or (tilt <= 1.3 * earlier.tilt and (enough or tilt == earlier.tilt)):
             break
     return days
 
 
 def _next_tilt(scores: Floats, weights: Floats, tilt: float) -> tuple[float, bool]:
     """The least tilt that gives the hits their share, or the most that these days can speak for."""
-    spread = scores.std()
-    if spread == 0:
+    if scores.min() == scores.max():
         return tilt, False
     best = 0.0
-    for candidate in np.linspace(0, tilt + 2 / spread, 200):
+    for candidate in np.linspace(0, tilt + 1 / scores.std(), 200).tolist():
         shares = weights * np.exp(candidate * (scores - scores.max()))
         shares /= shares.sum()
         if candidate > tilt and 1 / np.sum(shares**2) < _LEAST_EFFECTIVE * len(scores):
             return max(best, tilt), False
-        best = float(candidate)
+        best = candidate
         if shares[scores == 0].sum() >= _SHARE_OF_HITS:
             return best, True
     return best, False
