@@ -1,0 +1,1 @@
+"""Eclipse SUMO as a federate, through libsumo. docs/sumo-federate.md describes it."""

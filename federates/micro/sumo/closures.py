@@ -1,0 +1,72 @@
+"""Incidents and level crossings: an obstacle stands at the end of each closed lane."""
+
+import math
+
+from federates.micro.sumo.fleet import OBSTACLE, Fleet
+
+_FOR_GOOD_S = 1e9
+"""The end of an incident that was given none."""
+_TRIGGERED = 2
+
+
+class Closures:
+    def __init__(self, fleet: Fleet, mesoscopic: bool) -> None:
+        self._fleet, self._sumo, self._mesoscopic = fleet, fleet.sumo, mesoscopic
+        self._obstacles: dict[tuple[int, int], str] = {}
+        self._placed = 0
+        self._patient: dict[str, str] = {}
+        self.change_s = -math.inf
+        self.opens_s = -math.inf
+        """Until then, traffic may be waiting for a road to open."""
+
+    def update(self, now_s: float) -> None:
+        if now_s >= self.change_s:
+            self._change(now_s)
+        if (self._obstacles or self._patient) and not self._mesoscopic:
+            self._keep_patient()
+
+    def _change(self, now_s: float) -> None:
+        road = self._fleet.road
+        incidents = road.incidents[road.owned[road.incidents["link"]]].tolist()
+        current = [one for one in incidents if one[0] <= now_s < one[1]]
+        closed = {(link, lane) for *_, link, lanes in current for lane in range(lanes)}
+        self.change_s = min((s for one in incidents for s in one[:2] if s > now_s), default=math.inf)
+        self.opens_s = max((one[1] for one in current if one[1] < _FOR_GOOD_S), default=-math.inf)
+        for place in sorted(self._obstacles.keys() - closed):
+            self._clear(self._obstacles.pop(place))
+        for place in sorted(closed - self._obstacles.keys()):
+            self._obstacles[place] = self._place(*place)
+
+    def _place(self, link: int, lane: int) -> str:
+        api, edge, name = self._sumo.vehicle, self._fleet.edges[link], f"{OBSTACLE}{self._placed}"
+        self._placed += 1
+        end_m = self._sumo.lane.getLength(f"{edge}_{lane}")
+        api.add(name, self._fleet.route((link,)), OBSTACLE, "now", str(lane), str(end_m), "0")
+        if self._mesoscopic:
+            api.setStop(name, edge, end_m, lane, 0.0, _TRIGGERED)
+        else:
+            api.moveTo(name, f"{edge}_{lane}", end_m)
+            api.setStop(name, edge, end_m, lane, _FOR_GOOD_S)
+        return name
+
+    def _clear(self, name: str) -> None:
+        """Removing a mesoscopic vehicle at a stop crashes libsumo. So it is let drive off."""
+        if self._mesoscopic:
+            self._sumo.vehicle.setStopParameter(name, 0, "triggered", "false")
+        else:
+            self._sumo.vehicle.remove(name)
+
+    def _keep_patient(self) -> None:
+        """A vehicle that an incident holds is not stuck. SUMO is told so until it has left the link."""
+        api, visits = self._sumo.vehicle, self._fleet.visits
+        for name, edge in list(self._patient.items()):
+            if name not in visits or api.getRoadID(name) != edge:
+                del self._patient[name]
+                if name in visits:
+                    api.setType(name, f"t{visits[name].vehicle.type}")
+        for link, lane in self._obstacles:
+            edge = self._fleet.edges[link]
+            for name in self._sumo.lane.getLastStepVehicleIDs(f"{edge}_{lane}")[-2:]:
+                if name in visits and name not in self._patient:
+                    self._patient[name] = edge
+                    api.setType(name, f"patient{visits[name].vehicle.type}")

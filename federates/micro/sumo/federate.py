@@ -1,0 +1,255 @@
+"""SUMO's microscopic and mesoscopic models, as road federates."""
+
+import math
+from collections.abc import Iterable
+from contextlib import ExitStack
+from importlib.util import find_spec
+from typing import Any, ClassVar
+
+import numpy as np
+
+from federates.micro.road.positions import POSITION, Positions
+from federates.micro.sumo import library
+from federates.micro.sumo.closures import Closures
+from federates.micro.sumo.departures import Departures
+from federates.micro.sumo.entries import Entries, LaneEntries
+from federates.micro.sumo.exits import Exits, LaneExits
+from federates.micro.sumo.fleet import TOTALS, Fleet, definitions
+from federates.micro.sumo.net_writer import NetWriter, edge_names
+from federates.micro.sumo.own_files import NotSelfContainedError, OwnFiles
+from federation.context import Context, Setup
+from federation.errors import RunError
+from federation.extras import require
+from federation.messages import Interaction, Status
+from federation.parameters import parameter
+from federation.road import LINK_TOTALS, RoadFederate, TripEnds
+from federation.scenario.tables import Table
+from fom import MESO, MICRO
+
+_FIRST_SAMPLES_S = 2.0
+_SETTLING_S = 10.0
+_WARNINGS = {
+    "stops_skipped": "stops were refused by SUMO and skipped",
+    "departures_changed": "vehicles could not depart as given, and started from rest on the best lane",
+}
+
+
+class Sumo(RoadFederate):
+    """Eclipse SUMO's microscopic model."""
+
+    layer = MICRO
+    own_files = parameter(True, "Give SUMO the scenario's own network and signal files, if it has any")
+    _mesoscopic: ClassVar[bool] = False
+
+    def __init__(self, context: Context) -> None:
+        super().__init__(context)
+        self._resources = ExitStack()
+        self._warnings: list[str] = []
+        self._arrivals: list[tuple[str, int, float]] = []
+
+    @classmethod
+    def check_setup(cls, setup: Setup, place: str) -> None:
+        super().check_setup(setup, place)
+        if find_spec("libsumo") is None:  # importing it takes a while, and only the federate needs it
+            require("libsumo", "sumo", place)
+
+    def options(self) -> dict[str, Any]:
+        setup = self.context.setup
+        return {
+            "begin": f"{setup.begin_s:.3f}",
+            "step-length": self._step_s,
+            "seed": int(self.context.random("driving").integers(2**31)),
+            "time-to-teleport": self.stuck_s if self.stuck_s < math.inf else -1,
+            "collision.action": "none",  # an obstacle may appear on top of a vehicle
+            "ignore-route-errors": "true",  # the routes have been checked, and an exit may be closed
+        }
+
+    def start(self) -> None:
+        setup = self.context.setup
+        self._step_s = round(setup.step_s / math.ceil(setup.step_s), 3)  # its models need a second or less
+        self._steps = 0
+        edges, net, signals = self._files()
+        additional = ["<additional>", *signals, *definitions(self.demand), "</additional>"]
+        self._sumo = self._resources.enter_context(
+            library.simulation(f"federates.{setup.name}", net, additional, self.options())
+        )
+        self._fleet = fleet = Fleet(self._sumo, self, edges)
+        self._link_of = {edge: link for link, edge in enumerate(edges)}
+        self._departures, self._closures = Departures(fleet), Closures(fleet, self._mesoscopic)
+        self._entries = Entries(fleet) if self._mesoscopic else LaneEntries(fleet)
+        self._exits = Exits(fleet) if self._mesoscopic else LaneExits(fleet)
+        self._positions = Positions(setup.begin_s, setup.step_s * math.ceil(_FIRST_SAMPLES_S / setup.step_s))
+        self._totals_so_far = np.zeros(len(edges), LINK_TOTALS)
+
+        cycles_s = np.cumsum(np.append(0, self.network.phases["duration_s"]))
+        first, count = self.network.signals["first_phase"], self.network.signals["phases"]
+        stuck_s = self.stuck_s if self.stuck_s < math.inf else 0.0
+        self._patience_s = float((cycles_s[first + count] - cycles_s[first]).max(initial=0)) + stuck_s
+        self._lively_s, self._odometers_m = setup.begin_s, 0.0
+
+        # SUMO's step at time t ends in the state of time t. So the first only inserts vehicles.
+        self._simulate(setup.begin_s)
+
+    def _files(self) -> tuple[list[str], Iterable[str], Iterable[str]]:
+        """What SUMO calls each link, its network, and more signal programs."""
+        network = self.network
+        if self.own_files and self.context.setup.settings["sumo_files"]:
+            nodes = {network.node_ids[node] for node in network.links["to_node"][self.owned].tolist()}
+            try:
+                files = OwnFiles(self.context.fetch("sumo"), nodes)
+                return network.link_ids, files.net(), files.additional()
+            except NotSelfContainedError:
+                self._warnings.append("the files use <include>, so SUMO runs the network as Fedway read it")
+        return edge_names(network), NetWriter(network, self.owned).lines(), ()
+
+    def close(self) -> None:
+        self._resources.close()
+
+    def take(self, message: Interaction) -> None:
+        vehicle = self.vehicle_in(message)
+        self._entries.take(self._fleet.visit(vehicle, self.driver_of(vehicle)))
+
+    def incidents_changed(self) -> None:
+        self._closures.change_s = -math.inf
+
+    @property
+    def _time_s(self) -> float:
+        return round(self.context.setup.begin_s + self._steps * self._step_s, 6)
+
+    def advance(self, begin_s: float, end_s: float) -> None:
+        while (now_s := self._time_s) + self._step_s <= end_s + 1e-6:
+            self._closures.update(now_s)
+            self._entries.admit(now_s, self._step_s)
+            self._steps += 1
+            self._simulate(self._time_s)
+        if now_s < end_s:
+            self._departures.load(end_s)
+        if end_s > self._positions.due_s - 1e-6 and not self._mesoscopic:
+            self._positions.add(self._sample(end_s))
+
+    def _simulate(self, until_s: float) -> None:
+        simulation, fleet = self._sumo.simulation, self._fleet
+        self._departures.load(until_s)
+        simulation.step()
+        if inserted := simulation.getDepartedIDList():
+            self._departures.note(inserted, until_s)
+            self._entries.note(inserted)
+        for name in simulation.getStartingTeleportIDList():
+            fleet.counters["stuck"] += name in fleet.visits or self._exits.force(name, until_s)
+        fleet.counters["emergency_stops"] += simulation.getEmergencyStoppingVehiclesNumber()
+        arrived = simulation.getArrivedIDList()
+        for name in arrived:
+            self._end(name, until_s)
+        if len(self.exits):
+            self._exits.collect(until_s, self._step_s)
+        if inserted or arrived:
+            self._lively_s = until_s
+        self._find_discarded(len(arrived))
+
+    def _end(self, name: str, now_s: float) -> None:
+        visit = self._fleet.visits.pop(name, None)
+        if visit is None:
+            self._exits.vanished(name)
+        elif visit.leaves:
+            self._exits.passed(visit, now_s)
+        else:
+            self._arrivals.append((visit.vehicle.id, visit.vehicle.route[-1], now_s))
+
+    def _find_discarded(self, arrived: int) -> None:
+        """SUMO's own count shows at little cost whether it has dropped a vehicle without a word."""
+        fleet = self._fleet
+        fleet.expected -= arrived
+        if self._sumo.simulation.getMinExpectedNumber() == fleet.expected:
+            return
+        known = set(self._sumo.vehicle.getLoadedIDList())
+        for name in [name for name in fleet.visits if name not in known]:
+            if name not in self._departures.waiting:
+                raise RunError(f"SUMO has lost vehicle '{fleet.visits[name].vehicle.id}'")
+            self._departures.add_again(fleet.visits[name])
+        fleet.expected = self._sumo.simulation.getMinExpectedNumber()
+
+    def _sample(self, now_s: float) -> Table:
+        api, visits = self._sumo.vehicle, self._fleet.visits
+        rows = []
+        for name in api.getIDList():
+            edge, _, lane = api.getLaneID(name).rpartition("_")
+            if name in visits and edge in self._link_of:
+                motion = api.getLanePosition(name), api.getSpeed(name)
+                rows.append((now_s, *motion, int(name), self._link_of[edge], int(lane)))
+        return np.array(rows, POSITION)
+
+    def space(self) -> tuple[Table, Table]:
+        return self._entries.space()
+
+    def status(self) -> Status:
+        departures, now_s = self._departures, self._time_s
+        waiting = len(departures.waiting)
+        running = len(self._fleet.visits) - waiting + self._entries.queued + self._exits.held
+        if running and now_s - self._lively_s > _SETTLING_S and self._is_lively(now_s):
+            self._lively_s = now_s
+        stalled = running > 0 and now_s - self._lively_s > self._patience_s + 2 * _SETTLING_S
+        busy = waiting + running > 0 or departures.more
+        return Status(departures.loaded, waiting, running, len(self._arrivals), busy, stalled)
+
+    def _is_lively(self, now_s: float) -> bool:
+        api = self._sumo.vehicle
+        names = [name for name in self._fleet.visits if name not in self._departures.waiting]
+        before_m, self._odometers_m = self._odometers_m, sum(max(api.getDistance(name), 0) for name in names)
+        moved = abs(self._odometers_m - before_m) > 0.1
+        return moved or now_s < self._closures.opens_s or any(api.getStopState(name) & 1 for name in names)
+
+    def link_totals(self) -> Table:
+        data, totals = self._sumo.meandata, self._totals_so_far
+        links = np.array([self._link_of.get(edge, -1) for edge in data.getIDs(TOTALS)], dtype=int)
+
+        def column(name: str) -> Table:
+            values = np.zeros(len(totals) + 1)  # the last takes the edges that are no links
+            values[links] = data.getAttributeValues(TOTALS, name)
+            return np.maximum(np.nan_to_num(values[:-1]), 0) * self.owned
+
+        totals["entered"], totals["left"] = (
+            column("entered") + column("departed"),
+            column("left") + column("arrived"),
+        )
+        totals["metres"], speed_mps = np.maximum(totals["metres"], column("distance")), column("speed")
+        seconds = np.divide(totals["metres"], speed_mps, out=np.zeros(len(totals)), where=speed_mps > 0)
+        # Those that wait at a border count as standing on its link.
+        seconds[self.entries] += self._entries.waited_s
+        totals["entered"][self.entries] += self._entries.space()[1]
+        totals["seconds"] = np.maximum(totals["seconds"], seconds)
+        return totals
+
+    def trip_ends(self) -> tuple[TripEnds, TripEnds]:
+        departures, arrivals = (
+            TripEnds(*zip(*ends, strict=True)) if ends else TripEnds((), (), ())
+            for ends in (self._departures.done, self._arrivals)
+        )
+        return departures, arrivals
+
+    def counters(self) -> dict[str, float]:
+        return dict(self._fleet.counters)
+
+    def report(self) -> dict[str, Any]:
+        counts = self._fleet.counters
+        warnings = self._warnings + [
+            f"{counts[key]:,} {what}" for key, what in _WARNINGS.items() if counts[key]
+        ]
+        positions = self._positions.columns(self._fleet.ids.__getitem__, self.network.link_ids)
+        tables = {} if self._mesoscopic else {"positions": positions}
+        return super().report() | {"warnings": warnings, "tables": tables}
+
+
+class SumoMeso(Sumo):
+    """Eclipse SUMO's mesoscopic model."""
+
+    layer = MESO
+    junction_control = parameter(True, "Heed signals and right of way (SUMO's --meso-junction-control)")
+    _mesoscopic = True
+
+    def options(self) -> dict[str, Any]:
+        return super().options() | {
+            "mesosim": "true",
+            "meso-junction-control": str(self.junction_control).lower(),
+            "meso-lane-queue": "true",  # so that one lane can be closed
+            "meso-recheck": self._step_s,  # or else a closed exit is tried every millisecond
+        }

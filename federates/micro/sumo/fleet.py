@@ -1,0 +1,92 @@
+"""The vehicles that SUMO has been given. It knows each by a serial number, and its route up to the border."""
+
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+from federation.road import Driver, RoadFederate, Vehicle
+from federation.scenario.demand import Demand
+from federation.scenario.network import CLASS_BIT
+
+GHOST_M = 60.0
+"""SUMO drives a vehicle this far past the border, so that those behind it still have a leader."""
+OBSTACLE, TOTALS = "obstacle", "totals"
+_CLASS_NAMES = {bit: name for name, bit in CLASS_BIT.items()}
+_PARKING = 1
+
+
+@dataclass(eq=False, slots=True)
+class Visit:
+    """One passage of a vehicle through the region."""
+
+    vehicle: Vehicle
+    driver: Driver
+    number: int
+    legs: int  # of its route that lie in the region
+
+    @property
+    def name(self) -> str:
+        return str(self.number)
+
+    @property
+    def leaves(self) -> bool:
+        return self.legs < len(self.vehicle.route)
+
+
+def definitions(demand: Demand) -> Iterator[str]:
+    """Each vehicle type, its twin that is never teleported, and the counts for links.csv."""
+    names = []
+    for index, row in enumerate(demand.types.tolist()):
+        keys = ("length", "minGap", "maxSpeed", "accel", "decel", "emergencyDecel", "tau", "sigma")
+        values = " ".join(f'{key}="{value}"' for key, value in zip(keys, row, strict=False))
+        values += f' desiredMaxSpeed="{row[2]}" vClass="{_CLASS_NAMES[row[-1]]}" speedDev="0"'
+        yield f'<vType id="t{index}" {values}/><vType id="patient{index}" {values} timeToTeleport="-1"/>'
+        names += [f"t{index}", f"patient{index}"]
+    yield f'<vType id="{OBSTACLE}" vClass="ignoring" length="0.1" minGap="0" speedDev="0"/>'
+    yield f'<edgeData id="{TOTALS}" file="NUL" vTypes="{" ".join(names)}"/>'
+
+
+class Fleet:
+    def __init__(self, sumo: Any, road: RoadFederate, edges: list[str]) -> None:
+        self.sumo, self.road, self.edges = sumo, road, edges
+        self.visits: dict[str, Visit] = {}
+        """Those that are ours and in SUMO, on the road or not yet."""
+        self.ids: list[str] = []
+        self.counters = Counter({"stuck": 0, "emergency_stops": 0})
+        self.expected = 0
+        """How many SUMO should have, with those that it drives on past a border."""
+        self._owned: list[bool] = road.owned.tolist()
+        self._length_m: list[float] = road.network.links["length_m"].tolist()
+        self._routes: dict[tuple[int, ...], str] = {}
+
+    def visit(self, vehicle: Vehicle, driver: Driver) -> Visit:
+        route = vehicle.route
+        legs = next((leg for leg, link in enumerate(route) if not self._owned[link]), len(route))
+        self.ids.append(vehicle.id)
+        return Visit(vehicle, driver, len(self.ids) - 1, legs)
+
+    def route(self, links: tuple[int, ...]) -> str:
+        if links not in self._routes:
+            self._routes[links] = f"r{len(self._routes)}"
+            self.sumo.route.add(self._routes[links], [self.edges[link] for link in links])
+        return self._routes[links]
+
+    def add(self, visit: Visit, lane: str, position: str, speed: str, onto: str = "") -> None:
+        """SUMO puts it on the road in the first step in which it fits, or at once `onto` a lane."""
+        name, links, api = visit.name, tuple(visit.vehicle.route[: visit.legs + 1]), self.sumo.vehicle
+        end_m = min(GHOST_M if visit.leaves else visit.driver.arrival_pos_m, self._length_m[links[-1]])
+        kind = f"t{visit.vehicle.type}"
+        api.add(name, self.route(links), kind, "now", lane, position, speed, "current", f"{end_m:.3f}")
+        api.setSpeedFactor(name, float(visit.driver.speed_factor))
+        self.visits[name] = visit
+        self.expected += 1
+        if onto:  # before the stops, or libsumo crashes
+            api.moveTo(name, onto, float(position))
+        for start_m, end_m, duration_s, until_s, leg, index, parking in visit.driver.stops.tolist():
+            if leg < visit.legs:
+                edge, until_s = self.edges[links[leg]], until_s if until_s > 0 else -1.0
+                try:
+                    api.setStop(name, edge, end_m, index, duration_s, _PARKING * parking, start_m, until_s)
+                except self.sumo.TraCIException:
+                    self.counters["stops_skipped"] += 1
