@@ -2,7 +2,7 @@
 
 import os
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Generator, Iterable
 from itertools import islice
 from typing import Any, Self, TypeVar
 
@@ -56,7 +56,9 @@ class Workers:
         """Sends a large value to each worker once. Pass what this returns to `map`, after the items."""
         return self._pool.share(value) if self._pool else value
 
-    def map(self, function: Callable[..., Value], items: Iterable[Item], *shared: Any) -> Iterator[Value]:
+    def map(
+        self, function: Callable[..., Value], items: Iterable[Item], *shared: Any
+    ) -> Generator[Value, None, None]:
         """`function(item, *shared)` for each item, in order. Items are drawn a little ahead of their turn."""
         pool, items = self._pool, iter(items)
         if pool is None:

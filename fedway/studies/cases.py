@@ -1,0 +1,129 @@
+"""The settings that a study compares, each stored as a scenario that runs from the study's folder."""
+
+import hashlib
+import json
+import tempfile
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from itertools import product
+from math import prod
+from pathlib import Path
+from typing import Any
+
+from federation.errors import InputError
+from federation.scenario.overrides import Overrides
+from federation.scenario.rns import RnsSection
+from federation.scenario.scenario import Scenario
+from federation.scenario.topology import make_plan
+from fedway.bundle import SCENARIO, input_files, write_bundle
+from fedway.simulation import load
+
+MAX_CASES = 500
+Sweep = Mapping[str, Sequence[Any]]
+
+
+@dataclass
+class Case:
+    number: int  # from 1; the first is the baseline
+    settings: dict[str, Any]
+    file: str  # its scenario, within the study's folder
+    rns: RnsSection
+    expected_s: float  # of one replication, as far as it can be told beforehand
+
+    @property
+    def name(self) -> str:
+        return " ".join(f"{key}={spelled(value)}" for key, value in self.settings.items()) or "as given"
+
+    def is_dearer_than(self, other: "Case") -> bool:
+        """It is the same but for deeper nesting, or more nested replications."""
+        effort = ("rns.max_level", "rns.replications")
+        alike = all(value == other.settings[key] for key, value in self.settings.items() if key not in effort)
+        return (
+            alike
+            and self.rns.max_level >= other.rns.max_level
+            and self.rns.replications >= other.rns.replications
+        )
+
+
+def spelled(value: Any) -> str:
+    return value if isinstance(value, str) else json.dumps(value, default=str)
+
+
+class Design:
+    """Reads and checks every case before anything is run or written."""
+
+    def __init__(self, source: str | Path | Mapping[str, Any], overrides: Overrides, sweep: Sweep) -> None:
+        self.cases: list[Case] = []
+        self.files: dict[str, bytes] = {}
+        self.inputs: list[Path] = []
+        self._first_inputs: list[Path] = []
+        seen = set()
+        for settings in _combinations(sweep, overrides):
+            changed = {**overrides.settings, **settings}
+            level = changed.pop("level") if "level" in sweep else overrides.level
+            scenario = load(source, replace(overrides, level=level and str(level), settings=changed))
+            # Without nesting, the other settings of nested simulation all give the same case.
+            unused = () if scenario.spec.rns.max_level else ("rns.replications", "rns.lookahead_s")
+            identity = spelled({key: value for key, value in settings.items() if key not in unused})
+            if identity not in seen:
+                seen.add(identity)
+                self._add(scenario, settings)
+
+    def _add(self, scenario: Scenario, settings: dict[str, Any]) -> None:
+        make_plan(scenario)
+        number, inputs = len(self.cases) + 1, input_files(scenario)
+        if number == 1:
+            self.name, self.seed, self._first_inputs = scenario.spec.name, scenario.spec.seed, inputs
+        self.inputs += [*inputs, *filter(Path.is_file, [Path(scenario.document.source)])]
+        within = "" if inputs == self._first_inputs else f"case-{number}/"
+        file = SCENARIO if number == 1 else f"{within}scenario-{number}.yaml"
+        with tempfile.TemporaryDirectory() as folder:
+            stored = write_bundle(scenario, Path(folder))
+            for path in sorted(filter(Path.is_file, Path(folder).rglob("*"))):
+                name = file if path == stored else within + path.relative_to(folder).as_posix()
+                self.files[name] = path.read_bytes()
+        self.cases.append(Case(number, settings, file, scenario.spec.rns, _expected_s(scenario)))
+
+    @property
+    def fingerprint(self) -> str:
+        """The stored scenarios hold the seed, the versions and the checksums of their inputs."""
+        return hashlib.sha256(b"\0".join(self.files[case.file] for case in self.cases)).hexdigest()
+
+
+def unpack(files: Mapping[str, bytes], folder: Path) -> None:
+    for name, data in files.items():
+        (folder / name).parent.mkdir(parents=True, exist_ok=True)
+        (folder / name).write_bytes(data)
+
+
+def _combinations(sweep: Sweep, overrides: Overrides) -> Iterator[dict[str, Any]]:
+    for key, values in sweep.items():
+        if isinstance(values, str) or not len(values):
+            raise InputError(f"--sweep {key}", "this is no list of values", f"Write --sweep {key}=A,B,C.")
+        if key == "seed":
+            raise InputError("--sweep seed", "each replication has its own seed", "Use --replications.")
+        if key in overrides.settings or (key in ("end", "level") and getattr(overrides, key)):
+            raise InputError(
+                f"--sweep {key}", "another option sets this key too", "Leave out one of the two."
+            )
+    if (count := prod(map(len, sweep.values()))) > MAX_CASES:
+        raise InputError("--sweep", f"it makes {count:,} cases", f"Give values for {MAX_CASES} at most.")
+    for values in product(*sweep.values()):
+        # numpy's numbers, as from `arange`, would not go into YAML or JSON.
+        yield {
+            key: one.item() if hasattr(one, "item") else one for key, one in zip(sweep, values, strict=True)
+        }
+
+
+def _expected_s(scenario: Scenario) -> float:
+    """The cost of deep nesting on a railway, from a few runs with the fallback rule. Otherwise 0."""
+    spec = scenario.spec
+    dispatched = any(one.implementation == "meso-rail" for one in spec.federates.values())
+    if not (scenario.railway and dispatched and spec.rns.max_level > 1):
+        return 0.0
+    from federates.meso.rail.model import RailModel
+    from federates.meso.rns import Engine
+
+    settings = spec.rns.model_copy(update={"reuse_shallower": None, "workers": 1})
+    model = RailModel(scenario.railway, spec.seed, spec.begin)
+    return Engine(settings, spec.seed).estimate(model, spec.end).seconds
