@@ -16,7 +16,8 @@ def decision_panels(run: StoredRun) -> list[Panel]:
     variant = "variant", "chosen", "mean", "half_width", "replications"
     for row in run.rows("decisions", "time_s", "decision", "conflict", "basis", "simulations", *variant):
         decisions[row[:5]].append(row[5:])
-    figures, rows = {}, []
+    figures: dict[str, Figure] = {}
+    rows = []
     for (time_s, number, conflict, basis, simulations), variants in sorted(decisions.items()):
         chosen = next((name for name, is_chosen, *_ in variants if is_chosen), "")
         rows.append((clock(time_s), conflict, chosen, len(variants), basis, simulations))

@@ -67,7 +67,7 @@ def band(
     ]
 
 
-def bars(labels: Sequence[str], lengths: Sequence[float], name: str, colour: str) -> Trace:
+def bars(labels: Sequence[str], lengths: Sequence[Any], name: str, colour: str) -> Trace:
     """Horizontal. The figure's layout should come from `categories`."""
     names = list(map(text, labels))
     return {

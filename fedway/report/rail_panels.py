@@ -81,14 +81,16 @@ def _diagram(trains: dict[str, list[Call]], places: dict[str, float], lines: lis
     planned: list[tuple[Any, Any]] = []
     actual: dict[str, list[tuple[Any, Any]]] = defaultdict(list)
     for calls in trains.values():
-        for path, part in ((planned, slice(4, 6)), (actual[calls[0].line], slice(6, 8))):
-            path += [
-                (round(at_s), round(places[call.stop]))
-                for call in calls
-                for at_s in call[part]
-                if at_s is not None
+        for call in calls:
+            at_m = round(places[call.stop])
+            planned += [
+                (round(s), at_m) for s in (call.planned_arrival_s, call.planned_departure_s) if s is not None
             ]
-            path.append((None, None))
+            actual[call.line] += [
+                (round(s), at_m) for s in (call.arrival_s, call.departure_s) if s is not None
+            ]
+        planned.append((None, None))
+        actual[calls[0].line].append((None, None))
     times_s, distances_m = zip(*planned, strict=True)
     traces = [line(times_s, distances_m, "planned", GREY, dash="dot", width=1)]
     for name, path in actual.items():

@@ -18,7 +18,8 @@ def rare_page(stored: dict[str, Any]) -> Page:
     if sweep and sweep["best"]:
         answers.insert(0, (f"Best {sweep['parameter']}", f"{sweep['best']['value']} {sweep['unit']}"))
     method = "RESTART splitting" if stored["method"] == "restart" else "plain simulation"
-    lead = f"Estimated by {method} from {stored['events']:,} events in {stored['wall_s']:.1f} s, with 95% intervals."
+    cost = f"{stored['events']:,} events in {stored['wall_s']:.1f} s"
+    lead = f"Estimated by {method} from {cost}, with 95% intervals."
     rows = [
         (name, one["expression"], _words(one), one["unit"], one["hits"]) for name, one in measures.items()
     ]

@@ -151,7 +151,7 @@ def _trip_times(run: StoredRun) -> dict[str, Figure]:
     trips_s = np.array(run.table("trips").get("trip_s", []), dtype=float)
     if not np.isfinite(trips_s).any():
         return {}
-    counts, edges = np.histogram(trips_s[np.isfinite(trips_s)], 40)
+    counts, edges = np.histogram(trips_s[np.isfinite(trips_s)].round(1), 40)
     middles = values((edges[1:] + edges[:-1]) / 2)
     columns = {"type": "bar", "x": middles, "y": counts.tolist(), "name": "", "marker": {"color": colour(0)}}
     return {"": figure([columns], "Trip time, s", "Vehicles that arrived", bargap=0.05)}
@@ -171,7 +171,7 @@ def _counts(run: StoredRun) -> Iterator[Panel]:
                 values(measured), values(simulated), name, colour(0 if good else 5), symbol=symbol, size=8
             )
             traces.append(trace | {"text": list(map(text, links))})
-    note = f"{comparison.figures()['share_good']:.0%} of {len(rows)} counted links have a GEH under {GOOD_GEH:g}."
+    note = f"{comparison.figures()['share_good']:.0%} of {len(rows)} links have a GEH under {GOOD_GEH:g}."
     yield Chart(
         "Simulated against measured", {"": figure(traces, "Measured, vehicles", "Simulated, vehicles")}, note
     )
