@@ -11,6 +11,7 @@ from federation.scenario.overrides import Overrides
 from fedway import terminal
 from fedway.folders import new_folder
 from fedway.interrupts import terminate_as_interrupt
+from fedway.report import write_report
 from fedway.studies.cases import Design, Sweep, unpack
 from fedway.studies.journal import JOURNAL, Journal
 from fedway.studies.phases import Phases, Request
@@ -70,6 +71,8 @@ def study(
             raise
         finally:
             write_results(phases)
+    if report:
+        write_report(phases.folder)
     return Study(phases.folder)
 
 

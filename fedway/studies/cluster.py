@@ -64,15 +64,16 @@ class Cluster:
     def result(self, future: Any) -> Any:
         staffed_at = time.monotonic()
         try:
-            while not future.done():
+            while True:
                 try:
-                    self._dask.wait(future, timeout=1.0)
+                    return future.result(timeout=1.0)
                 except TimeoutError:
+                    if future.status == "error" and isinstance(future.exception(), TimeoutError):
+                        raise  # the task's own
                     if self._count_threads():
                         staffed_at = time.monotonic()
                     elif time.monotonic() - staffed_at > DESERTED_S:
                         raise RunError(f"the cluster has had no workers for {DESERTED_S:g} s") from None
-            return future.result()
         except self._dask.KilledWorker:
             raise RunError("several of the cluster's workers died on one task. Is memory short?") from None
         except (CancelledError, OSError) as error:

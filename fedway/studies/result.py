@@ -180,7 +180,9 @@ def closing_summary(study: Study) -> None:
     if len(cases) == 1:
         rows = [("Metric", f"Mean of {summary['replications']:,}, with its 95% interval")]
         rows += [
-            (name, _spoken(one)) for name, one in summary["metrics"].items() if one["mean"] or name == metric
+            (name, interval_in_words(one))
+            for name, one in summary["metrics"].items()
+            if one["mean"] or name == metric
         ]
         terminal.say(terminal.table(rows))
     else:
@@ -193,15 +195,22 @@ def closing_summary(study: Study) -> None:
 
 
 def _compared(case: Row, metric: str) -> tuple[str, ...]:
-    gap, words = case["differences"].get(metric), ""
-    if gap:
-        words = _spoken(gap, "+") + ("" if gap["relative"] is None else f" ({gap['relative']:+.1%})")
-        words += "" if gap["significant"] else ", not significant"
+    mean, gap = (
+        interval_in_words(case["metrics"].get(metric)),
+        difference_in_words(case["differences"].get(metric)),
+    )
     state = "" if case["state"] == State.COMPLETE else case["state"]
-    return case["name"], f"{case['replications']:,}", _spoken(case["metrics"].get(metric)), words, state
+    return case["name"], f"{case['replications']:,}", mean, gap, state
 
 
-def _spoken(figures: Mapping[str, Any] | None, sign: str = "") -> str:
+def difference_in_words(gap: Mapping[str, Any] | None) -> str:
+    if gap is None:
+        return ""
+    share = "" if gap["relative"] is None else f" ({gap['relative']:+.1%})"
+    return interval_in_words(gap, "+") + share + ("" if gap["significant"] else ", not significant")
+
+
+def interval_in_words(figures: Mapping[str, Any] | None, sign: str = "") -> str:
     """To two digits of the half-width."""
     if figures is None:
         return "-"
