@@ -1,6 +1,8 @@
 PYTHON ?= python3
 BIN := .venv/bin
 PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt
+# As pip does for an ordinary install. Each federate's process starts quicker for it.
+BYTECODE := $(BIN)/python -m compileall -q fom federation translators federates fedway
 
 .PHONY: run test test-slow lint benchmarks
 
@@ -28,8 +30,10 @@ $(BIN)/python:
 
 .venv/.product: pyproject.toml constraints.txt | $(BIN)/python
 	$(PIP) --editable .
+	$(BYTECODE)
 	touch $@
 
 .venv/.development: pyproject.toml constraints.txt | $(BIN)/python
 	$(PIP) --editable ".[dev,cluster,docker,frames,sumo]"
+	$(BYTECODE)
 	touch $@ .venv/.product

@@ -50,7 +50,7 @@ class Ambassador:
     ) -> None:
         """`ask` gets the reply to a question. Without an `implementation`, the setup's is used."""
         self._setup = Setup.from_dict(welcome["setup"])
-        self._status_every = welcome["status_every"]
+        self._status_every, self._paced = welcome["status_every"], welcome.get("paced", True)
         self._fom, self._ask = Fom.from_dict(welcome["fom"]), ask
         self._implementation, self._trusted = implementation, trusted
         self._end = NEVER if self._setup.end_s is None else ticks(self._setup.end_s)
@@ -116,8 +116,10 @@ class Ambassador:
             return max(min(step, end - time) - TRANSLATION_MARGIN, 1)
 
         lookahead = lookahead_at(begin)
-        grant = yield self._ready(federate, lookahead)
+        grant = yield (ready := self._ready(federate, lookahead))
         status_due = begin
+        # One who neither hears nor sends would be granted every time before the next cut, so it does not ask.
+        alone = not (ready["publish"] or ready["subscribe"] or self._paced)
         while True:
             started, now, last = perf_counter(), grant["time"], "last" in grant
             if self._guests:
@@ -139,7 +141,7 @@ class Ambassador:
             if until + step > end:
                 request["lookahead"] = lookahead = lookahead_at(until)
             self._busy_s += perf_counter() - started
-            grant = yield request
+            grant = {"time": until} if alone and len(request) == 2 else (yield request)
 
     def _events(self, federate: EventFederate) -> Conversation:
         lookahead, told = federate.lookahead, Status()

@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from fedway.rare import estimate
     from fedway.replaying import replay
     from fedway.results.result import Result
+    from fedway.studies.api import study
     from translators.skeleton import Translator
 
 __all__ = [
@@ -34,6 +35,7 @@ __all__ = [
     "parameter",
     "replay",
     "run",
+    "study",
 ]
 
 # Each is imported when it is first used, which keeps `fedway --help` and a federate's process quick.
@@ -55,6 +57,7 @@ _MODULES = {
     "parameter": "federation.parameters",
     "replay": "fedway.replaying",
     "run": "fedway.api",
+    "study": "fedway.studies.api",
 }
 
 

@@ -7,7 +7,6 @@ from typing import Any
 
 from federation.errors import InputError, choose_from
 from federation.launch import modes
-from federation.launch.processes import head_start
 from federation.plan import Plan
 from federation.scenario.overrides import Overrides
 from federation.scenario.scenario import Scenario
@@ -56,10 +55,8 @@ def load_and_run(
     overwrite: bool,
     progress: bool,
 ) -> Result:
-    local = conduct.launcher is modes.processes and not conduct.in_containers
-    with head_start("federates.preload") if local else nullcontext():
-        scenario = load(source, overrides)
-        return carry_out(scenario, make_plan(scenario), conduct, out, overwrite, progress)
+    scenario = load(source, overrides)
+    return carry_out(scenario, make_plan(scenario), conduct, out, overwrite, progress)
 
 
 def conduct_for(mode: str, report: bool) -> Conduct:

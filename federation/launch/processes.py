@@ -7,46 +7,16 @@ import signal
 import subprocess
 import sys
 import time
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import suppress
 from typing import Any, Self
 
 from federation.errors import InputError
 from federation.implementations import COMMAND
+from federation.launch.children import Child, kill, worker
 from federation.plan import Plan
 from federation.rti.server import Supervisor
 
 EXIT_WAIT_S = 1.0
-
-Child = subprocess.Popen[bytes]
-_spares: list[Child] = []
-
-
-def _worker(*preload: str) -> Child:
-    """It finds the modules that this process finds, and starts no threads for linear algebra."""
-    environment = {"OPENBLAS_NUM_THREADS": "1"} | os.environ
-    environment["PYTHONPATH"] = os.pathsep.join(path or os.curdir for path in sys.path)
-    command = [sys.executable, "-P", "-m", "federation.launch.worker", *preload]
-    return subprocess.Popen(command, env=environment, stdin=subprocess.PIPE, bufsize=0)
-
-
-@contextmanager
-def head_start(*preload: str) -> Iterator[None]:
-    """Starts the first simulator's process early, so that it imports while the scenario is being read."""
-    _spares.append(spare := _worker(*preload))
-    try:
-        yield
-    finally:
-        with suppress(ValueError):
-            _spares.remove(spare)
-            _kill(spare)
-
-
-def _kill(child: Child) -> None:
-    child.kill()
-    child.wait()
-    if child.stdin:
-        child.stdin.close()
 
 
 class Processes(Supervisor):
@@ -68,7 +38,7 @@ class Processes(Supervisor):
         implementation = self._plan.setups[name].implementation
         told = {"FEDWAY_RTI": self._address, "FEDWAY_NAME": name, "FEDWAY_TIMEOUT": str(self._plan.timeout_s)}
         if not self._is_command(name):
-            self._running[name] = child = _spares.pop() if _spares else _worker()
+            self._running[name] = child = worker()
             with suppress(OSError):  # if it has died, the watch will say so
                 assert child.stdin
                 child.stdin.write(json.dumps(told).encode() + b"\n")
@@ -111,7 +81,7 @@ class Processes(Supervisor):
             if self._is_command(name) and sys.platform != "win32":
                 with suppress(ProcessLookupError, PermissionError):
                     os.killpg(child.pid, signal.SIGKILL)  # a script's own children too
-            _kill(child)
+            kill(child)
             self._stopped_since.pop(name, None)
 
     def __exit__(self, *_: Any) -> None:

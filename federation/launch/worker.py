@@ -10,6 +10,8 @@ import threading
 import time
 import traceback
 
+from federation.launch.children import RARELY
+
 _OUTLIVES_LAUNCHER_S = 5.0
 
 
@@ -30,6 +32,7 @@ def main() -> int:
     for module in sys.argv[1:]:
         importlib.import_module(module)
     gc.freeze()
+    gc.set_threshold(RARELY)
     gc.enable()
     if not (task := sys.stdin.buffer.readline()):
         return 1

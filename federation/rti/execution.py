@@ -62,6 +62,7 @@ class Execution:
             "setup": asdict(self.plan.setups[name]),
             "fom": self.plan.fom.to_dict(),
             "status_every": CHECK_EVERY,
+            "paced": bool(self.plan.pace),
         }
 
     def handle(self, name: str, request: Message) -> Replies:

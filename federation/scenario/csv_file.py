@@ -7,7 +7,7 @@ import math
 import re
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from functools import lru_cache
-from itertools import chain, islice
+from itertools import islice
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -28,20 +28,43 @@ _DELIMITERS = ",;\t|"
 # A minus before one word, as in a link's id, calls no function. Leading apostrophes keep the guard undoable.
 _FORMULA = re.compile(r"(?!-[\w#.]*\Z)'*(?:[\t\r\n]|\s*[-+=@\uff0b\uff0d\uff1d\uff20])")
 _NEEDS_QUOTES = re.compile(r'[",;\t\r\n]')
+_PLAIN_WORDS = re.compile(r"[\w.#~\0-]*")
+_EMPTY = {"None": "", "nan": ""}
+_ROWS_AT_ONCE = 20_000
 
 
 def write_csv(path: Path, columns: Mapping[str, Sequence[Any] | Table]) -> None:
     """UTF-8 with commas. None and NaN are empty, and text that could be a formula gets an apostrophe."""
-    values = [one.tolist() if isinstance(one, np.ndarray) else one for one in columns.values()]
+    lengths = set(map(len, columns.values()))
+    assert len(lengths) <= 1
     with path.open("w", encoding="utf-8", newline="") as file:
-        file.writelines(csv_lines(chain([columns], zip(*values, strict=True))))
+        file.writelines(csv_lines([columns]))
+        for first in range(0, max(lengths, default=0), _ROWS_AT_ONCE):
+            cells = [_cells(column[first : first + _ROWS_AT_ONCE]) for column in columns.values()]
+            file.write("\n".join(map(",".join, zip(*cells, strict=True))) + "\n")
+
+
+def _cells(column: Sequence[Any] | Table) -> list[str]:
+    """A column of one kind is converted without a Python step for each cell."""
+    values = column.tolist() if isinstance(column, np.ndarray) else column
+    types = set(map(type, values))
+    if types <= {int, float, bool, type(None)}:
+        texts = list(map(str, values))
+        return list(map(_EMPTY.get, texts, texts))
+    if types == {str} and _PLAIN_WORDS.fullmatch(joined := "\0".join(values)) and "\0-" not in f"\0{joined}":
+        return list(values)
+    return list(map(_guarded if types == {str} else _cell, values))
+
+
+def _cell(value: Any) -> str:
+    return (
+        _guarded(value) if isinstance(value, str) else "" if value is None or value != value else str(value)
+    )
 
 
 def csv_lines(rows: Iterable[Iterable[Any]]) -> Iterator[str]:
     """What `write_csv` writes for these rows, each with its line feed."""
-    for row in rows:
-        cells = [_guarded(v) if isinstance(v, str) else "" if v is None or v != v else str(v) for v in row]
-        yield ",".join(cells) + "\n"
+    return (",".join(map(_cell, row)) + "\n" for row in rows)
 
 
 def unguarded(cell: str) -> str:

@@ -1,5 +1,7 @@
 """Gathers the commands, and turns errors into messages and exit statuses."""
 
+import atexit
+import gc
 import os
 import sys
 from collections.abc import Callable
@@ -11,6 +13,7 @@ from typing import Annotated, Any
 import typer
 
 from federation.errors import FedwayError, InputError
+from federation.launch.children import RARELY
 from fedway.terminal import note
 
 PANELS = {
@@ -78,6 +81,8 @@ def build(only: str = "") -> typer.Typer:
 
 def main() -> None:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # nothing here gains from its threads
+    gc.set_threshold(RARELY)
+    atexit.register(gc.freeze)  # the interpreter's last collection would only delay the exit
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")

@@ -1,3 +1,7 @@
+import time
+from contextlib import nullcontext
+
+from federation.launch.children import head_start
 from fedway.cli import options
 
 
@@ -19,11 +23,14 @@ def run(
 
     Example: fedway run city.sumocfg --focus 500,500,1200,1200 --swap micro=sumo
     """
-    from fedway import api, terminal
+    began = time.perf_counter()
+    with head_start("federates.preload") if mode == "processes" else nullcontext():
+        from fedway import api, terminal
 
-    conduct = api.conduct_for(mode, not no_report)
-    changes = options.overrides(
-        seed=seed, end=end, level=level, focus=focus, date=date, swap=swap, settings=settings
-    )
-    result = api.load_and_run(scenario, changes, conduct, out, overwrite, progress=True)
+        conduct = api.conduct_for(mode, not no_report)
+        conduct.started = began
+        changes = options.overrides(
+            seed=seed, end=end, level=level, focus=focus, date=date, swap=swap, settings=settings
+        )
+        result = api.load_and_run(scenario, changes, conduct, out, overwrite, progress=True)
     terminal.closing_summary(result.summary, result.folder)

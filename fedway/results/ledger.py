@@ -68,3 +68,7 @@ def audit(execution: Execution, borders: Columns) -> None:
                 f"{status.waiting:g} waiting, {status.running:g} running, {status.arrived:g} arrived "
                 f"and {sent:g} sent",
             )
+
+
+def is_conserved(borders: Columns) -> bool:
+    return all(abs(created) < 1e-6 for created in borders["created"])

@@ -12,7 +12,7 @@ from federation.reports import Columns, Report
 from federation.rti.execution import Execution
 from federation.rti.progress import Ending, total
 from federation.scenario.scenario import Scenario
-from fedway.results.ledger import unit_reports
+from fedway.results.ledger import is_conserved, unit_reports
 
 FORMAT = 1
 
@@ -53,6 +53,10 @@ def summarise(scenario: Scenario, execution: Execution, tables: dict[str, Column
         },
         "warnings": _warnings(scenario, execution, counters["stuck"], created),
     }
+    if tables and not is_conserved(tables["borders"]) and status.arrived:
+        # Little's law. A vehicle that is still running has, on average, half of its trip behind it.
+        summary["mean_trip_s"] = sum(tables["links"]["vehicle_s"]) / (status.arrived + status.running / 2)
+        summary["mean_trip_estimated"] = True
     metrics = {name: value for name, value in _metrics(reports).items() if name not in summary}
     return summary | metrics | {"metrics": sorted(metrics)}
 

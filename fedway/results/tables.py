@@ -8,7 +8,7 @@ from federation.reports import Columns, Report
 from federation.rti.execution import Execution
 from federation.scenario.scenario import Scenario
 from fedway.results import trips
-from fedway.results.ledger import ledger
+from fedway.results.ledger import is_conserved, ledger
 
 
 def gather(scenario: Scenario, execution: Execution) -> dict[str, Columns]:
@@ -16,10 +16,11 @@ def gather(scenario: Scenario, execution: Execution) -> dict[str, Columns]:
     end_s = seconds(execution.cut)
     parts: dict[str, list[Columns]] = defaultdict(list)
     parts["links"].append(_links(reports, scenario.spec.interval, end_s))
-    road_trips = trips.road_trips(scenario, execution.plan, reports, end_s)
+    borders = ledger(execution)
+    road_trips = trips.road_trips(scenario, execution.plan, reports, end_s, is_conserved(borders))
     if road_trips or not any("trips" in report.tables for report in reports):
         parts["trips"].append(trips.as_columns(road_trips))
-    parts["borders"].append(ledger(execution))
+    parts["borders"].append(borders)
     parts["bus"].append(_bus(execution))
     parts["handovers"].append(_handovers(execution))
     owners = [(link, name) for name, setup in execution.plan.setups.items() for link in setup.links]

@@ -34,7 +34,10 @@ class Trip:
     estimated: bool = False
 
 
-def road_trips(scenario: Scenario, plan: Plan, reports: Iterable[Report], end_s: float) -> list[Trip]:
+def road_trips(
+    scenario: Scenario, plan: Plan, reports: Iterable[Report], end_s: float, conserved: bool
+) -> list[Trip]:
+    """Unless vehicles were `conserved`, one that was made or lost would shift all later pairs: none is dealt."""
     trips = _planned(scenario, plan, end_s)
     by_id = {trip.vehicle: trip for trip in trips}
     reports = list(reports)
@@ -49,7 +52,7 @@ def road_trips(scenario: Scenario, plan: Plan, reports: Iterable[Report], end_s:
         for vehicle, link, time_s in zip(*report.arrivals.values(), strict=True):
             if trip := by_id.get(vehicle):
                 trip.arrival_s = time_s
-            elif plan.feed is not None:
+            elif plan.feed is not None or not conserved:
                 trips.append(Trip(vehicle, to_link=link, arrival_s=time_s))
             else:
                 nameless[link].append((time_s, link, vehicle))

@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import shutil
 import signal
 import subprocess
@@ -79,11 +80,12 @@ def started(command, folder, **variables):
             process.kill()
 
 
-def up(folder, *flags, **variables):
-    with started(["docker", "compose", "up", *flags, "federation"], folder, **variables) as process:
+def up(folder, **variables):
+    """The status is that of the service `federation`."""
+    with started(["docker", "compose", "up", "federation"], folder, **variables) as process:
         output = process.communicate(timeout=400)[0]
     until(lambda: not containers(), 15)
-    return process.returncode, output
+    return int(re.findall(r"federation-1 exited with code (\d+)", output)[-1]), output
 
 
 @pytest.mark.docker
@@ -94,7 +96,7 @@ def test_compose_up_gives_the_local_digest_and_works_a_second_time(clone):
         assert path.stat().st_uid != 0
         assert path.stat().st_mode & 0o006 == 0o006
     chosen = {"FEDWAY_SCENARIO": "ring", "FEDWAY_MICRO": "meso", "FEDWAY_OPTIONS": "--end 300"}
-    status, output = up(clone, "--exit-code-from", "federation", **chosen)
+    status, output = up(clone, **chosen)
     assert status == 0, output
     assert fedway.Result(clone / "runs/ring").summary["digest"] == local_digest(
         "ring", end=300, swap={"micro": "meso"}
@@ -103,7 +105,7 @@ def test_compose_up_gives_the_local_digest_and_works_a_second_time(clone):
 
 @pytest.mark.docker
 def test_bad_input_ends_all_containers_with_status_2(clone):
-    status, output = up(clone, "--exit-code-from", "federation", FEDWAY_SCENARIO="twon")
+    status, output = up(clone, FEDWAY_SCENARIO="twon")
     assert (status, "Did you mean 'town'?" in output) == (2, True)
 
 

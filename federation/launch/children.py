@@ -1,0 +1,47 @@
+"""Starts the processes of our own federates. It imports little, so that one can be started first of all."""
+
+import os
+import subprocess
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+
+RARELY = 50_000
+"""The garbage collector's threshold in our processes. Messages and tables are many objects without cycles."""
+
+Child = subprocess.Popen[bytes]
+_spares: list[Child] = []
+
+
+def worker() -> Child:
+    """A process that waits to be told its task."""
+    with suppress(IndexError):
+        return _spares.pop()
+    return _start()
+
+
+def _start(*preload: str) -> Child:
+    """It finds the modules that this process finds, and starts no threads for linear algebra."""
+    environment = {"OPENBLAS_NUM_THREADS": "1"} | os.environ
+    environment["PYTHONPATH"] = os.pathsep.join(path or os.curdir for path in sys.path)
+    command = [sys.executable, "-P", "-m", "federation.launch.worker", *preload]
+    return subprocess.Popen(command, env=environment, stdin=subprocess.PIPE, bufsize=0)
+
+
+@contextmanager
+def head_start(*preload: str) -> Iterator[None]:
+    """Starts the first simulator's process early, so that it imports while the scenario is being read."""
+    _spares.append(spare := _start(*preload))
+    try:
+        yield
+    finally:
+        with suppress(ValueError):
+            _spares.remove(spare)
+            kill(spare)
+
+
+def kill(child: Child) -> None:
+    child.kill()
+    child.wait()
+    if child.stdin:
+        child.stdin.close()
