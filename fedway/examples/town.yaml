@@ -1,13 +1,20 @@
 format: 1
 name: town
 description: |
-  A market town in the morning peak: micro in the old centre, meso on the ring road, macro in the suburbs.
+  A market town in the morning peak: micro in the old centre, meso around it, macro in the suburbs.
   Signals control the main roads, and side streets give way. The town is invented.
+  An accident closes the road in from the east for ten minutes, and the meso federate tries diversions and
+  signal plans in copies of itself. With --set rns.max_level=0, traffic waits instead.
 
 federates:
   micro: {implementation: micro, region: {box: [-400, -330, 400, 330]}}
-  meso: {implementation: meso, region: {box: [-760, -620, 760, 620]}}
+  meso: {implementation: meso, region: {box: [-920, -680, 920, 680]}}
   macro: {implementation: macro}
+
+incidents:
+  - {link: -east3, begin: 10 min, end: 20 min}
+
+rns: {max_level: 1, replications: 5, lookahead_s: 900}
 
 demand:
   types:
