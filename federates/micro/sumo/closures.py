@@ -7,6 +7,7 @@ from federates.micro.sumo.fleet import OBSTACLE, Fleet
 _FOR_GOOD_S = 1e9
 """The end of an incident that was given none."""
 _TRIGGERED = 2
+_TURN_S = 10.0
 
 
 class Closures:
@@ -31,17 +32,26 @@ class Closures:
         current = [one for one in incidents if one[0] <= now_s < one[1]]
         closed = {(link, lane) for *_, link, lanes in current for lane in range(lanes)}
         self.change_s = min((s for one in incidents for s in one[:2] if s > now_s), default=math.inf)
+        if self._mesoscopic:
+            closed = self._in_turns(closed, now_s)
         self.opens_s = max((one[1] for one in current if one[1] < _FOR_GOOD_S), default=-math.inf)
         for place in sorted(self._obstacles.keys() - closed):
             self._clear(self._obstacles.pop(place))
         for place in sorted(closed - self._obstacles.keys()):
             self._obstacles[place] = self._place(*place)
 
+    def _in_turns(self, closed: set[tuple[int, int]], now_s: float) -> set[tuple[int, int]]:
+        """The mesoscopic model has one queue for all lanes. It stands while a closed lane has its turn."""
+        lanes, turn = self._fleet.road.network.links["lanes"], int(now_s // _TURN_S)
+        if closed:
+            self.change_s = min(self.change_s, (turn + 1) * _TURN_S)
+        return {(link, 0) for link, lane in closed if lane == turn % lanes[link]}
+
     def _place(self, link: int, lane: int) -> str:
         api, edge, name = self._sumo.vehicle, self._fleet.edges[link], f"{OBSTACLE}{self._placed}"
         self._placed += 1
         end_m = self._sumo.lane.getLength(f"{edge}_{lane}")
-        api.add(name, self._fleet.route((link,)), OBSTACLE, "now", str(lane), str(end_m), "0")
+        api.add(name, self._fleet.route((link,)), OBSTACLE, "now", "first", str(end_m), "0")
         if self._mesoscopic:
             api.setStop(name, edge, end_m, lane, 0.0, _TRIGGERED)
         else:

@@ -61,7 +61,7 @@ class Departures:
                 self.done.append((visit.vehicle.id, visit.vehicle.route[0], now_s))
 
     def add_again(self, visit: Visit) -> None:
-        """SUMO discards a vehicle whose departure can never be safe, as at full speed just before a bend."""
+        """SUMO discards a vehicle whose departure can never be safe, as at speed just before a stop line."""
         if visit.name in self._relaxed:
             raise RunError(f"SUMO cannot put vehicle '{visit.vehicle.id}' on the road")
         self._relaxed.add(visit.name)

@@ -250,6 +250,7 @@ class SumoMeso(Sumo):
         return super().options() | {
             "mesosim": "true",
             "meso-junction-control": str(self.junction_control).lower(),
-            "meso-lane-queue": "true",  # so that one lane can be closed
+            # An obstacle closes one queue. A queue for each lane would suit better, but crashes SUMO 1.28.
+            "meso-multi-queue": str(not self.owned[self.incidents["link"]].any()).lower(),
             "meso-recheck": self._step_s,  # or else a closed exit is tried every millisecond
         }
