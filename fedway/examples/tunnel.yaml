@@ -1,6 +1,7 @@
 # The tram tunnel under the centre of The Hague (Huang, Seck and Verbraeck 2015, Section 4).
 # The paper gives the block section (from 85 m, 163 m long), its two berths and the limits. The other lengths, the
 # tram and the timetable are ours: three lines, whose trams now and then arrive close together.
+format: 1
 name: tunnel
 description: The Hague tram tunnel, with a two-berth stop behind a red, amber and green signal
 
@@ -67,4 +68,4 @@ rail:
       calls: [{track: east_portal, departure: 200}, {track: west_stop, dwell: 50}, {track: west_out}]
 
 federates:
-  micro: micro-rail
+  micro: {implementation: micro-rail}

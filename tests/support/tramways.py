@@ -78,6 +78,25 @@ def tramway(random):
     return {"tracks": tracks, "routes": routes, "types": _types(random, 45), "trains": trains}
 
 
+def ring(random):
+    """Trams go round up to three times, from any stop. There are always fewer of them than blocks."""
+    count, tracks = random.randint(4, 7), {}
+    corners = [[300 * np.cos(angle), 300 * np.sin(angle)] for angle in np.linspace(0, 2 * np.pi, count + 1)]
+    for n in range(count):
+        start, end = np.round(corners[n : n + 2]).tolist()
+        tracks[f"r{n}"] = {"from": start, "to": end, "length": random.choice([60, 200]), "speed": 12}
+        tracks[f"r{n}"]["on_sight"] = random.random() < 0.7
+    trains = []
+    for number in range(random.randint(1, 3)):
+        first, stride = random.randrange(2), random.randint(1, count)
+        stops = range(first + stride, first + 3 * count + 1, stride)
+        calls = [{"track": f"r{n % count}", "stop": random.random() < 0.6} for n in stops]
+        calls.insert(0, {"track": f"r{first}", "departure": random.choice([0, 20])})
+        trains.append({"id": f"t{number}", "type": random.choice("ab"), "calls": calls})
+    routes = [{"from": f"r{n}", "to": f"r{(n + 1) % count}"} for n in range(count)]
+    return {"tracks": tracks, "routes": routes, "types": _types(random, 45), "trains": trains}
+
+
 def single_track(random):
     """Stations of one to three platforms on a two-way line. Trains shuttle, with no regard for each other."""
     tracks, routes, platforms, x = {}, [], [], 0

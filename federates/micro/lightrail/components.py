@@ -25,6 +25,7 @@ class Generator(Atomic):
         super().__init__(name)
         self._track, self._timetable = track, iter(timetable)
         self._next: Journey | None = None
+        self._last: Journey | None = None
 
     def start(self) -> None:
         time_s, self._next = next(self._timetable, (inf, None))
@@ -32,8 +33,11 @@ class Generator(Atomic):
 
     def internal(self) -> None:
         assert self.parent and self._next
-        motion = Motion(self.simulator.now_s, 0.0, 0.0, 0.0)
-        self.parent.add(Vehicle(self._next, self._track, 0.0, motion, queues=True))
+        now_s, at_m = self.simulator.now_s, 0.0
+        if last := self._last:
+            at_m = min(at_m, last.trajectory[-1].at(now_s)[0] - last.type.length_m - self._next.type.gap_m)
+        self.parent.add(Vehicle(self._next, self._track, at_m, Motion(now_s, at_m, 0.0, 0.0)))
+        self._last = self._next
         self.start()
 
 

@@ -50,7 +50,7 @@ class Sensor(Element):
         super().on_request(request)
 
     def answer_for_occupant(self, request: Request) -> None:
-        if self.occupant and request.seeks_leader:
+        if self.occupant and request.seeks_leader and request.vehicle not in self.vehicles.targets:
             self.leader_found(request)
             self._watched = True
             rear_m = self._motion.at(self.simulator.now_s)[0] - self._clear_m
@@ -76,11 +76,11 @@ class Sensor(Element):
     def on_backward(self, message: Backward) -> None:
         if self.occupant:
             if type(message) is Update and message.journey is self.occupant:
-                message.followed |= self._watched
+                message.heard |= self._watched
                 self._expect(message.motion)
             elif type(message) is LookAgain and message.gone is self.occupant:
                 self.wake_at(self.simulator.now_s)
-        super().on_backward(message)
+        Element.on_backward(self, message)
 
     def internal(self) -> None:
         """The release."""
@@ -102,6 +102,7 @@ class LinesideSignal(Sensor):
         self._cleared: dict[Atomic, Answer] = {}
         self._turned_away: dict[Atomic, None] = {}
         self._passed_at = Aspect.RED
+        self._passing: tuple[Atomic, float] | None = None  # the last vehicle, and when
 
     def check(self) -> None:
         super().check()
@@ -122,7 +123,7 @@ class LinesideSignal(Sensor):
             self._let_through(request, answer)
         elif (look_m := request.at_m - request.warning_m) > request.front_m + NEAR_M:
             self.turn_back(request, request.at_m, look_m)
-        elif answer or any(other not in self._cleared for other in request.ahead):
+        elif answer or not all(map(self._is_let_by, request.ahead)):
             self._turned_away[vehicle] = None
             self.turn_back(request, request.at_m)
         elif self._asked.get(vehicle):
@@ -132,6 +133,10 @@ class LinesideSignal(Sensor):
         else:
             self._asked[vehicle] = request
             self.control.send(Ask(self, vehicle, request.journey, request.route, self._route_of(request)))
+
+    def _is_let_by(self, vehicle: Atomic) -> bool:
+        """It may have passed while the request was on its way."""
+        return vehicle in self._cleared or self._passing == (vehicle, self.simulator.now_s)
 
     def _route_of(self, request: Request) -> Route:
         routes = request.journey.routes
@@ -170,6 +175,7 @@ class LinesideSignal(Sensor):
     def on_trigger(self, trigger: Trigger) -> None:
         super().on_trigger(trigger)
         self._passed_at = self._cleared.pop(trigger.vehicle).aspect
+        self._passing = trigger.vehicle, self.simulator.now_s
         del self._asked[trigger.vehicle]
         self._watched = trigger.followed
         self._recall()

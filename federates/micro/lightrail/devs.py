@@ -184,15 +184,8 @@ class Simulator:
 
     def run(self, until_s: float = inf) -> None:
         """Runs all events before `until_s`."""
-        while (next_s := self.next_s) < until_s:
-            self.now_s = next_s
-            self._settle(next_s)
-        if until_s < inf:
-            self.now_s = until_s
-
-    def _settle(self, now_s: float) -> None:
-        agenda = self.agenda
-        for cycle in range(self.MOST_CYCLES):
+        agenda, now_s, cycles = self.agenda, self.now_s, 0
+        while now_s < until_s:
             bags = self.mail
             if agenda and agenda[0][0] <= now_s:
                 self.mail, newest = [], self.tickets
@@ -204,10 +197,17 @@ class Simulator:
             elif bags:
                 self.mail = []
             else:
-                if cycle > self.longest_chain:
-                    self.longest_chain = cycle
-                return
+                if cycles > self.longest_chain:
+                    self.longest_chain = cycles
+                now_s, cycles = self.next_s, 0
+                if now_s < until_s:
+                    self.now_s = now_s
+                continue
             for port, message in bags:
                 port.handle(message)
-        culprit = self.mail[0][0].owner if self.mail else agenda[0][2] if agenda else "the model"
-        raise RunError(f"'{culprit}' is in an endless chain of events at {now_s:g} s")
+            cycles += 1
+            if cycles > self.MOST_CYCLES and self.next_s == now_s:
+                culprit = self.mail[0][0].owner if self.mail else agenda[0][2]
+                raise RunError(f"'{culprit}' is in an endless chain of events at {now_s:g} s")
+        if until_s < inf:
+            self.now_s = until_s

@@ -57,8 +57,10 @@ class Driver:
         ahead = None
         if self.leader:
             ahead = self._stopping_point(self.leader)
-            if not (ahead.speed_mps or ahead.acceleration_mps2):
-                stop_m, ahead, self.following = min(stop_m, max(ahead.at_m, own_m)), None, Following.FREE
+            if ahead.at_m >= stop_m:  # and there it stays, so the leader is of no more concern
+                self.leader, ahead, self.following = None, None, Following.FREE
+            elif not (ahead.speed_mps or ahead.acceleration_mps2):
+                stop_m, ahead, self.following = max(ahead.at_m, own_m), None, Following.FREE
             else:
                 self._follow(ahead.at_m - own_m, ahead.speed_mps)
 

@@ -70,9 +70,17 @@ class Element(Atomic):
 
     def on_request(self, request: Request) -> None:
         """From upstream."""
-        if self.vehicles.targets:
-            self._meet(request, list(self.vehicles.targets))
+        if coupled := self.vehicles.targets:
+            if request.vehicle in coupled:
+                self._end_lap(request)
+                return
+            self._meet(request, list(coupled))
         self.pass_forward(request)
+
+    def _end_lap(self, request: Request) -> None:
+        """On a small ring a request comes round to its sender, and to whatever is close behind that."""
+        seen_m = max(request.at_m - request.journey.type.longest_m, request.front_m + 1.0)
+        self.turn_back(request, seen_m, max(seen_m - request.warning_m, (request.front_m + seen_m) / 2))
 
     def on_own_request(self, request: Request) -> None:
         """From a vehicle that is coupled here."""
@@ -116,19 +124,15 @@ class Element(Atomic):
     def on_backward(self, message: Backward) -> None:
         if message.origin is not self:
             message.distance_m += self.length_m
-        coupled = self.vehicles.targets
-        if message.recipient:
-            if message.recipient in coupled:
-                self.vehicles.send(message.recipient, message)
-            else:
-                self.pass_backward(message)
-        elif type(message) is Update and not message.followed:
-            if message.distance_m < NEAR_M:
-                self.pass_backward(message)
-        elif coupled and (follower := self._follower(message)):
-            self.vehicles.send(follower, message)
-        else:
-            self.pass_backward(message)
+        if message.heard:
+            if coupled := self.vehicles.targets:
+                receiver = message.recipient or self._follower(message)
+                if receiver in coupled:
+                    self.simulator.mail.append((coupled[receiver], message))
+                    return
+        elif message.distance_m > NEAR_M:
+            return
+        self.pass_backward(message)
 
     def _follower(self, message: Backward) -> Atomic | None:
         """The foremost vehicle here that is behind the sender."""
@@ -163,9 +167,7 @@ class TrackSegment(Element):
             if self.limit_mps < inf:
                 request.line_mps = self.limit_mps
                 request.top_mps = max(request.top_mps, min(self.limit_mps, request.journey.type.speed_mps))
-        if self.vehicles.targets:
-            self._meet(request, list(self.vehicles.targets))
-        self.pass_forward(request)
+        Element.on_request(self, request)
 
     def pass_forward(self, request: Request) -> None:
         end_m = request.at_m = request.at_m + self.length_m

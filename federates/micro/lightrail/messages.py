@@ -57,6 +57,7 @@ class Backward:
     origin: "Element"  # the element that made it, or to which its sender is coupled
     recipient: "Atomic | None" = None
     distance_m: float = 0.0  # from the start of the element that passed it on, to the sender's rear
+    heard: bool = True  # if not, it is for the detectors under its sender, and goes no further than the rear
 
 
 @dataclass(slots=True, eq=False, kw_only=True)
@@ -77,11 +78,10 @@ class LeaderResponse(Backward):
 
 @dataclass(slots=True, eq=False, kw_only=True)
 class Update(Backward):
-    """A vehicle has changed its acceleration. Unless it is `followed`, this goes no further than its rear."""
+    """A vehicle has changed its acceleration."""
 
     journey: Journey
     motion: Motion
-    followed: bool
 
 
 @dataclass(slots=True, eq=False)

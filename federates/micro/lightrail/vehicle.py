@@ -41,9 +41,7 @@ class Report(NamedTuple):
 class Vehicle(Atomic):
     """It starts `position_m` along a segment. If `motion` began in the past, it catches up at once."""
 
-    def __init__(
-        self, journey: Journey, segment: TrackSegment, position_m: float, motion: Motion, queues: bool = False
-    ) -> None:
+    def __init__(self, journey: Journey, segment: TrackSegment, position_m: float, motion: Motion) -> None:
         super().__init__(journey.name)
         self.journey, self.phase = journey, Phase.LOOKING
         self.input, self.reports = Input(self, self._on_message), Output(self)
@@ -52,7 +50,6 @@ class Vehicle(Atomic):
         self.motion = motion  # as last announced
         self.driver = Driver(journey.type, motion, [])
         self.marks: list[Mark] = []  # the nearest last
-        self._queues = queues  # it is set down behind the vehicle ahead, if that is in its place
         self._line = Limit(-inf, inf, segment.limit_mps)  # the line speed at its front
         self._limits = list(journey.limits)  # other limits that its front has reached
         self._cues = list(reversed(journey.cues))
@@ -82,6 +79,8 @@ class Vehicle(Atomic):
 
     def _on_message(self, message: Request | Backward) -> None:
         if self.phase is Phase.GONE:
+            if isinstance(message, Request):  # it was on its way when the vehicle left
+                self._send_back(LookAgain(self.element, message.vehicle))
             return
         now_s = self._stirred_s = self.simulator.now_s
         if isinstance(message, Update):
@@ -91,7 +90,7 @@ class Vehicle(Atomic):
                 if self.phase is Phase.DRIVING:
                     self.driver.advance(now_s)
                     self._proceed()
-        elif isinstance(message, Response | LeaderResponse):
+        elif isinstance(message, (Response, LeaderResponse)):
             if message.request is self._request:
                 self._on_response(message)
         elif isinstance(message, Request):
@@ -101,7 +100,9 @@ class Vehicle(Atomic):
                     self.element, message.vehicle, request=message, leader=self.journey, motion=self.motion
                 )
             )
-        elif self.phase is not Phase.CALLING:
+        elif self.phase is Phase.LOOKING or (
+            self.phase is Phase.DRIVING and (message.recipient or self.driver.leader)
+        ):
             self.driver.advance(now_s)
             self._look()
 
@@ -132,15 +133,12 @@ class Vehicle(Atomic):
             offset_m = rear_m - response.motion.at(self.simulator.now_s)[0]
             if response.leader is not self.journey:
                 driver.leader = Leader(response.leader, response.motion, offset_m)
-                if self._queues:
-                    driver.at_m = min(driver.at_m, rear_m - self.journey.type.gap_m)
-                    self.motion = self.journey.trajectory[0] = self.motion._replace(at_m=driver.at_m)
         self._answers += 1
         if self._answers < request.answers or request.seeks_marks:
             return
         if not driver.leader or driver.leader.journey is not self._last_leader:
             driver.following = Following.FREE
-        self.marks, self.phase, self._queues = request.marks[::-1], Phase.DRIVING, False
+        self.marks, self.phase = request.marks[::-1], Phase.DRIVING
         driver.limits = self._limits_along(request.marks)
         self._proceed()
 
@@ -168,7 +166,7 @@ class Vehicle(Atomic):
                 return
             self._reach(marks.pop())
             moved = True
-        while self._cues and self._cues[-1][0] <= reached_m:
+        while (cue_m := self._next_cue_m(request)) <= reached_m:
             self.reports.send(Report(journey, self._cues.pop()[1], driver.time_s, driver.speed_mps))
         if journey.leaves_m <= reached_m:
             self._leave(driver.time_s)
@@ -177,10 +175,15 @@ class Vehicle(Atomic):
         elif not driver.speed_mps and self._is_at_halt(request):
             self._call(request)
         else:
-            event_m = min(marks[-1].at_m if marks else inf, request.look_m, journey.leaves_m)
-            driver.plan(request.seen_m, min(event_m, self._cues[-1][0]) if self._cues else event_m)
+            mark_m = marks[-1].at_m if marks else inf
+            driver.plan(request.seen_m, min(mark_m, cue_m, request.look_m, journey.leaves_m))
             self._announce()
             self.wake_at(max(driver.time_s + driver.duration_s, self.simulator.now_s))
+
+    def _next_cue_m(self, request: Request) -> float:
+        """A cue at the very place where it has to stop waits until it may go on."""
+        cues = self._cues
+        return cues[-1][0] if cues and cues[-1][0] < request.seen_m - 2 * NEAR_M else inf
 
     def _expects_news(self, request: Request) -> bool:
         return bool(self.driver.leader) or (request.look_m == inf > request.seen_m and not request.halts)
@@ -233,15 +236,13 @@ class Vehicle(Atomic):
             journey.departures_s += [driver.time_s] * (len(journey.arrivals_s) - len(journey.departures_s))
         rear_m = driver.at_m - self.origin_m - journey.type.length_m
         if self._followed or rear_m < NEAR_M:
-            update = Update(
-                self.element, None, rear_m, journey=journey, motion=motion, followed=self._followed
-            )
+            update = Update(self.element, None, rear_m, self._followed, journey=journey, motion=motion)
             self.simulator.mail.append((self.element.exit.input, update))
 
     def _leave(self, time_s: float) -> None:
         self.phase, self.journey.gone_s = Phase.GONE, time_s
         del self.element.vehicles.targets[self]
-        self._send_back(LookAgain(self.element, gone=self.journey))
+        self._send_back(LookAgain(self.element, heard=self._followed, gone=self.journey))
         self.reports.send(Report(self.journey, None, time_s, self.driver.speed_mps))
         assert self.parent
         self.parent.remove(self)
