@@ -69,19 +69,33 @@ def _consider(world: World, vehicle: Any, lane: Any, outer: int, middle: int) ->
     changes, left_m = _needed(world, vehicle, lane)
     side = 1 if changes > 0 else -1
     if changes and neighbour(lane, side) >= 0:
-        queue_m = _queue_m(world, vehicle, vehicle.way + changes, middle if side > 0 else outer)
-        if left_m - queue_m < _lead_m(vehicle, side) * abs(changes):
-            return insist(world, vehicle, side, middle if side > 0 else outer, left_m, abs(changes))
+        ahead, spare_m = middle if side > 0 else outer, left_m - _lead_m(vehicle, side) * abs(changes)
+        if spare_m < 0 or spare_m < _queue_m(world, vehicle, vehicle.way + changes, ahead):
+            return insist(world, vehicle, side, ahead, left_m, abs(changes))
     if lane.inside:
         return False
+    if lane.inward >= 0 and world.ways[vehicle.way + 1].circles:
+        pressed = 1 if world.tracks[lane.inward].load_m <= lane.load_m else pressed
+    if world.ways[vehicle.way].circles:
+        vehicle.keep_out = 0.0
     for side in (-1, 1):
-        if neighbour(lane, side) >= 0 and _may_stray(world, vehicle, lane, side, changes):
-            ahead = middle if side > 0 else outer
+        ahead = middle if side > 0 else outer
+        if neighbour(lane, side) < 0 or _is_boxed_in(world, vehicle, ahead):
+            continue
+        if _may_stray(world, vehicle, lane, side, changes):
             willing = _is_tempted(world, vehicle, lane, side, ahead) or pressed == side
             if willing and fits(world, vehicle, side, ahead):
                 change(world, vehicle, side, ahead)
                 return True
     return False
+
+
+@inlined
+def _is_boxed_in(world: World, vehicle: Any, ahead: int) -> bool:
+    """Two that stand side by side have nothing to gain, which spares most of the work in a queue."""
+    if ahead < 0 or vehicle.speed_mps + world.vehicles[ahead].speed_mps > 0:
+        return False
+    return world.vehicles[ahead].pos_m - world.vehicles[ahead].length_m < vehicle.pos_m + vehicle.min_gap_m
 
 
 @inlined

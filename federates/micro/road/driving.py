@@ -30,6 +30,7 @@ from federation.scenario.network import Light, Rule
 
 STOP_LINE_M = 1.0
 """How far before a signal or a closure a vehicle halts."""
+_CLOSED_UP_MPS = 0.01
 _LONGEST_VEHICLE_M = 20.0
 """A tail that reaches further back from another branch of a merge is met as a conflict."""
 
@@ -64,7 +65,8 @@ def _choose_speed(world: World, vehicle: Any, track: Any) -> None:
     behind_mps = FAR
     if leader >= 0:
         behind_mps = follow_mps(vehicle, world.vehicles[leader], back_m - vehicle.pos_m, step_s)
-        vehicle.next_mps = min(vehicle.next_mps, behind_mps)
+        # Closing up on a queue would otherwise never quite end, and cost a look ahead in every step.
+        _limit(vehicle, behind_mps if behind_mps > _CLOSED_UP_MPS else 0.0)
     if vehicle.next_mps > 0:
         _look_ahead(world, vehicle, track, behind_mps)
 
@@ -94,7 +96,8 @@ def _look_ahead(world: World, vehicle: Any, own: Any, behind_mps: float) -> None
                     _limit(vehicle, stop_mps(vehicle, start_m + halt_m, step_s))
                 return
             start_m += track.length_m
-            if way.connection < 0:
+            far = start_m > sight_m + _LONGEST_VEHICLE_M
+            if way.connection < 0 or (far and not _is_awaited(world, vehicle, row, lanes_m, junctions_m)):
                 return
             track = world.tracks[way.connection]
             if not _may_enter(world, vehicle, track, row, start_m, sight_m):
@@ -102,6 +105,26 @@ def _look_ahead(world: World, vehicle: Any, own: Any, behind_mps: float) -> None
             row += way.onward
         if start_m < sight_m + _LONGEST_VEHICLE_M:
             behind_mps = min(behind_mps, _heed_track(world, vehicle, track, start_m, sight_m))
+
+
+@inlined
+def _is_awaited(world: World, vehicle: Any, row: int, lanes_m: float, junctions_m: float) -> bool:
+    """Whether a junction that is out of sight, or one that it plans for beyond, has any use for the news."""
+    while world.ways[row].connection >= 0:
+        connection = world.tracks[world.ways[row].connection]
+        if _is_sought(world, connection) or connection.rule == Rule.ZIPPER:
+            return True
+        if has_seen_enough(vehicle, lanes_m, junctions_m):
+            break
+        row += world.ways[row].onward
+        lanes_m += world.tracks[world.ways[row].lane].length_m
+        junctions_m += connection.length_m
+    return False
+
+
+@inlined
+def _is_sought(world: World, connection: Any) -> bool:
+    return connection.sought >= world.tally[0].step - 1 or connection.gates
 
 
 @inlined
@@ -159,9 +182,8 @@ def _cross(
     end_m, point_m = start_m + connection.length_m, start_m + connection.wait_m
     if on_it and connection.exit and world.room[connection.link] < 1 and can_halt(vehicle, end_m, step_s):
         _limit(vehicle, stop_mps(vehicle, end_m, step_s))
-    sought = connection.sought >= world.tally[0].step - 1 or connection.gates
     near = point_m < sight_m + connection.visibility_m
-    if point_m < 0 or not (near or sought):
+    if point_m < 0 or not (near or _is_sought(world, connection)):
         return True
 
     light = light_of(world, connection)
@@ -186,7 +208,8 @@ def _cross(
         seeing_mps = stop_mps(vehicle, connection.visibility_m, step_s)
         arrive_mps = min(arrive_mps, speed_after_mps(vehicle, seeing_mps, connection.visibility_m))
     if asks or (connection.watched and vehicle.next_mps > 0):
-        announce(world, vehicle, connection, point_m, arrive_mps, asks)
+        top_mps = min(desired_mps(vehicle, connection), behind_mps if vehicle.ahead < 0 else FAR)
+        announce(world, vehicle, connection, point_m, arrive_mps, top_mps, asks)
     return True
 
 

@@ -5,7 +5,6 @@ from typing import Any
 
 from federates.micro.road.following import (
     braking_m,
-    desired_mps,
     follow_mps,
     secure_gap_m,
     slowest_mps,
@@ -13,6 +12,7 @@ from federates.micro.road.following import (
     stop_mps,
     travel_s,
 )
+from federates.micro.road.junctions import LONGEST_CIRCLE
 from federates.micro.road.state import FAR, MARGIN_M, STANDING_MPS, World, inlined, inner
 from federates.micro.road.trains import WARNING_S, close_crossing
 from federation.scenario.network import Rule
@@ -23,18 +23,17 @@ IMPATIENT_AFTER_S = 180.0
 """After standing this long, a driver expects others to brake as hard as they ordinarily can."""
 _HALTED_S = 30.0
 """How much later a foe counts as arriving if it can halt."""
-_LONGEST_CIRCLE = 8
 
 
 @inlined
 def announce(
-    world: World, vehicle: Any, connection: Any, point_m: float, arrive_mps: float, asks: bool
+    world: World, vehicle: Any, connection: Any, point_m: float, arrive_mps: float, top_mps: float, asks: bool
 ) -> None:
-    """`point_m` is the distance to the connection's waiting point, or else to its stop line."""
+    """`point_m` is the distance to the waiting point, or else to the stop line. `top_mps` holds beyond it."""
     tally = world.tally[0]
     if tally.approaches < len(world.approaches):
         approach, rest_m = world.approaches[tally.approaches], connection.length_m - connection.wait_m
-        leave_mps = min(speed_after_mps(vehicle, arrive_mps, rest_m), desired_mps(vehicle, connection))
+        leave_mps = min(speed_after_mps(vehicle, arrive_mps, rest_m), top_mps)
         approach.vehicle, approach.connection, approach.asks = vehicle.index, connection.index, asks
         approach.distance_m, approach.merge_m, approach.leave_mps = point_m, point_m + rest_m, leave_mps
         approach.arrive_s = travel_s(vehicle, point_m, vehicle.next_mps, arrive_mps)
@@ -138,8 +137,8 @@ def _expected(foe: Any, theirs: Any, from_s: float, impatience: float, step_s: f
 @inlined
 def _breaks_circle(world: World, vehicle: Any, foe: Any) -> bool:
     """Where each waits for the next, as four do under right before left, the longest waiting goes."""
-    for _ in range(_LONGEST_CIRCLE):
-        if foe.blocked < world.tally[0].step - 1 or foe.stood_s == 0:
+    for _ in range(LONGEST_CIRCLE):
+        if foe.blocked < world.tally[0].step - 1:
             return False
         if (foe.stood_s, foe.index) > (vehicle.stood_s, vehicle.index):
             return False

@@ -13,6 +13,11 @@ from federates.micro.road.tracks import tail_m
 from federates.signals import light_now
 from federation.scenario.network import Light, Rule
 
+LONGEST_CIRCLE = 8
+"""Of vehicles that wait for one another at a junction."""
+_HELD_UP_S = 5.0
+"""One that has stood longer in a junction is no longer waited for, unless it is in the way."""
+
 
 @inlined
 def light_of(world: World, connection: Any) -> int:
@@ -55,10 +60,13 @@ def crossing_mps(world: World, vehicle: Any, connection: Any, start_m: float) ->
             if index != vehicle.index and _goes_first(
                 vehicle, connection, start_m, conflict, foe, track, place_m
             ):
-                lead_m = start_m + connection.length_m - track.length_m + place_m
-                speed_mps = min(
-                    speed_mps, _behind_mps(vehicle, start_m, conflict, foe, place_m, lead_m, step_s)
-                )
+                gap_m = start_m + conflict.enter_m - conflict.foe_leave_m + place_m - foe.length_m
+                if conflict.merges:
+                    gap_m = start_m + connection.length_m - track.length_m + place_m - foe.length_m
+                behind_mps = _behind_mps(vehicle, connection, start_m, conflict, foe, gap_m, step_s)
+                if behind_mps < STANDING_MPS and start_m < 0 and _edges_past(world, vehicle, foe):
+                    behind_mps = FAR
+                speed_mps = min(speed_mps, behind_mps)
             index, front_m = track.head if gone else foe.behind, -1.0
     return speed_mps
 
@@ -67,15 +75,15 @@ def crossing_mps(world: World, vehicle: Any, connection: Any, start_m: float) ->
 def _goes_first(
     vehicle: Any, connection: Any, start_m: float, conflict: Any, foe: Any, track: Any, front_m: float
 ) -> bool:
-    """Whoever is in the conflict zone goes first, and else whoever entered the junction first."""
+    """Whoever is in the conflict zone, or further through it, goes first; else whoever entered first."""
     if front_m - foe.length_m > conflict.foe_leave_m:
         return False
     in_zone = front_m > conflict.foe_enter_m
-    if conflict.merges and (in_zone or start_m + conflict.enter_m < 0):
-        return track.length_m - front_m < start_m + connection.length_m
+    if conflict.merges and start_m + conflict.enter_m < 0:
+        return in_zone and track.length_m - front_m < start_m + connection.length_m
     if in_zone:
         return True
-    if foe.speed_mps < STANDING_MPS or (foe.giving_way and conflict.foe_enter_m >= track.wait_m):
+    if foe.stood_s > _HELD_UP_S or (foe.giving_way and conflict.foe_enter_m >= track.wait_m):
         return False
     if start_m >= 0 or (vehicle.giving_way and conflict.enter_m >= connection.wait_m):
         return True
@@ -84,14 +92,33 @@ def _goes_first(
 
 @inner
 def _behind_mps(
-    vehicle: Any, start_m: float, conflict: Any, foe: Any, front_m: float, lead_m: float, step_s: float
+    vehicle: Any, connection: Any, start_m: float, conflict: Any, foe: Any, gap_m: float, step_s: float
 ) -> float:
-    """It may always drive up to the zone; faster if it is far enough back to follow the foe."""
+    """It may drive up to the zone, or to its waiting point; faster if it is far enough back to follow."""
     zone_m = start_m + conflict.enter_m - MARGIN_M
-    early_mps = max(stop_mps(vehicle, zone_m - vehicle.min_gap_m, step_s), slowest_mps(vehicle, step_s))
+    halt_m = zone_m - vehicle.min_gap_m
+    if 0 < connection.wait_m <= conflict.enter_m and start_m + connection.wait_m >= 0:
+        halt_m = start_m + connection.wait_m - MARGIN_M
+    early_mps = max(stop_mps(vehicle, halt_m, step_s), slowest_mps(vehicle, step_s))
     speed_mps = min(early_mps, stop_mps(vehicle, zone_m, step_s))
-    gap_m = (lead_m if conflict.merges else zone_m + front_m - conflict.foe_leave_m) - foe.length_m
-    return max(speed_mps, follow_mps(vehicle, foe, gap_m, step_s)) if gap_m > 0 else speed_mps
+    follows = gap_m > 0 and not (vehicle.giving_way and vehicle.speed_mps < STANDING_MPS)
+    return max(speed_mps, follow_mps(vehicle, foe, gap_m, step_s)) if follows else speed_mps
+
+
+@inner
+def _edges_past(world: World, vehicle: Any, foe: Any) -> bool:
+    """Where vehicles in a junction are in one another's way in a circle, one steers round the next."""
+    step = world.tally[0].step
+    vehicle.blocker, vehicle.blocked = foe.index, step
+    for _ in range(LONGEST_CIRCLE):
+        held = foe.blocked >= step - 1
+        if foe.speed_mps >= STANDING_MPS or (held and foe.index > vehicle.index):
+            return False
+        following = foe.blocker if held else foe.ahead
+        if following < 0 or following == vehicle.index:
+            return following >= 0
+        foe = world.vehicles[following]
+    return False
 
 
 @inlined

@@ -6,15 +6,20 @@ from federates.micro.road.state import CONFLICT, FAR, LINK, TRACK, TRAINS
 from federation.scenario.network import CLASS_BIT, Light, Network, Rule
 from federation.scenario.tables import Table
 
-HALF_LANE_M = 1.6
+LANE_M = 3.2
+"""A crossing is taken from half a lane's width before the paths meet, and free a whole one after."""
 MERGING_M = 6.0
 """Two paths into one lane are less than a car's width apart for about this long."""
 
 
-def link_table(network: Network, owned: Table) -> Table:
+def link_table(network: Network, owned: Table, usual_class: int) -> Table:
     links = np.zeros(len(network.links), LINK)
     links["first_lane"], links["lanes"] = network.links["first_lane"], network.links["lanes"]
     links["owned"], links["roundabout"] = owned, network.links["roundabout"]
+    allowed = np.bitwise_or.reduceat(network.lanes["allow"], links["first_lane"])
+    links["classes"] = np.where(
+        allowed & usual_class, usual_class, ~(CLASS_BIT["pedestrian"] | CLASS_BIT["ignoring"])
+    )
     return links
 
 
@@ -31,8 +36,6 @@ def track_table(network: Network, owned: Table, detectors: Table, conflicts: Tab
     lanes["lanes"] = network.links["lanes"][lanes["link"]]
     lanes["place"] = np.arange(len(lanes)) - network.links["first_lane"][lanes["link"]]
     lanes["first_connection"] = network.lanes["first_connection"] + len(lanes)
-    detector_m = np.maximum(lanes["length_m"] - detectors["before_m"], 0)
-    lanes["detector_m"] = np.where(detectors["signal"] >= 0, detector_m, FAR)
 
     given = network.connections
     for name in ("length_m", "speed_mps", "wait_m", "visibility_m", "allow", "signal", "light", "rule"):
@@ -45,22 +48,42 @@ def track_table(network: Network, owned: Table, detectors: Table, conflicts: Tab
     connections["gates"] = on_rails & (given["allow"] & TRAINS != 0) & (given["signal"] < 0)
     connections["keep_clear"] = given["keep_clear"] & (given["conflicts"] > 0) & (given["length_m"] > 0)
     # Traffic in a roundabout that held back for those who enter would lock it.
-    connections["keep_clear"] &= ~network.links["roundabout"][lanes["link"][given["from_lane"]]]
+    circling = network.links["roundabout"][lanes["link"][given["from_lane"]]]
+    connections["keep_clear"] &= ~circling
     tracks["watched"][conflicts["foe"][conflicts["yields"]]] = True
     tracks["exit"] = ~owned[tracks["link"]]
     _chain_feeders(tracks, len(lanes), np.flatnonzero(owned[lanes["link"][given["from_lane"]]]))
-    _pair_up(tracks, len(lanes))
+    _pair_up(tracks, len(lanes), circling)
+    _place_detectors(tracks, detectors)
     return tracks
 
 
-def _pair_up(tracks: Table, lanes: int) -> None:
+def _place_detectors(tracks: Table, detectors: Table) -> None:
+    """One that does not fit on its lane moves upstream, for as long as there is only one way in."""
+    lanes = np.flatnonzero(detectors["signal"] >= 0)
+    places_m = tracks["length_m"][lanes] - detectors["before_m"][lanes]
+    tracks["detector"][lanes], tracks["detector_m"][lanes] = lanes, np.maximum(places_m, 0)
+    for lane, place_m in zip(lanes[places_m < 0].tolist(), places_m[places_m < 0].tolist(), strict=True):
+        track = tracks[lane]
+        while place_m < 0:
+            index = track["source"] if track["inside"] else track["feeder"]
+            before = tracks[index]
+            alone = before["connections"] == 1 if track["inside"] else index >= 0 and before["feeder"] < 0
+            if not alone or before["detector_m"] < FAR:
+                break
+            place_m += before["length_m"]
+            track["detector_m"], track = FAR, before
+            track["detector"], track["detector_m"] = lane, max(place_m, 0)
+
+
+def _pair_up(tracks: Table, lanes: int, circling: Table) -> None:
     """Neighbours are lanes of one link, and connections that run side by side and give way to nobody."""
     tracks["inward"] = tracks["outward"] = -1
     outer = np.flatnonzero(tracks["place"][:lanes] + 1 < tracks["lanes"][:lanes])
     tracks["inward"][outer], tracks["outward"][outer + 1] = outer + 1, outer
 
     ways = tracks[lanes:]
-    free = (ways["signal"] >= 0) | (ways["rule"] == Rule.MAJOR)
+    free = ((ways["signal"] >= 0) | (ways["rule"] == Rule.MAJOR)) & ~circling
     rows = lanes + np.flatnonzero(free & (ways["wait_m"] == 0) & (ways["length_m"] > 0))
     source, target = tracks["source"][rows].astype(np.int64), tracks["target"][rows]
     keys = source * lanes + target
@@ -96,11 +119,11 @@ def conflict_table(network: Network) -> Table:
         ("foe_", foe, given["foe_at_m"], foe_yields),
     ):
         length_m, wait_m = connections["length_m"][which], connections["wait_m"][which]
-        enter_m = np.where(given["merges"], length_m - MERGING_M, at_m - HALF_LANE_M)
+        enter_m = np.where(given["merges"], length_m - MERGING_M, at_m - LANE_M / 2)
         # A vehicle at its waiting point is never in the way of those that it waits for.
         enter_m = np.maximum(enter_m, np.where(yields, wait_m, 0))
         table[f"{prefix}enter_m"] = enter_m
-        leave_m = np.minimum(np.maximum(at_m, enter_m) + HALF_LANE_M, length_m)
+        leave_m = np.maximum(at_m, enter_m) + LANE_M
         table[f"{prefix}leave_m"] = np.where(given["merges"], length_m, leave_m)
     return table
 

@@ -49,15 +49,13 @@ class Model:
 
         conflicts, detectors = layout.conflict_table(network), signals.detectors(network)
         tracks = layout.track_table(network, owned, detectors, conflicts)
-        links = layout.link_table(network, owned)
-        links["classes"] = car["vclass"]
         self.world = World(
             tally=np.zeros(1, state.TALLY),
             vehicles=np.zeros(0, state.VEHICLE),
             tracks=tracks,
             ways=np.zeros(0, state.WAY),
             conflicts=conflicts,
-            links=links,
+            links=layout.link_table(network, owned, int(car["vclass"])),
             room=room,
             stops=demand.stops.copy(),
             unused=np.zeros(0, np.int32),

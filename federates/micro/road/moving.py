@@ -117,7 +117,7 @@ def _measure(world: World, vehicle: Any, track: Any, from_m: float, to_m: float)
     track.metres += max(to_m, 0.0) - max(from_m, 0.0)
     track.seconds += (to_m - from_m) / vehicle.speed_mps if vehicle.speed_mps > 1e-6 else tally.step_s
     if from_m - vehicle.length_m <= track.detector_m <= to_m:
-        detector = world.detectors[track.index]
+        detector = world.detectors[track.detector]
         state, signal = world.signal_states[detector.signal], world.signals[detector.signal]
         detect(state, signal, world.phases, detector, tally.now_s + tally.step_s / 2)
 

@@ -43,7 +43,7 @@ def rate_ways(world: World, vehicle: Any) -> None:
         first = end - tracks[ways[end - 1].lane].lanes
         for row in range(first, end):
             way, lane = ways[row], tracks[ways[row].lane]
-            way.connection, way.links, way.halt_m = -1, 0, FAR
+            way.connection, way.links, way.halt_m, way.circles = -1, 0, FAR, False
             way.reach_m = lane.length_m if lane.allow & vehicle.vclass else -1.0
             if way.leg == stop_leg and not lane.exit:
                 stop = world.stops[vehicle.stop]
@@ -70,7 +70,8 @@ def _connect(world: World, vehicle: Any, row: int, next_first: int) -> None:
                 best = _merit(after) - abs(after.changes)
                 way.connection, way.onward, way.links = index, onward - row, min(after.links + 1, 99)
                 way.reach_m = lane.length_m + after.reach_m
-                if _goes_round(world, after):
+                way.circles = _goes_round(world, after)
+                if way.circles:
                     way.reach_m = _FORESIGHT_M
     if way.last:
         way.connection = -1
