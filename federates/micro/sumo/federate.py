@@ -26,7 +26,7 @@ from federation.road import LINK_TOTALS, RoadFederate, TripEnds
 from federation.scenario.tables import Table
 from fom import MESO, MICRO
 
-_FIRST_SAMPLES_S = 2.0
+_FIRST_SAMPLES_S = 10.0
 _SETTLING_S = 10.0
 _WARNINGS = {
     "stops_skipped": "stops were refused by SUMO and skipped",
