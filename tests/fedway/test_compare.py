@@ -43,6 +43,12 @@ def test_two_runs_differ_by_their_counts_and_trips(runs):
     assert between_runs(*runs, by_interval=True).links["a"][:5] == [10] * 5
 
 
+def test_the_links_of_a_run_read_as_counts(runs):
+    comparison = against_file(runs[0], CountsSection(file=runs[0].folder / "links.csv"), by_interval=True)
+    assert comparison.links["a"] == pytest.approx(comparison.links["b"])
+    assert sum(comparison.links["b"]) == 100
+
+
 def test_a_gap_in_the_counts_is_left_out_on_both_sides(runs, tmp_path):
     (file := tmp_path / "counts.csv").write_text("link,time,count\nl0,0,10\nl0,60,10\nl0,240,13\n")
     comparison = against_file(runs[0], CountsSection(file=file))

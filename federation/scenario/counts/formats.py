@@ -23,13 +23,14 @@ _HEADINGS = {
     "link": ("edge", "link_id", "edge_id", "road"),
     "time": ("begin", "begin_s", "time_s", "start", "timestamp", "datetime"),
     "end": ("end_s",),
-    "count": ("entered", "volume", "vehicles"),
+    "count": ("entered", "volume"),
     "speed": ("speed_mps", "mean_speed_mps", "speed_ms"),
     "speed_kmh": ("speed_kph",),
 }
 _ALIASES = {alias: column for column, aliases in _HEADINGS.items() for alias in aliases}
 _DATED = re.compile(r"(.{6,}?)[ T]+(\d{1,2}:\d\d.*?)(?:Z|[+-]\d\d:?\d\d)?", re.IGNORECASE)
 _DAY_S = 86_400
+_MISSING = ("", "-", "na", "n/a", "#n/a", "nan", "null")
 
 
 class Reading(NamedTuple):
@@ -86,12 +87,16 @@ def _csv(path: Path, notices: Notices) -> list[Reading]:
             row.text("link"),
             elapsed_s(begin, row),
             elapsed_s(end, row),
-            row.number("count", math.nan),
-            row.number("speed", row.number("speed_kmh", math.nan) * KMH),
+            _measured(row, "count"),
+            _measured(row, "speed") if row["speed"] else _measured(row, "speed_kmh") * KMH,
             row.place,
         )
         for row, (begin, end) in zip(rows, times, strict=True)
     ]
+
+
+def _measured(row: Row, column: str) -> float:
+    return math.nan if row[column].lower() in _MISSING else row.number(column)
 
 
 def _moment(row: Row, column: str) -> tuple[dt.date | None, float]:
@@ -164,9 +169,9 @@ def _dfrouter(path: Path, detectors: dict[str, Detector], notices: Notices) -> I
             notices.add("counts are of an undefined detector and were left out", row["Detector"])
         elif detector.link:
             begin_s = 60 * row.number("Time", least=0)
-            cars, lorries = row.number("qPKW", math.nan), max(row.number("qLKW", 0.0), 0.0)
+            cars, lorries = _measured(row, "qPKW"), max(0.0, _measured(row, "qLKW"))
             notices.add("counted lorries are taken for cars", row.place, round(lorries))
-            yield Reading(detector.link, begin_s, math.nan, cars, row.number("vPKW", 0.0) * KMH, row.place)
+            yield Reading(detector.link, begin_s, math.nan, cars, _measured(row, "vPKW") * KMH, row.place)
             if lorries and cars >= 0:
-                speed_mps = row.number("vLKW", 0.0) * KMH
+                speed_mps = _measured(row, "vLKW") * KMH
                 yield Reading(detector.link, begin_s, math.nan, lorries, speed_mps, row.place)

@@ -93,6 +93,13 @@ def _with_ends(
             raise InputError(str(section.file), cause, "Set `counts.interval` (or --interval).")
         notices.add("counts have no end, and were taken to last until that of the run", count=len(open_ended))
         usual_s = end_s - time_s
+    elif usual_s < 1 and not section.interval:
+        cause = f"its times are {usual_s:g} s apart, as if they were a spreadsheet's days or hours"
+        raise InputError(str(section.file), cause, "Write seconds, 07:15 or 2025-03-31 07:15.")
+    for link, step_s in steps_s.items():
+        if step_s > usual_s + _SLACK_S:
+            what = f"links were taken to have longer counting intervals than {usual_s:g} s, not gaps"
+            notices.add(what, f"'{link}', {step_s:g} s")
     return [
         row._replace(end_s=row.begin_s + steps_s.get(row.link, usual_s)) if math.isnan(row.end_s) else row
         for row in rows

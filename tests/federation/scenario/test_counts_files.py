@@ -45,11 +45,19 @@ def test_dates_run_on_past_midnight_and_start_moves_them(tmp_path):
 
 
 def test_gaps_and_unknown_links_are_reported(tmp_path):
-    counts, warnings, _ = read(tmp_path, "link,time,count\na,0,1\na,60,\na,120,3\na,240,4\nzz,0,9\nzz,60,9")
+    counts, warnings, _ = read(
+        tmp_path, "link,time,count\na,0,1\na,60,n/a\na,120,3\na,240,4\nzz,0,9\nzz,60,9"
+    )
     assert [count[1:4] for count in counts] == [(0, 60, 1), (120, 180, 3), (240, 300, 4)]
     assert "2 gaps in the counts are neither fed nor compared (first: 'a' from 60 to 120 s)" in warnings
     assert "1 counted links are not in the network" in warnings
     assert "1 counts are empty or negative" in warnings
+
+
+def test_a_link_that_is_counted_less_often_is_flagged(tmp_path):
+    counts, warnings, _ = read(tmp_path, "link,time,count\na,0,1\na,60,1\nb,0,2\nb,120,2")
+    assert counts[-1][:3] == ("b", 120, 240)
+    assert "longer counting intervals than 60 s, not gaps (first: 'b', 120 s)" in warnings
 
 
 def test_the_end_of_the_run_cuts_a_count_in_proportion(tmp_path):
@@ -90,6 +98,7 @@ def test_dfrouter_flows_are_in_minutes_and_kmh_and_add_up_across_lanes(tmp_path)
         ("link,time,end,count\na,0,60,1\na,30,90,1", "counts.csv:3: this count on 'a' overlaps"),
         ("link,time,end,count\na,60,0,1", "does not end after it begins"),
         ("link,time,count\na,2025-03-31 07:00,1\na,07:15,1", "has no date"),
+        ("link,time,count\na,45737.25,1\na,45737.26,1", "a spreadsheet's days"),
         ("Detector;Time;qPKW\nd;0;1", "--detectors"),
     ],
 )
