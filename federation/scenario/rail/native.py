@@ -20,6 +20,7 @@ def build_railway(section: RailSection, document: Document, notices: Notices) ->
     builder = RailwayBuilder(notices)
     builder.types.update(section.types)
     blocks = _lay_tracks(section, document, builder.infrastructure)
+    blocks |= _add_feed(section, document, builder, notices)
     trains = [(train, document.place("rail", "trains", n)) for n, train in enumerate(section.trains)]
     if section.timetable:
         trains += read_timetable(section.timetable, section, notices)
@@ -36,6 +37,17 @@ def build_railway(section: RailSection, document: Document, notices: Notices) ->
     if not railway.trip_ids:
         raise InputError(document.place("rail"), "no train runs", "Add `trains`, or a `timetable` file.")
     return railway
+
+
+def _add_feed(section: RailSection, document: Document, builder: RailwayBuilder, notices: Notices) -> Blocks:
+    from federation.scenario.gtfs import add_feed  # which builds on this package
+
+    if section.gtfs:
+        return add_feed(section.gtfs, section, document, builder, notices)
+    for key in ("date", "route_types", "route_ids", "assume", "sections", "stations"):
+        if key in section.model_fields_set:
+            raise InputError(document.place("rail", key), "it goes with a feed", "Add `gtfs`, or remove it.")
+    return {}
 
 
 def _lay_tracks(section: RailSection, document: Document, infrastructure: Infrastructure) -> Blocks:

@@ -1,11 +1,13 @@
 """The scenario key `rail`. docs/rail.md explains it."""
 
+import datetime as dt
 import re
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, Field, WithJsonSchema
 
 from federation.scenario.fields import Id, InputPath, Seconds, Section, fault, with_decimal_point
+from federation.scenario.spellings import parse_date
 
 
 def _in_units(units: dict[str, float]) -> BeforeValidator:
@@ -24,6 +26,18 @@ def _listed(value: Any) -> Any:
     return value if isinstance(value, list) else [value]
 
 
+def _date(value: Any) -> dt.date:
+    try:
+        return parse_date(str(value))
+    except ValueError as error:
+        raise fault(str(error), "Write it as 2025-03-31.") from None
+
+
+def _names(value: Any) -> Any:
+    return [name.strip() for name in value.split(",")] if isinstance(value, str) else _listed(value)
+
+
+_Names = Annotated[list[Id], BeforeValidator(_names)]
 _AMOUNT = WithJsonSchema({"type": ["number", "string"]})
 _Metres = Annotated[float, Field(ge=-1e8, le=1e8), _in_units({"m": 1.0, "km": 1000.0}), _AMOUNT]
 _Length = Annotated[float, Field(ge=0.1, le=1e7), _in_units({"m": 1.0, "km": 1000.0}), _AMOUNT]
@@ -120,7 +134,53 @@ class CrossingSection(Section):
     """How long before the fastest train the barriers close."""
 
 
+class LineSection(Section):
+    """What is assumed between the stations of a GTFS feed. What is left out follows from the timetable."""
+
+    tracks: Literal[1, 2, 4, 6, 8] | None = None
+    """In both directions together: 1 is single track."""
+    speed: _Speed | None = None
+    block: _Length | None = None
+    """The greatest length of a block."""
+    on_sight: bool | None = None
+
+
+class StationSection(Section):
+    platforms: int | None = Field(None, ge=1, le=20)
+    """For each stop, and each track that leads to it."""
+    dwell: Seconds | None = None
+    """The least time at a stop, even if the timetable allows less."""
+
+
+class AssumeSection(LineSection, StationSection):
+    reserve: float = Field(0.07, ge=0, le=0.9)
+    """The share of the tightest running time that a train can make up."""
+    layover: Seconds = 1800.0
+    """The longest gap over which two trips of a block stay linked."""
+    shared: bool = True
+    """Whether trains that skip stops use the stopping trains' track, where the timetable allows it."""
+
+
+class StretchSection(LineSection):
+    """It holds in both directions, and for all stations between the two."""
+
+    start: Id = Field(alias="from")
+    end: Id = Field(alias="to")
+
+
 class RailSection(Section):
+    gtfs: InputPath | None = None
+    """A GTFS feed, as a zip archive or a folder. docs/gtfs.md explains the keys that go with it."""
+    date: Annotated[dt.date, BeforeValidator(_date)] | None = None
+    """The feed's service day."""
+    route_types: _Names = Field(default_factory=list)
+    """Numbers, or modes such as `tram` and `bus`. By default all that run on rails."""
+    route_ids: _Names = Field(default_factory=list)
+    """Ids or short names of the feed's routes. By default all."""
+    assume: AssumeSection = Field(default_factory=AssumeSection.model_construct)
+    sections: list[StretchSection] = Field(default_factory=list)
+    stations: dict[Id, StationSection] = Field(default_factory=dict)
+    """By the name or id of a station or stop in the feed."""
     tracks: dict[Id, TrackSection] = Field(default_factory=dict)
     routes: list[RouteSection] = Field(default_factory=list)
     types: dict[Id, TrainTypeSection] = Field(default_factory=dict)
@@ -129,10 +189,12 @@ class RailSection(Section):
     """A CSV file with one row a call."""
     level_crossings: list[CrossingSection] = Field(default_factory=list)
     delays: bool = True
-    """Whether random entry delays are drawn."""
+    """Whether random entry delays are drawn. A feed's trains have none unless this is given."""
     approach: Seconds = 12.0
     """How long before it would have to brake a train asks for its next route."""
     warm_up: Seconds = 0.0
     """Trains that are due to depart before this time run, but are not measured."""
+    warm_up_repeat: Annotated[Seconds, Field(gt=0)] | None = None
+    """The timetable is also run this much earlier, as a warm-up."""
     punctual: Seconds = 180.0
     """The most delay that counts as on time."""
