@@ -18,7 +18,8 @@ from contextlib import suppress
 from typing import Any, NamedTuple
 
 from federation.errors import FedwayError, RunError
-from federation.launch.processes import Child, describe_exit
+from federation.launch.children import Child
+from federation.launch.processes import describe_exit
 
 ATTEMPTS = 3
 
