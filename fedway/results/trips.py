@@ -37,7 +37,7 @@ class Trip:
 def road_trips(
     scenario: Scenario, plan: Plan, reports: Iterable[Report], end_s: float, conserved: bool
 ) -> list[Trip]:
-    """Unless vehicles were `conserved`, one that was made or lost would shift all later pairs: none is dealt."""
+    """Arrivals are dealt only if vehicles were `conserved`: one made or lost shifts all later pairs."""
     trips = _planned(scenario, plan, end_s)
     by_id = {trip.vehicle: trip for trip in trips}
     reports = list(reports)
