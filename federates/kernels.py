@@ -13,15 +13,17 @@ import tempfile
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 from typing import Any, TypeVar, cast, overload
 
 import numba
 from numba.core import event
+from numba.core.runtime import rtsys
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
+_QUICK_LOAD_NUMBA = (0, 68)
 _compiling = threading.Lock()
 _IMPORT = re.compile(r"^(?:from ([\w.]+) import (\([^)]*\)|.*)|import ([\w.]+))", re.MULTILINE)
 
@@ -44,9 +46,22 @@ def kernel(function: Function | None = None, /, **options: Any) -> Any:
         finally:
             numba.config.CACHE_DIR = usual
         dispatcher.compile = _one_at_a_time(folder)(dispatcher.compile)
+        if numba.version_info.short == _QUICK_LOAD_NUMBA:
+            dispatcher._cache.load_overload = partial(_load_quickly, dispatcher._cache)
         return cast(Function, dispatcher)
 
     return compiled(function) if function else compiled
+
+
+def _load_quickly(store: Any, signature: Any, context: Any) -> Any:
+    """Numba readies its whole compiler before it loads from the cache, which takes longer than many a run.
+
+    Our kernels need only its runtime. This leans on numba's insides, so other versions go the usual way.
+    """
+    rtsys.initialize(context)
+    with store._guard_against_spurious_io_errors():
+        return store._load_overload(signature, context)
+    return None
 
 
 @contextmanager
