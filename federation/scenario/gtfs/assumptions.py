@@ -64,8 +64,9 @@ class Assumptions:
         return self._platforms_m[mode]
 
     def warn_of_unused_types(self, notices: Notices) -> None:
+        used = {*self.types, *(mode.name for mode in self._platforms_m)}
         for name in self._section.types:
-            if name not in self.types and not (self._section.trains or self._section.timetable):
+            if name not in used and not (self._section.trains or self._section.timetable):
                 notices.add("train types are named after no mode or route that runs, and are not used", name)
 
     def _add_types(self, runs: Sequence[Trip], courses: Mapping[Hop, Course]) -> None:

@@ -116,14 +116,21 @@ def _match(shape: Course, stops: list[Stop]) -> list[tuple[float, float]]:
 
     The nearest point alone would go wrong on loops, and where a line comes back the way it went.
     """
-    costs_m = [np.zeros(len(shape.degrees) - 1)]
+    segments = np.arange(len(shape.degrees) - 1)
+    cost_m, before_m, origins = np.zeros(len(segments)), np.zeros(len(segments)), []
     for stop in stops:
-        costs_m.append(np.minimum.accumulate(costs_m[-1]) + _feet(shape, stop)[1])
-    found, segment = [], len(shape.degrees)
-    for stop, cost_m in zip(reversed(stops), reversed(costs_m), strict=False):
-        segment = int(np.argmin(cost_m[: segment + 1]))
+        along_m, off_m = _feet(shape, stop)
+        least_m = np.minimum.accumulate(cost_m)
+        best = np.maximum.accumulate(np.where(cost_m == least_m, segments, 0))
+        # The stop before lies on an earlier segment, or on this one, where a step back is a cost too.
+        earlier_m, same_m = np.append(np.inf, least_m[:-1]), cost_m + np.maximum(before_m - along_m, 0)
+        origins.append(np.where(earlier_m < same_m, np.roll(best, 1), segments))
+        cost_m, before_m = np.minimum(earlier_m, same_m) + off_m, along_m
+    found, segment = [], int(np.argmin(cost_m))
+    for stop, origin in zip(reversed(stops), reversed(origins), strict=True):
         along_m, off_m = _feet(shape, stop)
         found.append((float(along_m[segment]), float(off_m[segment])))
+        segment = int(origin[segment])
     return found[::-1]
 
 

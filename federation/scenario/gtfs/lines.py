@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from itertools import pairwise
 from math import ceil, inf, sqrt
 
@@ -34,7 +34,7 @@ class Line:
     length_m: float
     speed_mps: float = 0.0
     headway_s: float = inf  # the least in the timetable
-    last_s: tuple[float, float] = field(default=(-inf, -inf))  # the latest departure and arrival so far
+    last_s: tuple[float, float] = (-inf, -inf)  # the latest departure and arrival so far
 
     def blocks(self, assumed: Assumptions) -> int:
         given, platform_m = assumed.on(self.hop), assumed.platform_m(self.hop.mode)
@@ -91,7 +91,9 @@ def plan_lines(
             line = lines[other] = _line_for(parallel, times_s, ceil(tracks / 2) if tracks else _MOST_TRACKS)
             if (gap_s := _gap_s(line, times_s)) < hop.mode.headway_s / 2:
                 example = f"'{run.name}' from '{hop.start.name}' at {clock(one.departure_s)}"
-                notices.add("timetable entries follow the train before too closely to be met", example)
+                notices.add(
+                    "timetable entries follow another train more closely than one track allows", example
+                )
             line.headway_s = min(line.headway_s, max(gap_s, 0.0))
             line.last_s = times_s[0], max(times_s[1], line.last_s[1])
         if len(parallel) > 1 and not tracks:

@@ -1,8 +1,12 @@
 """Picks the trips of the scenario's routes and date."""
 
 from collections import Counter
+from collections.abc import Iterable, Iterator
+from typing import NamedTuple
 
 from federation.errors import InputError, choose_from
+from federation.notices import Notices
+from federation.scenario.csv_file import Row
 from federation.scenario.gtfs.feed import Feed
 from federation.scenario.gtfs.modes import ALIASES, MODES, covers, mode_of
 from federation.scenario.gtfs.services import Calendar
@@ -11,13 +15,27 @@ from federation.scenario.rail.schema import RailSection
 from federation.scenario.yaml_file import Document
 
 
-def select_trips(feed: Feed, section: RailSection, document: Document) -> dict[str, Trip]:
-    """By id, and as yet without their calls."""
+class Selection(NamedTuple):
+    trips: dict[str, Trip]  # by id, and at first without their calls
+    known: set[str]  # the ids of all the feed's trips
+
+    def among(self, rows: Iterable[Row], notices: Notices) -> Iterator[tuple[Trip, Row]]:
+        """The rows that belong to a selected trip."""
+        for row in rows:
+            if (name := row["trip_id"]) in self.trips:
+                yield self.trips[name], row
+            elif name not in self.known:
+                notices.add("rows name a trip that trips.txt lacks, and are left out", row.place)
+
+
+def select_trips(feed: Feed, section: RailSection, document: Document) -> Selection:
     routes = _read_routes(feed)
     wanted = {route.id for route in _select_routes(list(routes.values()), section, document)}
     trips: dict[str, tuple[Trip, str]] = {}
+    names = set()
     for row in feed.rows("trips.txt", ["route_id", "service_id", "trip_id"], ["block_id", "shape_id"]):
         name, route = row.text("trip_id"), row.text("route_id")
+        names.add(name)
         if route not in routes:
             feed.notices.add("trips name a route that routes.txt lacks, and are left out", row.place)
         elif route in wanted:
@@ -37,7 +55,7 @@ def select_trips(feed: Feed, section: RailSection, document: Document) -> dict[s
         what = "routes are not on rails, and are left out; rail.route_types selects them"
         others = [route for route in routes.values() if route.id not in wanted]
         feed.notices.add(what, others[0].name if others else "", len(others))
-    return {name: trip for name, (trip, service) in trips.items() if service in running}
+    return Selection({name: trip for name, (trip, service) in trips.items() if service in running}, names)
 
 
 def _read_routes(feed: Feed) -> dict[str, Route]:

@@ -63,6 +63,8 @@ class Calendar:
             f"nothing runs on {date}, a {_WEEKDAYS[date.weekday()].title()}" if date else "no date is given"
         )
         remedy = f"There is service on {_spans(days, nearest)}. Give one, as in --date {_text(nearest)}."
+        if self.undated:
+            cause += f", and the calendar lacks the service {min(self.undated)!r}"
         return InputError(place, cause, remedy)
 
     def _days(self) -> Table:

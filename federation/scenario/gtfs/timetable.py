@@ -9,6 +9,7 @@ from federation.errors import InputError, choose_from
 from federation.notices import Notices
 from federation.scenario.csv_file import Row
 from federation.scenario.gtfs.feed import Feed
+from federation.scenario.gtfs.selection import Selection
 from federation.scenario.gtfs.trips import Station, Stop, StopTime, Trip, clock
 
 MAX_CALLS = 2_000_000
@@ -17,19 +18,18 @@ _LATEST_S = 30 * _DAY_S
 _TIMES = ("arrival_time", "departure_time")
 
 
-def read_runs(feed: Feed, trips: dict[str, Trip]) -> list[Trip]:
+def read_runs(feed: Feed, selection: Selection) -> list[Trip]:
     """In order of departure."""
     rows: dict[str, list[Row]] = defaultdict(list)
     columns = ["trip_id", "stop_id", "stop_sequence", *_TIMES]
-    count = 0
-    for row in feed.rows("stop_times.txt", columns, ["pickup_type", "drop_off_type"]):
-        if (name := row["trip_id"]) in trips:
-            rows[name].append(row)
-            _check_count(count := count + 1, row)
+    table = feed.rows("stop_times.txt", columns, ["pickup_type", "drop_off_type"])
+    for count, (trip, row) in enumerate(selection.among(table, feed.notices), 1):
+        rows[trip.name].append(row)
+        _check_count(count, row)
     stops = _read_stops(feed, {row["stop_id"]: row for own in rows.values() for row in own if row["stop_id"]})
-    for name, trip in trips.items():
+    for name, trip in selection.trips.items():
         trip.calls = _calls(trip, rows[name], stops, feed.notices)
-    runs = _repeated(feed, {name: trip for name, trip in trips.items() if trip.calls})
+    runs = _repeated(feed, selection)
     if not runs:
         cause = f"no trip of the day can be run: {'; '.join(feed.notices.lines())}"
         raise InputError(str(feed.path), cause, "Check stop_times.txt and trips.txt.")
@@ -141,12 +141,14 @@ def _in_sequence(trip: Trip, rows: list[Row]) -> list[Row]:
     return [numbered[number] for number in sorted(numbered)]
 
 
-def _repeated(feed: Feed, trips: dict[str, Trip]) -> list[Trip]:
+def _repeated(feed: Feed, selection: Selection) -> list[Trip]:
     """A run begins at start_time and after each headway, but not at end_time."""
+    trips = {name: trip for name, trip in selection.trips.items() if trip.calls}
     starts_s: dict[str, set[float]] = {}
     count = sum(len(trip.calls) for trip in trips.values())
-    for row in feed.rows_if_any("frequencies.txt", ["trip_id", "start_time", "end_time", "headway_secs"]):
-        if trip := trips.get(row["trip_id"]):
+    table = feed.rows_if_any("frequencies.txt", ["trip_id", "start_time", "end_time", "headway_secs"])
+    for trip, row in selection.among(table, feed.notices):
+        if trip.calls:
             begin_s, end_s = _time_s(row, "start_time"), _time_s(row, "end_time")
             if not begin_s <= end_s:
                 cause = "start_time and end_time make no period"
