@@ -10,12 +10,12 @@ from time import perf_counter
 from typing import Any
 
 from federation import implementations
-from federation.clock import NEVER, TRANSLATION_MARGIN, seconds, ticks
+from federation.clock import NEVER, TICKS_PER_S, TRANSLATION_MARGIN, ticks
 from federation.context import Context, Setup
 from federation.embedding import Guests
 from federation.errors import FedwayError, InputError
 from federation.federate import EventFederate, Federate, Participant
-from federation.handling import deliver, final_report, run_events, take_outbox, take_requests
+from federation.handling import deliver, final_report, run_events, take_point
 from federation.messages import Bounds, Status
 from federation.rti.wire import Message
 from fom import Fom
@@ -74,7 +74,7 @@ class Ambassador:
                 yield from self._events(federate)
             resign = {"do": "resign", "report": final_report(federate), "busy_s": self._busy_s}
             if federate.resigned:
-                resign["send"] = take_outbox(federate, self._stamp)
+                resign["send"] = federate.outbox.take(self._stamp)
             if self._guests:
                 resign["guests"] = self._guests.reports()
         yield resign
@@ -129,12 +129,14 @@ class Ambassador:
             if last:
                 return
             until, self._stamp = min(now + step, end), now + lookahead
-            federate.step(seconds(now), seconds(until))
+            federate.step(now / TICKS_PER_S, until / TICKS_PER_S)
             if federate.resigned:
                 return
             request: Message = {"do": "advance", "time": until}
-            if federate.outbox or federate.unordered or federate.point:
-                request |= take_requests(federate, self._stamp)
+            if federate.outbox.entries:
+                request["send"] = federate.outbox.take(self._stamp)
+            if federate.point:
+                request |= take_point(federate)
             if until >= status_due:
                 request["status"] = self._status(federate).to_dict()
                 status_due = until + self._status_every - (until - begin) % self._status_every
@@ -152,7 +154,11 @@ class Ambassador:
             run_events(federate, grant["time"], grant.get("inbox", ()))
             if federate.resigned:
                 return
-            request: Message = {"do": "next"} | take_requests(federate, self._stamp)
+            request: Message = {"do": "next"}
+            if federate.outbox.entries:
+                request["send"] = federate.outbox.take(self._stamp)
+            if federate.point:
+                request |= take_point(federate)
             if federate.alarm < NEVER:
                 request["time"] = federate.alarm
             if federate.available:

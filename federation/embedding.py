@@ -7,7 +7,7 @@ from typing import Any
 
 from federation.clock import NEVER
 from federation.federate import EventFederate, Participant
-from federation.handling import deliver, final_report, run_events, take_outbox
+from federation.handling import deliver, final_report, run_events
 from federation.messages import Batch, Interests, Status
 from federation.rti.routing import Filters, select
 
@@ -70,7 +70,7 @@ class Guests:
     def _run(self, guest: EventFederate, time: int, inbox: list[Batch]) -> None:
         run_events(guest, time, inbox)
         name = guest.context.setup.name
-        for stamp, kind, rows in take_outbox(guest, time + guest.lookahead):
+        for stamp, kind, rows in guest.outbox.take(time + guest.lookahead):
             guest.context.fom.classes[kind].check(rows)
             heappush(self._queue, Batch(stamp, name, next(self._sequence), kind, rows))
 

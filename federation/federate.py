@@ -5,7 +5,8 @@ from typing import Any, ClassVar
 
 from federation.clock import NEVER
 from federation.context import Context, Setup
-from federation.messages import Fields, Interaction, Interests, Status
+from federation.messages import Interaction, Interests, Status
+from federation.outbox import Outbox
 from federation.parameters import resolve
 
 
@@ -21,8 +22,7 @@ class Participant:
 
     def __init__(self, context: Context) -> None:
         self.context = context
-        self.outbox: list[tuple[str, Fields]] = []
-        self.unordered: list[tuple[str, Fields]] = []
+        self.outbox = Outbox(context.setup.layer)
         self.point: tuple[str, list[str] | None] | None = None
         self.resigned = False
         vars(self).update(self.check_parameters(context.setup.parameters, context.setup.name))
@@ -62,12 +62,11 @@ class Participant:
 
     def send(self, kind: str, /, **fields: Any) -> None:
         """Sends an interaction. `kind` is a class of its own layer, or a full name."""
-        self.outbox.append((kind if "." in kind else f"{self.context.setup.layer}.{kind}", fields))
+        self.outbox.add(kind, fields)
 
     def send_unordered(self, kind: str, /, **fields: Any) -> None:
         """Sends in receive order: it comes with the receiver's next grant, which differs from run to run."""
-        self.send(kind, **fields)
-        self.unordered.append(self.outbox.pop())
+        self.outbox.add_unordered(kind, fields)
 
     def synchronise(self, label: str, among: list[str] | None = None) -> None:
         """After this turn, waits until all federates, or those `among`, have reached the same point."""

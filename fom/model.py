@@ -2,6 +2,7 @@
 
 import math
 import reprlib
+import sys
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import asdict, dataclass
 from functools import cached_property
@@ -26,6 +27,7 @@ _FITS: dict[str, Callable[[Any], bool]] = {
     "floats": lambda values: _lists(values) and _FITS["float"](list(chain.from_iterable(values))),
 }
 TYPES = tuple(_FITS)
+_USUAL = {"string": str, "integer": int, "float": float, "boolean": bool, "strings": list}
 
 
 class FomError(ValueError):
@@ -68,8 +70,33 @@ class InteractionClass:
         if isinstance(self.carries, str) and types.get(self.carries) not in ("integer", "float"):
             raise FomError(f"class '{self.name}' carries '{self.carries}', which is none of its numbers")
 
+    @cached_property
+    def _usual(self) -> list[tuple[str, type | None, float | None]]:
+        """For each field, the type that it mostly has, and for a number the least that it may be."""
+
+        def least(one: Parameter) -> float:
+            return -sys.float_info.max if one.minimum is None else one.minimum
+
+        numbers = ("integer", "float")
+        return [
+            (p.name, _USUAL.get(p.type), least(p) if p.type in numbers else None) for p in self.parameters
+        ]
+
     def check(self, rows: Sequence[Mapping[str, Any]]) -> None:
         """Raises a FomError that names the first field at fault in these interactions."""
+        if len(rows) == 1 and len(row := rows[0]) == len(self.parameters):
+            # Most batches are one ordinary interaction, for which whole columns are the slow way.
+            for name, usual, least in self._usual:
+                value: Any = row.get(name)
+                if type(value) is not usual or (usual is list and not _strings(value)):
+                    break
+                if least is not None and not least <= value < math.inf:
+                    break
+            else:
+                return
+        self._check_columns(rows)
+
+    def _check_columns(self, rows: Sequence[Mapping[str, Any]]) -> None:
         for parameter in self.parameters:
             name, fits = parameter.name, _FITS[parameter.type]
             try:

@@ -106,7 +106,7 @@ class TranslationUnit(EventFederate):
 
     def receive(self, message: Interaction) -> None:
         if message.kind in self._passed_on:
-            self.outbox.append((self._passed_on[message.kind], message.fields))
+            self.outbox.add(self._passed_on[message.kind], message.fields)
             return
         crossing = self._crossings[message.fields["link"]]
         crossing.received += self.context.fom.classes[message.kind].vehicles(message.fields)
@@ -147,7 +147,8 @@ class TranslationUnit(EventFederate):
                 crossing.sent += sum(map(kind.vehicles, translator.outbox))
             except (KeyError, TypeError):
                 kind.check(translator.outbox)
-            self.outbox += [(crossing.kind, fields) for fields in translator.outbox]
+            for fields in translator.outbox:
+                self.outbox.add(crossing.kind, fields)
             translator.outbox.clear()
         if translator.alarm != old_alarm and translator.timer_is_set:
             heappush(self._timers, (translator.alarm, crossing.link.name))

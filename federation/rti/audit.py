@@ -26,6 +26,9 @@ class Audit:
     def __init__(self, fom: Fom, names: Iterable[str], listener: Listener | None) -> None:
         self._fom, self._listener, self._encode = fom, listener, encoder()
         self._hashes = {name: hashlib.sha256() for name in names}
+        self.posted: list[Batch] = []
+        self.queued: list[tuple[str, Batch]] = []
+        """What has been sent, and each receiver's share of it, since `catch_up`."""
         self.sent: Counter[str] = Counter()
         """Interactions, by sender."""
         self.delivered: Counter[tuple[str, str, str]] = Counter()
@@ -35,20 +38,26 @@ class Audit:
         self.by_minute: dict[tuple[str, str, int], float] = defaultdict(float)
         """The same, also by the minute in which they were stamped."""
 
-    def note(self, batch: Batch) -> None:
-        packed = self._encode(batch)
-        self._hashes[batch.sender].update(packed)
-        self.sent[batch.sender] += len(batch.rows)
-        kind = self._fom.classes[batch.kind]
-        if kind.carries:
-            for row in batch.rows:
-                link, vehicles = row.get("link", ""), kind.vehicles(row)
-                self.vehicles[batch.sender, link] += vehicles
-                self.by_minute[batch.sender, link, batch.time // _MINUTE] += vehicles
-        if self._listener:
-            self._listener.add(batch, packed)
+    def catch_up(self) -> None:
+        """Noting in bulk, and not between a request and its grants, costs far less."""
+        for batch in self.posted:
+            packed, (time, sender, _, name, rows) = self._encode(batch), batch
+            self._hashes[sender].update(packed)
+            self.sent[sender] += len(rows)
+            if (kind := self._fom.classes[name]).carries:
+                for row in rows:
+                    link, vehicles = row.get("link", ""), kind.vehicles(row)
+                    self.vehicles[sender, link] += vehicles
+                    self.by_minute[sender, link, time // _MINUTE] += vehicles
+            if self._listener:
+                self._listener.add(batch, packed)
+        for receiver, batch in self.queued:
+            self.delivered[batch.sender, receiver, batch.kind] += len(batch.rows)
+        self.posted.clear()
+        self.queued.clear()
 
     def settle(self, before: int) -> None:
+        self.catch_up()
         if self._listener:
             self._listener.settle(before)
 
@@ -57,6 +66,7 @@ class Audit:
 
     def digest(self, name: str, report: dict[str, Any]) -> str:
         """A hash of all that a federate sent and of its results."""
+        self.catch_up()
         digest = self._hashes[name].copy()
         try:
             digest.update(self._encode(report))

@@ -5,20 +5,19 @@ It has no socket, clock or process. The ZeroMQ server and the inline runner both
 
 import reprlib
 from collections import Counter
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from dataclasses import asdict
-from typing import Any
 
 from federation.clock import NEVER, seconds
 from federation.errors import FederateError, RunError, choose_from
-from federation.messages import Batch, Fields, Status
+from federation.messages import Status
 from federation.plan import Plan
 from federation.reports import Report, read_report
 from federation.rti import wire
 from federation.rti.audit import Audit, Listener
 from federation.rti.barriers import Barriers
+from federation.rti.post import Post
 from federation.rti.progress import CHECK_EVERY, Ending, Progress, read_status, total
-from federation.rti.routing import Router
 from federation.rti.time import Grant, Member, TimeManager
 from federation.rti.wire import Message, WireError, item, strings
 
@@ -44,12 +43,8 @@ class Execution:
         """The time up to which every federate has simulated."""
         self.undelivered: Counter[str] = Counter()
         """Interactions that were queued for a federate when it resigned early."""
-        self._router = Router(plan.fom)
-        self._batches_sent: Counter[str] = Counter()
-        self._crowded: set[Member] = set()
-        self._unsettled = 0
-        self._feed = iter(plan.feed or ())
-        self._next_fed = next(self._feed, None)
+        self._post = Post(plan, self.time.members, self.audit)
+        self._router = self._post.router
 
     @property
     def done(self) -> bool:
@@ -116,7 +111,7 @@ class Execution:
         if self.absent():
             return []
         self.started = True
-        self._play(self.time.horizon)
+        self._post.play(self.time.horizon)
         return [_grant((member, [])) for member in self.time.members.values()]
 
     def absent(self) -> list[str]:
@@ -129,7 +124,7 @@ class Execution:
         if type(time) is not int or time > NEVER:
             raise WireError(f"key 'time' must be a whole number of microseconds: {reprlib.repr(time)}")
         if "send" in request:
-            self._send(member, item(request, "send", list))
+            self._post.send(member, request["send"])
         if "status" in request:
             self.progress.statuses[member.name] = read_status(request["status"])
         if "lookahead" in request:
@@ -142,61 +137,10 @@ class Execution:
             self.barriers.reach(member, item(request, "point", str), among)
         return self._grants()
 
-    def _send(self, member: Member, outbox: list[Any]) -> None:
-        name = member.name
-        for entry in outbox:
-            time, kind, rows = _entry(entry)
-            ordered = time is not None and member.regulating
-            if ordered and time < member.promise:
-                raise FederateError(
-                    name,
-                    f"sent '{kind}' stamped {seconds(time)} s, but its time and lookahead "
-                    f"promised nothing before {seconds(member.promise)} s",
-                )
-            batch = Batch(member.time if time is None else time, name, self._batches_sent[name], kind, rows)
-            self._batches_sent[name] += 1
-            self._post(batch, ordered)
-        if self._unsettled > wire.PAUSE_BACKLOG:
-            self._settle(min(m.bound if m.regulating else m.time for m in self.time.members.values()))
-
-    def _post(self, batch: Batch, ordered: bool) -> None:
-        shares = list(self._router.route(batch.sender, batch.kind, batch.rows))
-        carries = self.plan.fom.classes[batch.kind].carries and self.plan.feed is None
-        if carries and all(rows is not batch.rows for _, rows in shares):
-            heard = {row["link"] for _, rows in shares for row in rows}
-            if lost := {row.get("link", "") for row in batch.rows} - heard:
-                raise FederateError(
-                    batch.sender, f"sent traffic on link '{min(lost)}', where nobody takes it"
-                )
-        self.audit.note(batch)
-        self._unsettled += len(batch.rows)
-        self._deliver(batch, shares, ordered)
-
-    def _play(self, before: int) -> None:
-        """Nobody is granted the horizon, so what is queued as it moves is in nobody's past."""
-        while (batch := self._next_fed) and batch.time < before:
-            self._deliver(batch, self._router.subscribers(batch.kind, batch.rows), ordered=True)
-            self._next_fed = next(self._feed, None)
-
-    def _deliver(self, batch: Batch, shares: Iterable[tuple[str, list[Fields]]], ordered: bool) -> None:
-        for name, rows in shares:
-            receiver = self.time.members[name]
-            self.time.post(batch if rows is batch.rows else Batch(*batch[:4], rows), receiver, ordered)
-            self.audit.delivered[batch.sender, name, batch.kind] += len(rows)
-            if receiver.backlog > wire.PAUSE_BACKLOG:
-                self._crowded.add(receiver)
-                if receiver.backlog > wire.MAX_BACKLOG:
-                    cause = f"has over {wire.MAX_BACKLOG:,} interactions queued. Let it take shorter steps"
-                    raise FederateError(name, cause)
-
-    def _settle(self, before: int) -> None:
-        self.audit.settle(before)
-        self._unsettled = 0
-
     def _resign(self, member: Member, request: Message) -> Replies:
         name = member.name
         if not self.ending:
-            self._send(member, item(request, "send", list, []))
+            self._post.send(member, request.get("send", []))
         if self.audit.carries_vehicles(member.queue + member.unordered):
             raise FederateError(name, "resigned while vehicles were on their way to it")
         self.undelivered[name] = member.backlog
@@ -204,33 +148,27 @@ class Execution:
         self.progress.statuses[name] = self.reports[name].status._replace(busy=False, stalled=False)
         self.time.remove(name)
         self._router.withdraw(name)
-        self._crowded.discard(member)
+        self._post.crowded.discard(member)
         self.barriers.release()
         if self.done and not self.ending:
             self.ending, self.cut = Ending.EMPTY, max(self.cut, member.time)
         return [(name, {"do": "bye"}), *([] if self.ending else self._grants())]
 
     def _grants(self) -> Replies:
-        grants = self.time.grants(self._paused() if self._crowded else ())
+        grants = self.time.grants(self._post.paused() if self._post.crowded else ())
         while not grants and self.time.quiescent:
             self._reach_cut()
             if self.ending:
-                self._play(NEVER if self.ending == Ending.END_TIME else 0)
+                self._post.play(NEVER if self.ending == Ending.END_TIME else 0)
                 return [(name, grant | {"last": True}) for name, grant in map(_grant, self.time.end())]
             grants = self.time.grants()
         return list(map(_grant, grants))
-
-    def _paused(self) -> set[Member]:
-        """Those who send to a crowded federate that is computing. It will ask again, so this cannot hang."""
-        self._crowded = {member for member in self._crowded if member.backlog > wire.PAUSE_BACKLOG}
-        slow = {member.name for member in self._crowded if member.wanted is None}
-        return {self.time.members[sender] for sender, receiver in self._router.edges() if receiver in slow}
 
     def _reach_cut(self) -> None:
         """Everybody waits: end the run here, or move the horizon past the next thing that can happen."""
         members, horizon = self.time.waiting, self.time.horizon
         following = min((m.due for m in members if not m.held and m.due <= m.galt), default=NEVER)
-        following = min(following, self._next_fed.time if self._next_fed else NEVER)
+        following = min(following, self._post.next_fed.time if self._post.next_fed else NEVER)
         held = [member.name for member in members if member.held]
         if held and following >= self.progress.end:
             label = self.barriers.label_of(min(held))
@@ -238,16 +176,16 @@ class Execution:
             raise RunError(f"'{min(held)}' waits at the point '{label}' for {missing}, who cannot reach it")
         if not held:
             self.cut = horizon
-            self._settle(horizon)
+            self._post.settle(horizon)
             in_transit = any(self.audit.carries_vehicles(m.queue + m.unordered) for m in members)
-            self.ending = self.progress.ending(horizon, in_transit or self._next_fed is not None)
+            self.ending = self.progress.ending(horizon, in_transit or self._post.next_fed is not None)
             if self._watcher:
                 self._watcher(seconds(horizon), total(self.progress.statuses.values()))
         if not self.ending and following == self.progress.end == NEVER:
             self.ending = Ending.EMPTY
         if not self.ending:
             self.time.horizon = self.progress.cut_after(max(following, horizon))
-            self._play(self.time.horizon)
+            self._post.play(self.time.horizon)
 
 
 def _grant(grant: Grant) -> tuple[str, Message]:
@@ -263,12 +201,3 @@ def _lookahead(request: Message) -> int:
     if not 0 <= lookahead < NEVER:
         raise WireError(f"the lookahead cannot be {lookahead}")
     return lookahead
-
-
-def _entry(entry: Any) -> tuple[Any, str, list[Any]]:
-    if type(entry) is list and len(entry) == 3:
-        time, kind, rows = entry
-        timely = time is None or (type(time) is int and 0 <= time < NEVER)
-        if timely and type(kind) is str and type(rows) is list and set(map(type, rows)) == {dict}:
-            return time, kind, rows
-    raise WireError(f"an entry of 'send' must be [time, class, [map, ...]]: {reprlib.repr(entry)}")

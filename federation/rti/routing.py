@@ -1,12 +1,11 @@
 """Who may send what, and who gets it: publications and subscriptions, filtered by border link."""
 
-from collections.abc import Iterator
-from typing import Any
+from typing import Any, NamedTuple
 
 from federation.errors import FederateError, choose_from
 from federation.messages import Fields
 from federation.rti.wire import strings
-from fom import Fom, FomError
+from fom import Fom, FomError, InteractionClass
 
 Filters = dict[str, frozenset[str] | None]
 """For each class, its links, or None for all."""
@@ -16,12 +15,22 @@ def select(rows: list[Fields], links: frozenset[str] | None) -> list[Fields]:
     return rows if links is None else [row for row in rows if row["link"] in links]
 
 
+class Route(NamedTuple):
+    """Where one federate's interactions of one class go."""
+
+    kind: InteractionClass
+    offered: frozenset[str] | None
+    receivers: list[tuple[str, frozenset[str] | None]]
+    taken: frozenset[str] | None  # for traffic, the links on which somebody takes it; None for all
+
+
 class Router:
-    def __init__(self, fom: Fom) -> None:
-        self._fom = fom
+    def __init__(self, fom: Fom, open_ended: bool = False) -> None:
+        """Unless `open_ended`, traffic that nobody takes is an error."""
+        self._fom, self._open_ended = fom, open_ended
         self._publications: dict[str, Filters] = {}
         self._subscriptions: dict[str, Filters] = {}
-        self._receivers: dict[tuple[str, str], list[tuple[str, frozenset[str] | None]]] = {}
+        self._routes: dict[tuple[str, str], Route] = {}
 
     def declare(self, name: str, publish: dict[str, Any], subscribe: dict[str, Any]) -> None:
         self._publications[name] = self._filters(name, publish)
@@ -44,42 +53,56 @@ class Router:
         return filters
 
     def _match(self) -> None:
-        self._receivers = {}
-        for sender, publications in self._publications.items():
-            for kind, offered in publications.items():
-                receivers = self._receivers[sender, kind] = []
-                for receiver, subscriptions in sorted(self._subscriptions.items()):
-                    wanted = subscriptions.get(kind, frozenset())
-                    if receiver == sender or wanted == frozenset():
-                        continue
-                    if wanted is None or (offered is not None and offered <= wanted):
-                        receivers.append((receiver, None))
-                    elif offered is None or offered & wanted:
-                        receivers.append((receiver, wanted))
+        self._routes = {
+            (sender, kind): self._route(sender, kind, offered)
+            for sender, publications in self._publications.items()
+            for kind, offered in publications.items()
+        }
+
+    def _route(self, sender: str, kind: str, offered: frozenset[str] | None) -> Route:
+        receivers: list[tuple[str, frozenset[str] | None]] = []
+        for receiver, subscriptions in sorted(self._subscriptions.items()):
+            wanted = subscriptions.get(kind, frozenset())
+            if receiver == sender or wanted == frozenset():
+                continue
+            if wanted is None or (offered is not None and offered <= wanted):
+                receivers.append((receiver, None))
+            elif offered is None or offered & wanted:
+                receivers.append((receiver, wanted))
+        filters = [links for _, links in receivers if links is not None]
+        guarded = self._fom.classes[kind].carries and not self._open_ended and len(filters) == len(receivers)
+        return Route(
+            self._fom.classes[kind], offered, receivers, frozenset().union(*filters) if guarded else None
+        )
 
     def edges(self) -> list[tuple[str, str]]:
         """Each (sender, receiver) between which a message could pass."""
-        return sorted({(sender, to) for (sender, _), found in self._receivers.items() for to, _ in found})
+        return sorted(
+            {(sender, to) for (sender, _), route in self._routes.items() for to, _ in route.receivers}
+        )
 
-    def subscribers(self, kind: str, rows: list[Fields]) -> Iterator[tuple[str, list[Fields]]]:
-        """Splits a batch that no federate of this run has sent."""
-        for receiver, subscriptions in self._subscriptions.items():
-            if kind in subscriptions and (wanted := select(rows, subscriptions[kind])):
-                yield receiver, wanted
+    def subscribers(self, kind: str) -> list[tuple[str, frozenset[str] | None]]:
+        """The receivers of a batch that no federate of this run has sent."""
+        return [(name, filters[kind]) for name, filters in self._subscriptions.items() if kind in filters]
 
-    def route(self, sender: str, kind: str, rows: list[Fields]) -> Iterator[tuple[str, list[Fields]]]:
-        """Checks a batch against the FOM and the sender's publications, and splits it by receiver."""
-        receivers = self._receivers.get((sender, kind))
-        if receivers is None:
-            fault = "which it does not publish" if kind in self._fom.classes else "which is not in the FOM"
-            raise FederateError(sender, f"sent '{kind}', {fault}")
+    def receivers(
+        self, sender: str, kind: str, rows: list[Fields]
+    ) -> list[tuple[str, frozenset[str] | None]]:
+        """Checks a batch against the FOM and the sender's publications. Returns who gets which links of it."""
         try:
-            self._fom.classes[kind].check(rows)
+            definition, offered, receivers, taken = self._routes[sender, kind]
+            definition.check(rows)
+        except KeyError:
+            fault = "which it does not publish" if kind in self._fom.classes else "which is not in the FOM"
+            raise FederateError(sender, f"sent '{kind}', {fault}") from None
         except FomError as error:
             raise FederateError(sender, f"sent a '{kind}' that does not fit the FOM: {error}") from None
-        offered = self._publications[sender][kind]
-        if offered is not None and (others := {row["link"] for row in rows} - offered):
-            raise FederateError(sender, f"sent '{kind}' on link '{min(others)}', where it does not publish")
-        for receiver, links in receivers:
-            if wanted := select(rows, links):
-                yield receiver, wanted
+        if offered is not None:
+            for row in rows:
+                if row["link"] not in offered:
+                    raise FederateError(
+                        sender, f"sent '{kind}' on link '{row['link']}', where it does not publish"
+                    )
+        if taken is not None and (lost := {row.get("link", "") for row in rows} - taken):
+            raise FederateError(sender, f"sent traffic on link '{min(lost)}', where nobody takes it")
+        return receivers

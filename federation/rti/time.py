@@ -7,7 +7,9 @@ arrive in the federate's past.
 
 from collections.abc import Container, Iterable
 from dataclasses import dataclass, field
-from heapq import heappop, heappush
+from heapq import heappop
+from itertools import starmap
+from typing import Any
 
 from federation.clock import NEVER, seconds
 from federation.errors import FederateError, RunError
@@ -37,6 +39,7 @@ class Member:
     queue: list[Batch] = field(default_factory=list)  # a heap, in the order of delivery
     unordered: list[Batch] = field(default_factory=list)
     backlog: int = 0  # interactions in both
+    batches: int = 0  # that it has sent
 
     @property
     def galt(self) -> int:
@@ -58,6 +61,7 @@ class TimeManager:
     def __init__(self, horizon: int = NEVER) -> None:
         self.members: dict[str, Member] = {}
         self.waiting: list[Member] = []
+        self._sleepers: list[Member] = []  # those of them that wait for their next event
         self.horizon = horizon
         """No grant reaches this time. When all wait for it, the federation's state is a consistent cut."""
         self._round_time, self._rounds = -1, 0
@@ -93,13 +97,6 @@ class TimeManager:
                     "Give one of them a lookahead."
                 )
 
-    def post(self, batch: Batch, receiver: Member, ordered: bool = True) -> None:
-        receiver.backlog += len(batch.rows)
-        if ordered and receiver.constrained:
-            heappush(receiver.queue, batch)
-        else:
-            receiver.unordered.append(batch)
-
     def set_lookahead(self, member: Member, lookahead: int) -> None:
         """A shorter lookahead takes effect as time passes: a promise once made is kept."""
         member.lookahead = lookahead
@@ -113,32 +110,37 @@ class TimeManager:
         if member.in_rounds and not available:
             raise FederateError(member.name, "declared `rounds`, so its requests must be `available`")
         member.wanted, member.wakeable, member.available = time, wakeable, available
-        if not wakeable and time + member.lookahead > member.promise:
+        if wakeable:
+            self._sleepers.append(member)
+        elif time + member.lookahead > member.promise:
             member.promise = member.bound = time + member.lookahead
         self.waiting.append(member)
 
     def grants(self, paused: Container[Member] = ()) -> list[Grant]:
         """Grants every request that is safe. Each member's `time` is then its granted time."""
-        self._settle_bounds()
-        ready = []
+        if self._sleepers:
+            self._settle_bounds()
+        ready, horizon = [], self.horizon
         for member in self.waiting:
-            due = member.due
+            due: Any = member.due if member.wakeable else member.wanted
             for source in member.sources:
                 if source.bound <= due:
                     break
             else:
-                if due < self.horizon and not member.held and member not in paused:
-                    ready.append(member)
-        if not ready and self.quiescent:
-            ready = self._next_round()
-        return [self._grant(member, member.due) for member in ready]
+                if due < horizon and not member.held and member not in paused:
+                    ready.append((member, due))
+        if not ready:
+            if not self.quiescent:
+                return []
+            ready = [(member, member.due) for member in self._next_round()]
+        return list(starmap(self._grant, ready))
 
     def _settle_bounds(self) -> None:
         """A sleeper can be woken at its GALT, so bounds are shortest paths. Relax them from above."""
-        sleepers = [member for member in self.waiting if member.wakeable]
+        sleepers = self._sleepers
         for member in sleepers:
             member.bound = max(member.promise, member.due + member.lookahead)
-        lowered = bool(sleepers)
+        lowered = True
         while lowered:
             lowered = False
             for member in sleepers:
@@ -163,20 +165,24 @@ class TimeManager:
 
     def _grant(self, member: Member, time: int) -> Grant:
         self.waiting.remove(member)
+        if member.wakeable:
+            self._sleepers.remove(member)
+            member.promise = member.bound = max(member.promise, time + member.lookahead)
         member.time, member.wanted = time, None
-        member.promise = member.bound = max(member.promise, time + member.lookahead)
         return member, self._take(member, time) if member.backlog else []
 
     def _take(self, member: Member, until: int) -> list[Batch]:
-        inbox, member.unordered = member.unordered, []
-        while member.queue and member.queue[0].time <= until:
-            inbox.append(heappop(member.queue))
-        member.backlog -= sum([len(batch.rows) for batch in inbox])
+        inbox, member.unordered, queue = member.unordered, [], member.queue
+        while queue and queue[0].time <= until:
+            inbox.append(heappop(queue))
+        for batch in inbox:
+            member.backlog -= len(batch.rows)
         return inbox
 
     def end(self) -> list[Grant]:
         """The last grants, at the horizon. They hand over all that is queued, so that nothing is lost."""
         self.waiting.clear()
+        self._sleepers.clear()
         for member in self.members.values():
             member.time, member.wanted = self.horizon, None
         return [(member, self._take(member, NEVER)) for member in self.members.values()]
