@@ -8,7 +8,7 @@ import math
 from typing import Any
 
 from federates.kernels import kernel
-from federates.meso.road.agenda import schedule
+from federates.meso.road.agenda import next_event_s, schedule
 from federates.meso.road.junctions import actuate, gap_s, gives_way, green_s, light_of, must_stop
 from federates.meso.road.lanes import choose, draw_from_beside
 from federates.meso.road.motion import (
@@ -24,7 +24,7 @@ from federates.meso.road.moves import count_in, count_out, drive_on, retire
 from federates.meso.road.queues import TURN_S, pop, push
 from federates.meso.road.room import entry_s
 from federates.meso.road.sources import join, load
-from federates.meso.road.state import NONE, Event, Hold, Kind, World
+from federates.meso.road.state import NONE, Event, Hold, Kind, World, widened
 from federation.scenario.network import Light
 from federation.scenario.tables import Table
 
@@ -37,8 +37,8 @@ def run(world: World, journeys: Table, until_s: float) -> bool:
     """Simulates what is due before `until_s`. False if it first needs more rows for vehicles or the log."""
     tally = world.tally[0]
     while True:
-        event_s = world.agenda[0].due_s if tally.alarms else math.inf
         journey_s = journeys[tally.next_journey].ready_s if tally.next_journey < len(journeys) else math.inf
+        event_s = next_event_s(world, min(journey_s, until_s))
         if min(event_s, journey_s) >= until_s:
             tally.now_s = until_s
             return True
@@ -49,7 +49,7 @@ def run(world: World, journeys: Table, until_s: float) -> bool:
             load(world, journeys[tally.next_journey], tally.now_s)
             tally.next_journey += 1
         else:
-            _serve(world, world.agenda[0].queue, tally.now_s, until_s)
+            _serve(world, widened(world.heap[0].queue), tally.now_s, until_s)
 
 
 @kernel(_nrt=False)
@@ -70,7 +70,8 @@ def wake(world: World) -> None:
             schedule(world, index, world.tally[0].now_s)
 
 
-@inlined
+# Spliced in as source: compiled on its own, the whole model would be optimised once more.
+@kernel(inline="always")
 def _serve(world: World, index: int, now_s: float, until_s: float) -> None:
     queue = world.queues[index]
     if queue.kind == Kind.SIGNAL:
@@ -104,7 +105,7 @@ def _hand_over(world: World, index: int, stuck: bool, now_s: float, until_s: flo
             return _held(queue, Hold.ROOM, until_s)
         world.tally[0].stuck += 1
     world.room[queue.link] -= 1
-    number = queue.head
+    number = widened(queue.head)
     pop(world, index, now_s)
     retire(world, number, Event.HANDED_OVER, now_s)
     return MOVED
@@ -115,7 +116,7 @@ def _cross(world: World, index: int, stuck: bool, now_s: float) -> float:
     queue = world.queues[index]
     if queue.closed:
         return _held(queue, Hold.CLOSED, math.inf)
-    number, gate = queue.head, world.queues[queue.gate]
+    number, gate = widened(queue.head), world.queues[queue.gate]
     vehicle = world.vehicles[number]
     driver = world.drivers[vehicle.type]
     follow_s, _ = following(gate, driver, vehicle.speed_mps)
@@ -137,7 +138,8 @@ def _cross(world: World, index: int, stuck: bool, now_s: float) -> float:
     if queue.kind == Kind.LANE and not stuck:
         if must_stop(world, way, light, driver, speed_mps, now_s):
             return _held(queue, Hold.LIGHT, green_s(world, way))
-        if light == Light.STOP_THEN_GO:
+        # Who may not enter the junction must brake before knowing when there will be room.
+        if light == Light.STOP_THEN_GO or (queue.hold == Hold.ROOM and way.keep_clear):
             speed_mps = 0.0
     lane, onward, free_s = _target(world, vehicle, stuck, now_s)
     if not stuck:
@@ -210,7 +212,7 @@ def _sticks_out(pocket: Any) -> bool:
 def _pull_in(world: World, index: int, speed_mps: float, now_s: float) -> float:
     """Moves a vehicle past the stop line to wait there, out of the way of those behind it."""
     queue = world.queues[index]
-    number = queue.head
+    number = widened(queue.head)
     vehicle = world.vehicles[number]
     way, driver = world.ways[vehicle.way], world.drivers[vehicle.type]
     queue.pocket = way.pocket
@@ -219,7 +221,7 @@ def _pull_in(world: World, index: int, speed_mps: float, now_s: float) -> float:
     time_s, vehicle.speed_mps = drive(driver, way.wait_m, speed_mps, top_mps, top_mps)
     vehicle.ready_s = now_s + time_s
     vehicle.distance_m += way.wait_m
-    push(world, way.pocket, number, False, now_s)
+    push(world, widened(way.pocket), number, False, now_s)
     return MOVED
 
 
@@ -253,6 +255,6 @@ def _skip(world: World, vehicle: Any, lane: int, way: int, free_s: float, now_s:
         count_out(world, vehicle, now_s)
         vehicle.ready_s += road.free_s
         vehicle.way = way
-        lane, way, free_s = _target(world, vehicle, True, now_s)
+        lane, way, free_s = _target(world, vehicle, free_s > now_s, now_s)
         vehicle.leg += 1
     return lane, way

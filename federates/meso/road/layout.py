@@ -16,6 +16,9 @@ _LOOK_S = 8.0
 _LOOK_HOPS = 4
 _GAP_RING_M = 7.0
 """A lane's ring has a row for each so many metres. Gaps beyond that travel together."""
+_QUEUES_PER_SLOT_S = 1024
+"""Gives a slot of the agenda some forty events in busy traffic, whatever the size of the network."""
+_WHEEL_S = 128
 _DRIVER_STEP_S = 1.0
 """A type's `sigma` is the share of a second's acceleration that its driver may lose in each second."""
 _NOISE_LAG = 0.6
@@ -40,6 +43,10 @@ def build(region: Region, begin_s: float, stuck_s: float) -> World:
     queues = _queues(region, roads, ways, calls, loops)
     tally = np.zeros(1, state.TALLY)
     tally["now_s"], tally["stuck_s"], tally["free_vehicle"] = begin_s, stuck_s, NONE
+    slots_per_s = 2 ** int(np.log2(max(len(queues) / _QUEUES_PER_SLOT_S, 1)))
+    tally["slots_per_s"], tally["slot"] = slots_per_s, begin_s * slots_per_s
+    alarms = np.zeros(len(queues), state.ALARM)
+    alarms["place"] = NONE
     return World(
         drivers=_drivers(demand.types, ways),
         roads=roads,
@@ -57,7 +64,9 @@ def build(region: Region, begin_s: float, stuck_s: float) -> World:
         queues=queues,
         vehicles=np.zeros(0, state.VEHICLE),
         gaps=np.zeros(queues["ring"].sum(), state.GAP),
-        agenda=np.zeros(len(queues), state.ALARM),
+        alarms=alarms,
+        wheel=np.full(_WHEEL_S * slots_per_s, NONE, np.int32),
+        heap=np.zeros(len(queues), state.DUE),
         cleared_s=np.full(len(ways), -np.inf),
         signal_states=signal_states(network, begin_s),
         totals=np.zeros(len(roads), state.TOTAL),
@@ -207,7 +216,7 @@ def _queues(region: Region, roads: Table, ways: Table, calls: Table, loops: Tabl
     add(Kind.SIGNAL, np.unique(loops["signal"]))
 
     queues = np.concatenate(parts, dtype=state.QUEUE)
-    for column in ("head", "tail", "spare", "place", "pocket", "waits_for"):
+    for column in ("head", "tail", "spare", "pocket", "waits_for"):
         queues[column] = NONE
     for column in ("left_s", "merge_s", "insert_s"):
         queues[column] = -np.inf

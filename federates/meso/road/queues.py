@@ -90,8 +90,8 @@ def _send_gap(world: World, lane: Any, length_m: float, now_s: float, due_s: flo
 def _collect_gaps(world: World, lane: Any, now_s: float) -> None:
     while lane.gaps and world.gaps[lane.first_gap + lane.oldest_gap].due_s <= now_s:
         lane.gaps_m -= world.gaps[lane.first_gap + lane.oldest_gap].length_m
-        lane.oldest_gap = lane.oldest_gap + 1 if lane.oldest_gap + 1 < lane.ring else 0
         lane.gaps -= 1
+        lane.oldest_gap = lane.oldest_gap + 1 if lane.gaps and lane.oldest_gap + 1 < lane.ring else 0
 
 
 @inlined

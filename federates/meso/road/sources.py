@@ -9,7 +9,7 @@ from federates.meso.road.motion import cruise_mps, drive, headway_s, inlined
 from federates.meso.road.moves import count_in, drive_on, note
 from federates.meso.road.queues import pop, push, room_s
 from federates.meso.road.room import block_s
-from federates.meso.road.state import NONE, Event, Hold, Kind, World
+from federates.meso.road.state import NONE, Event, Hold, Kind, World, widened
 from federation.scenario.demand import DepartLane
 
 _LOOK_AGAIN_S = 0.5
@@ -38,16 +38,17 @@ def load(world: World, journey: Any, now_s: float) -> None:
     else:
         tally.running += 1
         count_in(world, vehicle, min(journey.ready_s, now_s))
-    push(world, road.origin if journey.source == Kind.ORIGIN else road.entrance, number, False, now_s)
+    source = road.origin if journey.source == Kind.ORIGIN else road.entrance
+    push(world, widened(source), number, False, now_s)
 
 
 @inlined
 def join(world: World, index: int, now_s: float) -> float:
     """Puts the first vehicle of an origin, an entrance or a bay on a lane, or gives when to try again."""
     queue = world.queues[index]
-    number = queue.head
+    number = widened(queue.head)
     vehicle = world.vehicles[number]
-    lane, way = choose(world, vehicle, vehicle.leg, now_s)
+    lane, way = choose(world, vehicle, widened(vehicle.leg), now_s)
     free_s = room_s(world, world.queues[lane], world.drivers[vehicle.type], 0.0, now_s)
     # A vehicle at a stop is already on the link, and the queue behind it lets it in.
     if queue.kind == Kind.BAY:
@@ -76,7 +77,7 @@ def _depart(world: World, vehicle: Any, best_lane: int, now_s: float) -> float:
     speed_mps = top_mps if vehicle.speed_mps < 0 else min(vehicle.speed_mps, top_mps)
     free_s = lane.insert_s + driver.reaction_s * speed_mps / top_mps
     if driver.obeys_blocks:
-        free_s = max(free_s, block_s(world, vehicle, vehicle.leg, now_s))
+        free_s = max(free_s, block_s(world, vehicle, widened(vehicle.leg), now_s))
     if free_s > now_s:
         return free_s
     braking_s = (top_mps**2 - speed_mps**2) / (2 * driver.decel_mps2 * top_mps)

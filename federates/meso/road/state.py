@@ -1,12 +1,17 @@
 """The tables of the queue model. `World` is all that its kernels see."""
 
 from enum import IntEnum
-from typing import NamedTuple
+from typing import Any, NamedTuple
+
+import numpy as np
 
 from federation.scenario.tables import Table, record
 
 NONE = -1
 """In place of an index."""
+IN_WHEEL = -2
+widened: Any = np.int64
+"""For an index read from a table, so that the kernel that it is passed to is compiled for one type only."""
 
 
 class Kind(IntEnum):
@@ -102,7 +107,6 @@ QUEUE = record(
     ring="i4",
     oldest_gap="i4",
     gaps="i4",
-    place="i4",  # in the agenda
     kind="i1",
     hold="i1",
     closed="?",
@@ -148,7 +152,9 @@ FEEDER = record(before_s="f8", link="i4", hops="i4")
 CALL = record(position_m="f8", duration_s="f8", until_s="f8", link="i4", to_go="i4", parking="?")
 """A stop, made on `link` when `to_go` more links are left."""
 LOOP = record(signal="i4", lane="i4", before_m="f8", phases="i8")
-ALARM = record(due_s="f8", queue="i4")
+ALARM = record(due_s="f8", before="i4", after="i4", place="i4")
+"""A queue's event: its neighbours in a slot of the wheel, or its place in the heap."""
+DUE = record(due_s="f8", queue="i4")
 TOTAL = record(entered="f8", left="f8", metres="f8", seconds="f8")
 """`seconds` is the sum of leaving times less that of entering times, `metres` what those who left drove."""
 LOG = record(time_s="f8", name="i4", trip="i4", type="i4", leg="i4", last_leg="i4", link="i4", event="i1")
@@ -157,8 +163,11 @@ TALLY = record(
     stuck_s="f8",
     moving_until_s="f8",
     spent_s="f8",  # the sum of the times at which vehicles went, less that at which they were due
+    slots_per_s="f8",  # a power of two, like the number of slots
     next_journey="i8",
-    alarms="i8",
+    slot="i8",  # the first whose events are still in the wheel
+    in_wheel="i8",
+    in_heap="i8",
     logged="i8",
     free_vehicle="i8",
     loaded="i8",
@@ -189,7 +198,9 @@ class World(NamedTuple):
     queues: Table  # the network's lanes come first, under their own indices
     vehicles: Table
     gaps: Table
-    agenda: Table
+    alarms: Table
+    wheel: Table
+    heap: Table
     cleared_s: Table  # for each way, when its last vehicle is off the junction
     signal_states: Table
     totals: Table

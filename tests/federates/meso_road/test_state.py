@@ -45,9 +45,10 @@ def check_invariants(model):
     spacing_m = world.drivers["spacing_m"][vehicles["type"]]
     assert (np.bincount(vehicles["queue"], spacing_m, len(world.queues)) == world.queues["occupied_m"]).all()
     assert (world.totals["entered"] - world.totals["left"]).sum() == tally["running"]
-    due_s = world.agenda["due_s"][: tally["alarms"]]
-    assert (due_s[1:] >= due_s[(np.arange(1, len(due_s)) - 1) // 4]).all()
-    assert (due_s >= model.now_s).all()
+    pending = world.alarms["place"] != NONE
+    assert pending.sum() == tally["in_heap"] + tally["in_wheel"]
+    assert (world.alarms["due_s"][pending] >= model.now_s).all()
+    assert (pending | world.queues["closed"])[world.queues["count"] > 0].all()
 
 
 @settings(max_examples=20)

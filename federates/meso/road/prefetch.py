@@ -1,0 +1,100 @@
+"""Asks the processor for the rows that the coming events will need. It changes no result.
+
+An event follows a chain of rows, and in a large network would wait for memory at each. Here each pass goes
+one step along all the chains, so the waits overlap.
+"""
+
+from typing import Any
+
+from numba import types
+from numba.core.cgutils import ir
+from numba.extending import intrinsic, overload
+
+from federates.meso.road.motion import inlined
+from federates.meso.road.state import NONE, World
+from federation.scenario.tables import Table
+
+_LINE_BYTES = 64
+
+
+def fetch(table: Table, row: int) -> None:
+    """A hint, for which a row outside the table does no harm. Without the compiler it does nothing."""
+
+
+@intrinsic  # type: ignore[untyped-decorator]
+def _prefetch(_: Any, table: Any, row: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        address, word = ir.IntType(8).as_pointer(), ir.IntType(32)
+        size = context.get_abi_sizeof(context.get_data_type(table.dtype))
+        data = context.make_array(table)(context, builder, arguments[0]).data
+        index = context.cast(builder, arguments[1], row, types.intp)
+        start = builder.bitcast(builder.gep(data, [index]), address)
+        hint = ir.FunctionType(ir.VoidType(), [address, word, word, word])
+        function = builder.module.declare_intrinsic("llvm.prefetch", [address], hint)
+        for offset in (*range(0, size - 1, _LINE_BYTES), size - 1):
+            # A read, of data, to be kept in the second-level cache.
+            builder.call(function, [builder.gep(start, [word(offset)]), word(0), word(2), word(1)])
+        return context.get_dummy_value()
+
+    return types.void(table, row), generate
+
+
+@overload(fetch, jit_options={"_nrt": False, "forceinline": True})
+def _compiled_fetch(table, row):  # type: ignore[no-untyped-def]  # noqa: ANN001, ANN202
+    return lambda table, row: _prefetch(table, row)
+
+
+@inlined
+def warm_up(world: World) -> None:
+    events, queues, vehicles = world.heap[: world.tally[0].in_heap], world.queues, world.vehicles
+    for event in events:
+        queue = queues[event.queue]
+        fetch(vehicles, queue.head)
+        fetch(world.totals, queue.link)
+        fetch(world.roads, queue.link)
+        fetch(world.gaps, queue.first_gap + queue.oldest_gap)
+    for event in events:
+        if queues[event.queue].head != NONE:
+            vehicle = vehicles[queues[event.queue].head]
+            fetch(world.ways, vehicle.way)
+            fetch(world.cleared_s, vehicle.way)
+            fetch(world.routes, vehicle.leg + 1)
+            fetch(vehicles, vehicle.behind)
+    for step in range(3):
+        for event in events:
+            head = queues[event.queue].head
+            if head != NONE and vehicles[head].way != NONE:
+                _beyond_the_line(world, vehicles[head], step)
+
+
+@inlined
+def _beyond_the_line(world: World, vehicle: Any, step: int) -> None:
+    way, link = world.ways[vehicle.way], world.routes[vehicle.leg + 1]
+    if step == 0:
+        fetch(world.signals, way.signal)
+        fetch(world.signal_states, way.signal)
+        fetch(world.roads, link)
+        fetch(world.totals, link)
+        return
+    road = world.roads[link]
+    if step == 1:
+        fetch(world.turns, road.first_turn)
+        fetch(world.turns, road.first_turn + road.turns - 1)
+        for lane in range(road.first_lane, road.first_lane + road.lanes):
+            fetch(world.queues, lane)
+            fetch(world.alarms, lane)
+        if way.signal != NONE:
+            fetch(world.phases, world.signal_states[way.signal].phase)
+            fetch(world.phases, world.signals[way.signal].first_phase)
+    else:
+        if way.signal != NONE:
+            fetch(world.lights, world.phases[world.signal_states[way.signal].phase].first_light + way.light)
+        for lane in range(road.first_lane, road.first_lane + road.lanes):
+            fetch(world.vehicles, world.queues[lane].tail)
+        if vehicle.leg + 1 < vehicle.last_leg:
+            onto = world.routes[vehicle.leg + 2]
+            fetch(world.roads, onto)
+            for turn in world.turns[road.first_turn : road.first_turn + road.turns]:
+                if turn.to_link == onto:
+                    fetch(world.ways, turn.first_way)
+                    fetch(world.ways, turn.first_way + turn.ways - 1)
