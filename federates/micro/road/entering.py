@@ -234,7 +234,7 @@ def _clear_mps(world: World, vehicle: Any, row: int, pos_m: float) -> float:
 
 @inner
 def lift_stuck(world: World) -> None:
-    """Lifts the first vehicle of a track if it has stood too long, unless an incident holds it."""
+    """Lifts a track's first vehicle if it has stood too long, unless a stop or an incident holds it."""
     tally = world.tally[0]
     for row in range(tally.active):
         track = world.tracks[world.active[row]]
@@ -244,14 +244,13 @@ def lift_stuck(world: World) -> None:
         if index < 0 or track.closed or world.vehicles[index].stood_s <= tally.stuck_s:
             continue
         vehicle = world.vehicles[index]
-        if vehicle.ahead < 0 or world.ways[vehicle.way].changes:
-            take_off(world, vehicle)
-            set_aside(world, vehicle, State.JUMPING)
-            tally.stuck += 1
-            if track.inside:
-                _reach_link(world, vehicle)
-            else:
-                vehicle.ready_s = tally.now_s
+        take_off(world, vehicle)
+        set_aside(world, vehicle, State.JUMPING)
+        tally.stuck += 1
+        if track.inside:
+            _reach_link(world, vehicle)
+        else:
+            vehicle.ready_s = tally.now_s
 
 
 @inlined

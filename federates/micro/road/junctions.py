@@ -150,9 +150,8 @@ def has_space_beyond(world: World, vehicle: Any, way: int) -> bool:
         connection = tracks[world.ways[way].connection]
         if connection.rear >= 0 and vehicles[connection.rear].speed_mps < STANDING_MPS:
             return False
-        # The first may always move up to a red light, or two signals that are never both green would trap it.
-        if others_m > 0 and light_of(world, connection) <= Light.AMBER:
-            return False
+        if light_of(world, connection) <= Light.AMBER:
+            return True  # it sees no queue yet, and looks no further than the light
         others_m += (
             connection.load_m - lane.length_m - (0.0 if connection.keep_clear else connection.length_m)
         )
