@@ -18,7 +18,7 @@ from pathlib import Path
 from typing import Any, TypeVar, cast, overload
 
 import numba
-from numba.core import event
+from numba.core import caching, event
 from numba.core.runtime import rtsys
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -40,17 +40,32 @@ def kernel(function: Function | None = None, /, **options: Any) -> Any:
             return function
         # Numba fixes a function's cache folder at the moment that it is decorated.
         folder = _cache_folder(function.__module__)
-        usual, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
-        try:
+        with _configured(CACHE_DIR=str(folder), CACHE_LOCATOR_CLASSES=f"{__name__}.ByContent"):
             dispatcher = numba.njit(cache=True, nogil=True, **options)(function)
-        finally:
-            numba.config.CACHE_DIR = usual
         dispatcher.compile = _one_at_a_time(folder)(dispatcher.compile)
         if numba.version_info.short == _QUICK_LOAD_NUMBA:
             dispatcher._cache.load_overload = partial(_load_quickly, dispatcher._cache)
         return cast(Function, dispatcher)
 
     return compiled(function) if function else compiled
+
+
+class ByContent(caching.UserProvidedCacheLocator):  # type: ignore[misc]
+    """The folder's name tells the sources already, so another installation of the same ones can share it."""
+
+    @classmethod
+    def get_suitable_cache_subpath(cls, py_file: str) -> str:
+        return f"numba-{numba.__version__}"
+
+
+@contextmanager
+def _configured(**settings: str) -> Iterator[None]:
+    usual = {name: getattr(numba.config, name) for name in settings}
+    vars(numba.config).update(settings)
+    try:
+        yield
+    finally:
+        vars(numba.config).update(usual)
 
 
 def _load_quickly(store: Any, signature: Any, context: Any) -> Any:

@@ -71,7 +71,7 @@ class InteractionClass:
             raise FomError(f"class '{self.name}' carries '{self.carries}', which is none of its numbers")
 
     @cached_property
-    def _usual(self) -> list[tuple[str, type | None, float | None]]:
+    def _usual(self) -> list[tuple[str, Any, float | None]]:
         """For each field, the type that it mostly has, and for a number the least that it may be."""
 
         def least(one: Parameter) -> float:

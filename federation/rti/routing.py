@@ -88,7 +88,7 @@ class Router:
     def receivers(
         self, sender: str, kind: str, rows: list[Fields]
     ) -> list[tuple[str, frozenset[str] | None]]:
-        """Checks a batch against the FOM and the sender's publications. Returns who gets which links of it."""
+        """Checks a batch against the FOM and the sender's publications. Returns who gets which links."""
         try:
             definition, offered, receivers, taken = self._routes[sender, kind]
             definition.check(rows)
