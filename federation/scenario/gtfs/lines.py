@@ -20,7 +20,7 @@ _MOST_RESERVE_S = 20.0
 _SLOWEST_MPS = 2.0
 _SHORTEST_M = 10.0
 _SHORTEST_BLOCK_M = 50.0
-_BLOCKS_IN_HEADWAY = 3  # the one that a train is in, one to brake in, and one to spare
+_BLOCKS_APART = 3  # the one that a train is in, one to brake in, and one to spare
 _DWELL_STEP_S = 5.0  # trips with equal dwells share their route
 
 
@@ -33,14 +33,24 @@ class Line:
     course: Course
     length_m: float
     speed_mps: float = 0.0
-    headway_s: float = inf  # the least in the timetable
+    spacing_m: float = inf  # the least between two trains, by the timetable
     last_s: tuple[float, float] = (-inf, -inf)  # the latest departure and arrival so far
+
+    def gap_s(self, times_s: tuple[float, float]) -> float:
+        """Behind the trains so far, at whichever end it is less."""
+        return min(times_s[0] - self.last_s[0], times_s[1] - self.last_s[1])
+
+    def add(self, times_s: tuple[float, float]) -> None:
+        if self.last_s[0] > -inf:
+            slower_s = max(times_s[1] - times_s[0], self.last_s[1] - self.last_s[0], 1.0)
+            self.spacing_m = min(self.spacing_m, self.length_m * self.gap_s(times_s) / slower_s)
+        self.last_s = times_s[0], max(times_s[1], self.last_s[1])
 
     def blocks(self, assumed: Assumptions) -> int:
         given, platform_m = assumed.on(self.hop), assumed.platform_m(self.hop.mode)
         if given.tracks == 1 and not given.block:
             return 1
-        needed_m = max(self.speed_mps * self.headway_s / _BLOCKS_IN_HEADWAY, platform_m, _SHORTEST_BLOCK_M)
+        needed_m = max(self.spacing_m / _BLOCKS_APART, platform_m, _SHORTEST_BLOCK_M)
         block_m = given.block or min(self.hop.mode.block_m, needed_m)
         return min(ceil((self.length_m - platform_m) / block_m), _MOST_BLOCKS)
 
@@ -89,13 +99,12 @@ def plan_lines(
         for run, one, other in sorted(own, key=lambda leg: (leg[1].departure_s, leg[2].arrival_s)):
             times_s = one.departure_s, other.arrival_s
             line = lines[other] = _line_for(parallel, times_s, ceil(tracks / 2) if tracks else _MOST_TRACKS)
-            if (gap_s := _gap_s(line, times_s)) < hop.mode.headway_s / 2:
+            if line.gap_s(times_s) < hop.mode.headway_s / 2:
                 example = f"'{run.name}' from '{hop.start.name}' at {clock(one.departure_s)}"
                 notices.add(
                     "timetable entries follow another train more closely than one track allows", example
                 )
-            line.headway_s = min(line.headway_s, max(gap_s, 0.0))
-            line.last_s = times_s[0], max(times_s[1], line.last_s[1])
+            line.add(times_s)
         if len(parallel) > 1 and not tracks:
             example = f"{hop.start.name} to {hop.end.name}"
             notices.add("sections get further tracks, since trains run side by side or overtake", example)
@@ -104,19 +113,15 @@ def plan_lines(
     return lines
 
 
-def _gap_s(line: Line, times_s: tuple[float, float]) -> float:
-    return min(times_s[0] - line.last_s[0], times_s[1] - line.last_s[1])
-
-
 def _line_for(parallel: list[Line], times_s: tuple[float, float], most: int) -> Line:
     first = parallel[0]
     for loss_s in (0.0, TOLERATED_S):
         for line in parallel:
-            if _gap_s(line, times_s) + loss_s >= first.hop.mode.headway_s:
+            if line.gap_s(times_s) + loss_s >= first.hop.mode.headway_s:
                 return line
     if len(parallel) < most:
         parallel.append(Line(first.hop, len(parallel) + 1, first.course, first.length_m))
-    return max(parallel, key=lambda line: _gap_s(line, times_s))
+    return max(parallel, key=lambda line: line.gap_s(times_s))
 
 
 def _fit_speeds(run: Trip, lines: Lines, assumed: Assumptions) -> None:
