@@ -56,6 +56,7 @@ def in_devs(departures_s: list[float], dwell_s: float) -> list[list[float]]:
 @dataclass(slots=True)
 class Tram:
     at_m: float
+    start_s: float  # when it was last let go, interpolated
     speed_mps: float = 0.0
     rate_mps2: float = 0.0
     cleared: bool = False
@@ -63,6 +64,7 @@ class Tram:
     arrived_s: float = inf
     following: Following = Following.FREE
     release_m: float = 0.0
+    leave_s: float = -inf
     gates_s: list[float] = field(default_factory=list)
     gate_m: float = GATES_M[0]
 
@@ -86,7 +88,7 @@ def _safe_mps(room_m: float, speed_mps: float) -> float:
     return sqrt(square) - B * STEP_S / 2 if square > 0 else 0.0
 
 
-def _behind(tram: Tram, ahead: Tram) -> tuple[float, float]:
+def _behind(tram: Tram, ahead: Tram, time_s: float) -> tuple[float, float]:
     """The rule for following. Gives a place to stop at, and the highest speed to take."""
     point_m = ahead.at_m - LENGTH_M - TRAM.gap_m + ahead.speed_mps**2 / (2 * B)
     if ahead.rate_mps2 < 0 or not (ahead.speed_mps or ahead.rate_mps2):
@@ -100,6 +102,7 @@ def _behind(tram: Tram, ahead: Tram) -> tuple[float, float]:
         and slack_m + (ahead_mps - tram.speed_mps) * STEP_S / 2 >= tram.release_m
     ):
         tram.following = Following.FREE
+        tram.start_s = time_s + (tram.release_m - slack_m) / ahead_mps
     elif tram.speed_mps > ahead_mps:
         if closed_up:
             tram.following = Following.BRAKING
@@ -110,13 +113,17 @@ def _behind(tram: Tram, ahead: Tram) -> tuple[float, float]:
     return inf, tram.speed_mps if tram.following is Following.HOLDING else inf
 
 
-def _drive(tram: Tram, ahead: Tram | None, time_s: float) -> None:
-    """A change is acted on at the nearest step, not the next, or the error would grow along a queue."""
+def _drive(tram: Tram, ahead: Tram | None, time_s: float, dwell_s: float) -> None:
+    """A tram starts and stops between steps. If not, a queue would gain up to half a step with each tram."""
     at_m, speed_mps = tram.at_m, tram.speed_mps
     wanted_mps, stop_m = min(speed_mps + A * STEP_S, LIMIT_MPS), inf
     if at_m <= SIGNAL_M + 1e-3:
         rear_m = ahead.at_m + ahead.speed_mps * STEP_S / 2 - LENGTH_M if ahead else inf
-        tram.cleared |= at_m >= ASK_M and rear_m >= HALT_M - BERTH_M
+        if not tram.cleared and at_m >= ASK_M and rear_m >= HALT_M - BERTH_M:
+            tram.cleared = True
+            if ahead and ahead.speed_mps:
+                clear_s = time_s + STEP_S / 2 - (rear_m - HALT_M + BERTH_M) / ahead.speed_mps
+                tram.start_s = max(tram.start_s, clear_s)
         tram.at_amber = rear_m < HALT_M
         if not tram.cleared:
             stop_m = SIGNAL_M
@@ -128,15 +135,19 @@ def _drive(tram: Tram, ahead: Tram | None, time_s: float) -> None:
     if tram.arrived_s == inf and stop_m > HALT_M:
         stop_m = HALT_M
     if ahead:
-        point_m, most_mps = _behind(tram, ahead)
+        point_m, most_mps = _behind(tram, ahead, time_s)
         stop_m, wanted_mps = min(stop_m, point_m), min(wanted_mps, most_mps)
     if stop_m < inf:
         wanted_mps = min(wanted_mps, _safe_mps(stop_m - at_m, speed_mps))
     if wanted_mps < 1e-3:
         if speed_mps and tram.arrived_s == inf and at_m >= HALT_M - BERTH_M:
             tram.arrived_s = time_s + speed_mps / B
+            tram.leave_s = tram.start_s = tram.arrived_s + dwell_s
         tram.at_m, tram.speed_mps, tram.rate_mps2 = at_m + speed_mps**2 / (2 * B), 0.0, 0.0
         return
+    if not speed_mps and wanted_mps == A * STEP_S and abs(time_s - tram.start_s) < STEP_S:
+        speed_mps = A * (time_s - tram.start_s)
+        at_m, wanted_mps = at_m + speed_mps**2 / (2 * A), speed_mps + A * STEP_S
     tram.rate_mps2 = (wanted_mps - speed_mps) / STEP_S if abs(wanted_mps - speed_mps) > 1e-9 else 0.0
     tram.at_m, tram.speed_mps = runge_kutta(at_m, speed_mps, tram.rate_mps2)
     if tram.at_m >= tram.gate_m:
@@ -150,16 +161,16 @@ def stepped(departures_s: list[float], dwell_s: float) -> list[list[float]]:
         step = step + 1 if trams else ceil(due[0] / STEP_S - 0.5)
         time_s = step * STEP_S
         if due and due[0] <= time_s + STEP_S / 2:
-            due.popleft()
-            trams.append(Tram(min(0.0, trams[-1].at_m - LENGTH_M - TRAM.gap_m) if trams else 0.0))
+            at_m = min(0.0, trams[-1].at_m - LENGTH_M - TRAM.gap_m) if trams else 0.0
+            trams.append(Tram(at_m, due.popleft()))
         # From the back, so that each sees the one ahead as it is at the start of the step.
-        behind, calling_since_s = None, time_s + STEP_S / 2 - dwell_s
+        behind, middle_s = None, time_s + STEP_S / 2
         for tram in reversed(trams):
             if behind:
-                _drive(behind, tram, time_s)
-            behind = None if calling_since_s < tram.arrived_s < inf else tram
+                _drive(behind, tram, time_s, dwell_s)
+            behind = None if middle_s < tram.leave_s else tram
         if behind:
-            _drive(behind, None, time_s)
+            _drive(behind, None, time_s, dwell_s)
         if trams and trams[0].at_m >= END_M:
             passed.append([*trams[0].gates_s, trams.popleft().arrived_s])
     return passed
@@ -176,7 +187,7 @@ def _timed(model: Model, departures_s: list[float], dwell_s: float, repeats: int
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--repeats", type=int, default=5, help="the least time of so many runs counts")
+    parser.add_argument("--repeats", type=int, default=3, help="the least time of so many runs counts")
     repeats = parser.parse_args().repeats
     print("| Trams an hour | Dwell, s | Runge-Kutta, ms | DEVS, ms | Times faster | Largest difference, s |")
     print("|---|---|---|---|---|---|")
@@ -191,9 +202,10 @@ def main() -> None:
             fast_s, ours = _timed(in_devs, departures_s, dwell_s, 3 * repeats)
             costs = f"{slow_s * 1000:.0f} | {fast_s * 1000:.1f} | {slow_s / fast_s:.1f}"
             print(f"| {per_hour} | {dwell_s:.0f} | {costs} | {abs(ours - theirs).max():.2f} |")
-    print("\n| Trips, at 60 an hour | DEVS, ms | Microseconds a trip |\n|---|---|---|")
+    # At 60 an hour the stop is at its capacity, so a longer run would have longer queues to simulate.
+    print("\n| Trips, at 40 an hour | DEVS, ms | Microseconds a trip |\n|---|---|---|")
     for trips in (120, 1200, 12_000):
-        cost_s, _ = _timed(in_devs, timetable(60, trips / 60), 66.0, 1 if trips > 2000 else repeats)
+        cost_s, _ = _timed(in_devs, timetable(40, trips / 40), 99.0, 1 if trips > 2000 else repeats)
         print(f"| {trips:,} | {cost_s * 1000:.0f} | {cost_s / trips * 1e6:.0f} |")
 
 
