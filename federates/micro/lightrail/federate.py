@@ -152,6 +152,9 @@ class MicroRail(RailFederate):
         for number in sorted(self._dispatcher.planner.unwarned):
             what = "level crossings lie too near a first stop or a border for their full warning"
             notices.add(what, railway.crossing_links[number])
-        choices = sum(int((railway.calls["detours"][run.halts] > 0).sum()) for run in self._runs())
-        notices.add("calls have alternative platforms, which are not used at the micro level", count=choices)
+        for run in self._runs():
+            for call in records.held_before(run):
+                if railway.calls["detours"][call]:
+                    what = "times a train stood before a stop whose alternative platforms only meso rail uses"
+                    notices.add(what, run.journey.name)
         return notices

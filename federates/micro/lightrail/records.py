@@ -1,5 +1,6 @@
 """Reads the results off the vehicles' trajectories."""
 
+from bisect import bisect
 from collections.abc import Iterable, Iterator
 from math import ceil, isnan, nan
 
@@ -18,6 +19,14 @@ def departed_s(run: Run) -> float:
     if run.leg.first:
         return run.departed_s
     return next((motion.time_s for motion in run.journey.trajectory if motion.acceleration_mps2), nan)
+
+
+def held_before(run: Run) -> list[int]:
+    """The calls on the way to which the train came to a stand."""
+    journey = run.journey
+    stands_s = {motion.time_s for motion in journey.trajectory[1:] if not any(motion[2:])}
+    halts = {bisect(journey.arrivals_s, time_s) for time_s in stands_s.difference(journey.arrivals_s)}
+    return [call for number, call in enumerate(run.halts) if number in halts]
 
 
 def write_run(journal: Journal, railway: Railway, run: Run, now_s: float) -> None:
