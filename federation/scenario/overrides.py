@@ -41,6 +41,8 @@ class Overrides:
         if not data.get("federates"):
             data["federates"] = _default_federates(data)
         if isinstance(data["federates"], dict):
+            for name in data["federates"]:
+                _section(data["federates"], name)
             self._regroup(data)
             for name, implementation in self.swap.items():
                 _swap(data, name, anchored(implementation, Path()))
