@@ -1,25 +1,70 @@
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Argument
+
+from federation.errors import InputError
 from fedway.cli import options
+
+if TYPE_CHECKING:
+    from federation.scenario.overrides import Overrides
 
 
 def check(
-    scenario: options.Scenario,
+    scenario: Annotated[str, Argument(help="What `fedway run` takes, or a Petri net.")],
     swap: options.Swap = None,
     settings: options.Set = None,
     level: options.Level = None,
     focus: options.Focus = None,
     date: options.Date = None,
 ) -> None:
-    """Read a scenario and its files, list all faults, and show how it would be split.
+    """Read a scenario or a Petri net, list all faults, and show how a scenario would be split.
 
     Example: fedway check town --swap micro=sumo
     """
+    overrides = options.overrides(level=level, focus=focus, date=date, swap=swap, settings=settings)
+    (_check_net if _is_net(scenario) else _check_scenario)(scenario, overrides)
+
+
+def _is_net(source: str) -> bool:
+    from federation.notices import Notices
+    from federation.scenario.xml_file import may_contain
+    from federation.scenario.yaml_file import read_yaml
+    from fedway import examples
+    from fedway.rare.models import bundled
+
+    if source in bundled() and not Path(source).is_file():
+        return True
+    path = examples.locate(source)
+    if not isinstance(path, Path) or not path.is_file():
+        return False
+    suffix = Path(path.name.lower().removesuffix(".gz")).suffix
+    if suffix in (".yaml", ".yml", ".json"):
+        return bool({"places", "transitions", "net", "measures"} & read_yaml(path, Notices()).data.keys())
+    return suffix in (".pnml", ".pnpro") or (suffix == ".xml" and may_contain(path, "pnml"))
+
+
+def _check_net(source: str, overrides: "Overrides") -> None:
+    from federation.notices import Notices
+    from fedway import terminal
+    from fedway.rare.models import open_model
+
+    for option in ("level", "focus", "date", "swap"):
+        if getattr(overrides, option):
+            raise InputError(f"--{option}", f"{source} is a Petri net, not a scenario", "Leave it out.")
+    model = open_model(source, notices := Notices())
+    model.ask(model.request, overrides.settings)
+    for warning in notices.lines():
+        terminal.note(f"Warning: {warning}")
+    terminal.say(f"{model.name} is ready for `fedway rare`.")
+
+
+def _check_scenario(source: str, overrides: "Overrides") -> None:
     from federation.scenario.topology import make_plan
     from fedway import terminal
     from fedway.simulation import load
 
-    loaded = load(
-        scenario, options.overrides(level=level, focus=focus, date=date, swap=swap, settings=settings)
-    )
+    loaded = load(source, overrides)
     plan = make_plan(loaded)
     for warning in loaded.notices.lines():
         terminal.note(f"Warning: {warning}")

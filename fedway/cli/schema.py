@@ -1,7 +1,16 @@
+import json
+from typing import Annotated, Any
+
+from typer import Option
+
 from fedway.cli import options
 
 
-def schema(out: options.OutFile = None, overwrite: options.Overwrite = False) -> None:
+def schema(
+    out: options.OutFile = None,
+    overwrite: options.Overwrite = False,
+    net: Annotated[bool, Option("--net", help="The schema of Petri nets instead.")] = False,
+) -> None:
     """Write the JSON Schema of scenario files, which gives editors completion.
 
     Example: fedway schema --out scenario.schema.json
@@ -9,4 +18,15 @@ def schema(out: options.OutFile = None, overwrite: options.Overwrite = False) ->
     from federation.scenario.schema import json_schema
     from fedway.folders import write_text
 
-    write_text(out, json_schema(), overwrite)
+    write_text(out, _net_schema() if net else json_schema(), overwrite)
+
+
+def _net_schema() -> str:
+    from fedway.rare.nets.yaml_net import NetFile
+
+    def widened(node: dict[str, Any]) -> dict[str, Any]:
+        """An expression is read as text, but to an editor `rate: 0.5` is a number."""
+        return node | {"type": ["string", "number", "boolean"]} if node.get("type") == "string" else node
+
+    found = json.loads(json.dumps(NetFile.model_json_schema()), object_hook=widened)
+    return json.dumps({"$schema": "https://json-schema.org/draft/2020-12/schema", **found}, indent=2) + "\n"

@@ -1,0 +1,33 @@
+import json
+from pathlib import Path
+
+NET = """
+places: {up: 1, down: 0}
+transitions:
+  fail: {rate: 0.5, inputs: up, outputs: down}
+  mend: {rate: 2, inputs: down, outputs: up}
+measures: {broken: P(down > 0)}
+"""
+
+
+def test_a_bundled_net_is_checked(fedway_command):
+    ran = fedway_command("check tandem")
+    assert (ran.status, "ready for `fedway rare`" in ran.out) == (0, True)
+
+
+def test_a_fault_in_a_net_is_told_with_its_line(fedway_command):
+    Path("net.yaml").write_text(NET.replace("outputs: up", "outputs: upp"))
+    ran = fedway_command("check net.yaml")
+    assert ran.status == 2
+    assert "net.yaml:5" in ran.err
+    assert "upp" in ran.err
+
+
+def test_an_option_for_scenarios_is_refused_for_a_net(fedway_command):
+    ran = fedway_command("check tandem --level micro")
+    assert (ran.status, "--level" in ran.err) == (2, True)
+
+
+def test_the_schema_of_nets_takes_a_number_for_an_expression(fedway_command):
+    schema = json.loads(fedway_command("schema --net").out)
+    assert "number" in schema["$defs"]["TransitionSection"]["properties"]["rate"]["type"]
