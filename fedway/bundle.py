@@ -3,6 +3,7 @@
 import datetime
 import enum
 import hashlib
+import json
 import os
 import platform
 import shutil
@@ -35,7 +36,8 @@ def input_files(scenario: Scenario) -> list[Path]:
 
 def write_bundle(scenario: Scenario, folder: Path) -> Path:
     """Returns the path of the stored scenario."""
-    places = _places(input_files(scenario))
+    includes = sumo.includes_of(_sumo_files(scenario))
+    places = _places(input_files(scenario), includes)
     for path, place in places.items():
         (folder / place).parent.mkdir(parents=True, exist_ok=True)
         if path.is_dir():  # a GTFS feed
@@ -45,6 +47,13 @@ def write_bundle(scenario: Scenario, folder: Path) -> Path:
                     shutil.copyfile(file, folder / place / file.name)
         else:
             shutil.copyfile(path, folder / place)
+    for path, hrefs in includes.items():
+        here = (folder / places[path]).parent
+        led = {
+            href: Path(os.path.relpath(folder / places[to], here)).as_posix() for href, to in hrefs.items()
+        }
+        text = json.dumps({"format": 1, "includes": led}, indent=2)
+        (folder / (places[path] + sumo.REDIRECTS)).write_text(text, encoding="utf-8")
     data = _stored(scenario, places.__getitem__)
     versions = {"python": platform.python_version()} | {
         name: version(name) for name in ("fedway", "numpy", "numba")
@@ -62,15 +71,17 @@ def checksums(folder: Path) -> dict[str, str]:
     return sums
 
 
-def _places(files: list[Path]) -> dict[Path, str]:
-    """Files that include one another keep their folders. Otherwise all lie side by side."""
-    xml = [path for path in files if path.name.lower().endswith((".xml", ".xml.gz"))]
-    if included := sumo.included_files(xml):
-        files = list(dict.fromkeys([*files, *included]))
-        root = os.path.commonpath([path.parent for path in files])
-        return {path: f"{INPUTS}/{path.relative_to(root).as_posix()}" for path in files}
+def _sumo_files(scenario: Scenario) -> list[Path]:
+    network, demand = scenario.spec.network, scenario.spec.demand
+    named = [network.sumo, *network.additional] if network else []
+    return [path for path in (*named, *(demand.sumo if demand else ())) if path]
+
+
+def _places(files: list[Path], includes: sumo.Includes) -> dict[Path, str]:
+    """All lie side by side, except those whose name is taken."""
+    included = [path for hrefs in includes.values() for path in hrefs.values()]
     places: dict[Path, str] = {}
-    for number, path in enumerate(files):
+    for number, path in enumerate(dict.fromkeys([*files, *included])):
         taken = f"{INPUTS}/{path.name}".casefold() in map(str.casefold, places.values())
         places[path] = f"{INPUTS}/{number}/{path.name}" if taken else f"{INPUTS}/{path.name}"
     return places

@@ -2,7 +2,7 @@
 
 from federation.scenario.sumo.config import read_config
 from federation.scenario.sumo.demand import read_demand
-from federation.scenario.sumo.files import included_files
+from federation.scenario.sumo.files import REDIRECTS, Includes, includes_of
 from federation.scenario.sumo.network import read_network
 
-__all__ = ["included_files", "read_config", "read_demand", "read_network"]
+__all__ = ["REDIRECTS", "Includes", "includes_of", "read_config", "read_demand", "read_network"]

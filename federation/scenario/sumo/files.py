@@ -1,5 +1,6 @@
 """Walks through SUMO files and the files that they include, and gathers the faults in them."""
 
+import json
 import os
 from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
@@ -16,6 +17,12 @@ from federation.scenario.xml_file import may_contain
 
 Faults = dict[str, InputError]
 """By their cause, so that one mistake is told once."""
+
+Includes = dict[Path, dict[str, Path]]
+"""For each file, where each of its hrefs leads."""
+
+REDIRECTS = ".includes.json"
+"""Added to the name of a stored file: where the copies lie of the files that it includes."""
 
 _DEEPEST_INCLUDE = 20
 _ROOTS_WITH_MEANING = ("tlLogic", "vTypeDistribution", "routeDistribution", "interval")
@@ -36,7 +43,7 @@ def read_files(paths: Iterable[Path], read: Callable[[Rows, Faults], None], noti
     faults: Faults = {}
     for path in paths:
         try:
-            for tops in _tops(path, {os.path.realpath(path)}, notices):
+            for tops in _tops(path, {os.path.realpath(path)}, notices, {}):
                 read(tops, faults)
                 if faults:
                     break
@@ -59,27 +66,39 @@ def each(rows: Rows, read: Callable[[Element], None], faults: Faults) -> None:
                 raise
 
 
-def included_files(paths: Iterable[Path]) -> list[Path]:
-    """The files that these reach through <include>, directly or not."""
-    found: dict[Path, None] = {}
+def includes_of(paths: Iterable[Path]) -> Includes:
+    """The <include>s of these files, and of those that they reach."""
+    found: Includes = {}
     for path in paths:
         if may_contain(path, "include"):
-            found |= {
-                tops.batch.path: None for tops in _tops(path, set(), Notices()) if tops.batch.path != path
-            }
-    return list(found)
+            for _ in _tops(path, set(), Notices(), found):
+                pass
+    return found
 
 
-def _tops(path: Path, seen: set[str], notices: Notices, depth: int = 0) -> Iterator[Rows]:
+def _included(path: Path, element: Element, href: str) -> Path:
+    """An href that is absolute or has a variable would lead out of a stored run, so it is redirected."""
+    redirects = path.with_name(path.name + REDIRECTS)
+    if not os.path.isfile(redirects):  # noqa: PTH113 (never raises)
+        return path_from(element, href)
+    try:
+        target = json.loads(redirects.read_bytes())["includes"].get(href)
+        return Path(os.path.normpath(path.absolute().parent / target)) if target else path_from(element, href)
+    except (OSError, ValueError, LookupError, TypeError, AttributeError):
+        raise InputError(str(redirects), "the file is damaged", "Restore it, or delete it.") from None
+
+
+def _tops(path: Path, seen: set[str], notices: Notices, found: Includes, depth: int = 0) -> Iterator[Rows]:
     for batch in batches(path, notices, _ROOTS_WITH_MEANING):
         tops, start = batch.tops, 0
         for at in np.flatnonzero(tops.are("include")).tolist():
             yield tops.where(slice(start, at))
             element, start = batch.element(tops.rows[at]), at + 1
-            included = path_from(element, text(element, "href"))
+            href = text(element, "href")
+            included = found.setdefault(path, {})[href] = _included(path, element, href)
             if os.path.realpath(included) in seen or depth > _DEEPEST_INCLUDE:
                 cause = f"'{included.name}' is included twice, or too deeply"
                 raise InputError(place(element), cause, "Include each file once.")
             seen.add(os.path.realpath(included))
-            yield from _tops(included, seen, notices, depth + 1)
+            yield from _tops(included, seen, notices, found, depth + 1)
         yield tops.where(slice(start, None))

@@ -9,7 +9,7 @@ from federation.errors import InputError
 from federation.notices import Notices
 from federation.scenario.load import load
 from federation.scenario.network import CLASS_BIT, Direction, Light, Rule
-from federation.scenario.sumo import included_files, read_config, read_network
+from federation.scenario.sumo import includes_of, read_config, read_network
 from tests.support.sumo_files import NET, write_scenario
 
 PROGRAM = '<tlLogic id="j" programID="{}" type="{}" offset="7">{}</tlLogic>'
@@ -160,7 +160,8 @@ def test_includes_are_followed_and_listed(tmp_path):
     (tmp_path / "sub/two.xml").write_text('<routes><trip id="t" depart="0" from="in" to="east"/></routes>')
     config = write_scenario(tmp_path, r'<include href="sub\one.xml"/>')
     assert load(config).demand.trip_ids == ["t"]
-    assert included_files(sorted(tmp_path.glob("*.xml"))) == [
+    includes = includes_of(sorted(tmp_path.glob("*.xml")))
+    assert [path for hrefs in includes.values() for path in hrefs.values()] == [
         tmp_path / "sub/one.xml",
         tmp_path / "sub/two.xml",
     ]
