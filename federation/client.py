@@ -49,6 +49,7 @@ class Connection:
         if key:
             key.connect_with(self._socket)
         self._monitor = self._socket.get_monitor_socket(_EVENTS)
+        self._lookout = sockets.Lookout(self._socket)
         self._number, self._met = 0, False
         self._give_up_at: float | None = time.monotonic() + wait_s
         try:
@@ -75,6 +76,7 @@ class Connection:
                 f"a message of {len(frame):,} bytes is over the limit of {wire.MAX_MESSAGE_BYTES:,}"
             )
         self._send(frame)
+        self._lookout.look()
         while True:
             try:
                 reply = wire.decode(receive(self._socket))

@@ -120,6 +120,7 @@ class Server:
         self._supervisor = supervisor or self._supervisor
         self._join_by = time.monotonic() + (join_within_s or math.inf)
         socket, execution, watch_at = self._socket, self._execution, 0.0
+        lookout = sockets.Lookout(socket)
         while not execution.done:
             try:
                 if self._paced and not self._release_paced():
@@ -129,6 +130,7 @@ class Server:
                 pass
             else:
                 self._read(address)
+                lookout.look()
             if (now := time.monotonic()) > watch_at:
                 self._watch(now)
                 watch_at = now + WATCH_EVERY_S
