@@ -61,15 +61,19 @@ def replay(
             notes.append(f"the recording is good up to {seconds(reached):g} s: {recording.damage}")
         if only:
             plan = _narrowed(plan, only, recording, original.summary, seconds(reached))
+            if (plan.end_s or 0) > max(seconds(reached), original.summary.get("end_s", 0)):
+                notes.append(f"the recording ends at {seconds(reached):g} s: no traffic is fed in after that")
     result = carry_out(scenario, plan, conduct, out, overwrite, progress, f"{scenario.spec.name}-replay")
     difference = ""
     if recording and (result.folder / RECORDING).exists():
         again = Recording(result.folder / RECORDING)
-        whole = not original.summary.get("partial")
+        whole = not (original.summary.get("partial") or recording.damage)
         difference = first_difference(recording, again, only or None, None if whole else reached)
         if only and (swap or settings):
             notes += _misfits(plan, recording, again)
-    return Replay(result, difference or _other_results(original.summary, result.summary, only), notes)
+    if not (only and recording and recording.damage):  # else it ended earlier than the original
+        difference = difference or _other_results(original.summary, result.summary, only)
+    return Replay(result, difference, notes)
 
 
 def _changes(scenario: Scenario, folder: Path) -> list[str]:
@@ -88,13 +92,14 @@ def _narrowed(
     moved = any(plan.setups[name].layer != before.get(name, {}).get("layer") for name in only)
     inner = [border for border in plan.borders if {border.upstream, border.downstream} <= set(only)]
     kept = {*only, *(plan.units if moved else (unit for border in inner for unit in border.units))}
-    if summary.get("partial") and end_s <= plan.begin_s:
-        raise InputError(str(recording.path), "nothing was recorded", "Use `fedway resume`.")
+    cut_short = summary.get("partial") or recording.damage
+    if cut_short and end_s <= plan.begin_s:
+        raise InputError(str(recording.path), "nothing was recorded", "Replay the whole run, without --only.")
     return replace(
         plan,
         setups={name: setup for name, setup in plan.setups.items() if name in kept},
         borders=inner,
-        end_s=end_s if summary.get("partial") or recording.damage else plan.end_s,
+        end_s=end_s if cut_short else plan.end_s,
         earliest_end_s=end_s,
         late=plan.late & kept,
         feed=_Feed(recording, plan, plan.setups.keys() - kept),

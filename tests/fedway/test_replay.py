@@ -112,3 +112,20 @@ def test_a_run_cut_short_says_so_and_resumes_to_the_whole_result(fedway_command,
     assert "cut off" in ran.err
     assert "It matches" in ran.out
     assert fedway.Result("whole").summary["digest"] == whole["digest"]
+
+
+@pytest.mark.parametrize("only", ["", "--only macro"])
+def test_a_cut_copy_of_a_whole_recording_matches_as_far_as_it_reaches(fedway_command, monkeypatch, only):
+    monkeypatch.setattr("federation.recording.file.ENTRY_BYTES", 2000)
+    fedway.run("ring", end=300, out="run", **QUICK)
+    recording = Path("run/recording.fwr")
+    recording.write_bytes(recording.read_bytes()[: recording.stat().st_size * 2 // 3])
+    ran = fedway_command(f"replay run {only} {FLAGS}")
+    assert "cut off" in ran.err
+    assert (ran.status, "It matches" in ran.out) == (0, True)
+
+
+@pytest.mark.parametrize(("end_s", "warned"), [(900, False), (950, True)])
+def test_a_what_if_that_outlasts_the_recording_says_so(ring, tmp_path, end_s, warned):
+    replayed = fedway.replay(ring.folder, only="macro", settings={"end": end_s}, out=tmp_path, **QUICK)
+    assert any("the recording ends" in note for note in replayed.notes) == warned
