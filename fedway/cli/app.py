@@ -1,6 +1,7 @@
 """Gathers the commands, and turns errors into messages and exit statuses."""
 
 import atexit
+import errno
 import gc
 import os
 import sys
@@ -22,6 +23,7 @@ PANELS = {
     "Look at results": ("report", "trace", "compare", "export"),
     "Distribute": ("compose", "rti", "join", "status", "keys"),
 }
+_BAD_PATH = (errno.ENAMETOOLONG, errno.EACCES, errno.ELOOP, errno.EINVAL)
 
 
 def _show_version(wanted: bool) -> None:
@@ -54,6 +56,12 @@ def _with_exit_status(command: Callable[..., None]) -> Callable[..., None]:
         except FedwayError as error:
             note(f"Failed: {error}")
             raise typer.Exit(1) from None
+        except OSError as error:  # merely asking whether a path exists can raise these
+            if error.filename is None or error.errno not in _BAD_PATH:
+                raise
+            cause = f"this path cannot be used ({error.strerror})"
+            note(f"Error: {InputError(str(error.filename), cause, 'Choose another.')}")
+            raise typer.Exit(2) from None
         except KeyboardInterrupt:
             note("Interrupted.")
             raise typer.Exit(130) from None

@@ -1,6 +1,8 @@
 import json
 from pathlib import Path
 
+import pytest
+
 NET = """
 places: {up: 1, down: 0}
 transitions:
@@ -31,3 +33,15 @@ def test_an_option_for_scenarios_is_refused_for_a_net(fedway_command):
 def test_the_schema_of_nets_takes_a_number_for_an_expression(fedway_command):
     schema = json.loads(fedway_command("schema --net").out)
     assert "number" in schema["$defs"]["TransitionSection"]["properties"]["rate"]["type"]
+
+
+@pytest.mark.parametrize("command", ["check", "init scenario", "schema --out"])
+def test_a_name_too_long_for_the_file_system_is_bad_input(fedway_command, command):
+    ran = fedway_command(f"{command} {'x' * 300}")
+    assert (ran.status, ran.err.startswith("Error: xxx")) == (2, True)
+
+
+def test_a_bare_sumo_network_is_told_where_it_belongs(fedway_command):
+    Path("city.net.xml").write_text("<net/>")
+    ran = fedway_command("check city.net.xml")
+    assert (ran.status, "network.sumo" in ran.err) == (2, True)

@@ -50,7 +50,10 @@ def read_config(path: Path, notices: Notices) -> dict[str, Any]:
                 option["value"] = value
                 options[_SYNONYMS.get(option.tag, option.tag)] = option
     if "net-file" not in options:
-        raise InputError(str(path), "the configuration has no net-file", 'Add <net-file value="..."/>.')
+        remedy = 'Add <net-file value="..."/>.'
+        if path.name.lower().removesuffix(".gz").endswith((".net.xml", ".rou.xml", ".add.xml")):
+            remedy = "Give the .sumocfg, or name this file under network.sumo or demand.sumo in a scenario."
+        raise InputError(str(path), "the configuration has no net-file", remedy)
     net = options.pop("net-file")
     if len(nets := _paths(net)) != 1:
         raise bad_value(net, "value", "Give one network; netconvert can join several.")
