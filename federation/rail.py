@@ -14,9 +14,11 @@ from federation.context import Context
 from federation.errors import RunError
 from federation.federate import Federate
 from federation.messages import Interaction
+from federation.notices import Notices
 from federation.rail_results import Journal, rail_results
 from federation.scenario.rail import Railway
 from federation.scenario.tables import Table
+from fom.rail import RAIL_MICRO
 
 
 def entry_delays_s(railway: Railway, seed: int) -> Table:
@@ -101,8 +103,12 @@ class RailFederate(Federate):
 
     def report(self) -> dict[str, Any]:
         journal, now_s = self.journal()
-        missed = f"{self._missed:,} trains depart before the begin, and do not run"
+        notices = Notices()
+        notices.add("trains depart before the begin, and do not run", count=self._missed)
+        if self.layer != RAIL_MICRO:
+            crossings = int(self.owned[self.railway.crossings["track"]].sum())
+            notices.add("level crossings lie outside a micro region and never close", count=crossings)
         return rail_results(self.railway, journal, self.owned, now_s) | {
             "received": dict(self._received),
-            "warnings": [missed] if self._missed else [],
+            "warnings": notices.lines(),
         }

@@ -37,7 +37,7 @@ def delay_increments_s(railway: Railway, runs: Table) -> Table:
 
 
 def rail_results(railway: Railway, journal: Journal, owned: Table, now_s: float) -> dict[str, Any]:
-    """`metrics` and `tables` for a report. `owned` marks the simulator's tracks."""
+    """`metrics`, `weights` and `tables` for a report. `owned` marks the simulator's tracks."""
     runs, rules = journal.runs, railway.rules[0]
     measured = runs["here"] & ~np.isnan(runs["arrived_s"]) & (railway.departure_s >= rules["warm_up_s"])
     delay_s = (runs["arrived_s"] - railway.arrival_s)[measured]
@@ -45,12 +45,9 @@ def rail_results(railway: Railway, journal: Journal, owned: Table, now_s: float)
     metrics = {
         "swdi_min": round(float(weighted_s[measured].sum()) / 60, 6),
         "trains_measured": len(delay_s),
-        "trains_punctual": int((delay_s <= rules["punctual_s"]).sum()),
     }
-    # The federation adds up its simulators' metrics, which a share or a mean does not survive.
-    if owned.all() and len(delay_s):
-        metrics["punctuality"] = metrics["trains_punctual"] / len(delay_s)
-        metrics["mean_exit_delay_s"] = round(float(np.maximum(delay_s, 0).mean()), 4)
+    means = {"punctuality": delay_s <= rules["punctual_s"], "mean_exit_delay_s": np.maximum(delay_s, 0)}
+    metrics |= {name: round(float(values.mean()), 6) for name, values in means.items() if len(values)}
     calls = _Calls(railway, journal, owned)
     tables = {
         "trips": _trips(railway, runs),
@@ -58,7 +55,7 @@ def rail_results(railway: Railway, journal: Journal, owned: Table, now_s: float)
         "stops": calls.by_stop(),
         "occupation": _occupation(railway, journal.passings, now_s),
     }
-    return {"metrics": metrics, "tables": tables}
+    return {"metrics": metrics, "weights": dict.fromkeys(means, len(delay_s)), "tables": tables}
 
 
 def _cells(values: Table) -> list[float | None]:

@@ -1,8 +1,8 @@
 format: 1
 name: station
 description: |
-  The case study of Diviš and Kavička (2021): 46 trains through a junction station in the morning peak, with
-  random entry delays. Nested simulations choose a train's track when its planned one cannot be had.
+  The case of Diviš and Kavička (2021): 46 trains pass a junction station, with random entry delays.
+  Nested simulations choose their tracks, and whether a slower train lets a faster one go first.
   Trains, delays, weights and priority lists are the paper's. Its figures are not reproduced here, so the
   layout and the timetable are designed to fit its text.
 begin: "07:50"

@@ -2,34 +2,35 @@
 
 The check plays the future without time. Each train stands at the end of the tracks it holds. One at a time, a
 train runs to its end, or moves up to a *refuge*: a track that holds it whole and that no other train is yet
-to pass the other way. Once all that remain stand in refuges and do not wait in a circle, the moves made are a
-way out. The search is greedy, so it may hold a train needlessly, but it sees over any number of trains and
-sidings.
+to pass the other way. Once all have left, or stand on one-way tracks and do not wait in a circle, the moves
+made are a way out. The search is greedy, so it may hold a train needlessly, but it sees over any number of
+trains and sidings.
 
-A train that turns round is followed through its next trip too: a *place* is a step, plus the number of all
-steps if it lies in that next trip.
+A train that turns round is followed through all its later trips. So a *place* is a trip and a step.
 """
 
 from federates.meso.rail.blocks import inner
 from federates.meso.rail.state import NONE, World
 
 _OUT = -2
+_TRIP = 1 << 32
+"""A place is trip * _TRIP + step."""
+_STEP = _TRIP - 1
+
+# The kinds of move, in the order in which they are tried.
+_OWN, _BLOCKERS, _TO_TURN = range(3)
+_ENOUGH_MOVES = 200
+"""Trains that turn round all day on two-way track are followed this far, and then only into refuges."""
 
 
 @inner
-def _after(w: World, trip: int, place: int) -> int:
+def _after(w: World, place: int) -> int:
     """The next place, or _OUT at the train's end or at the region's border."""
-    count = len(w.steps)
-    lap = count if place >= count else 0
-    step = w.steps[place - lap].next
-    if step == NONE and lap == 0 and w.trips[trip].stays:
-        step, lap = w.steps[w.trips[w.trips[trip].next].first_step].next, count
-    return _OUT if step == NONE or not w.tracks[w.steps[step].track].owned else step + lap
-
-
-@inner
-def _step(w: World, place: int) -> int:
-    return place - len(w.steps) if place >= len(w.steps) else place
+    trip, step = place >> 32, w.steps[place & _STEP].next
+    if step == NONE and w.trips[trip].stays:
+        trip = w.trips[trip].next
+        step = w.steps[w.trips[trip].first_step].next
+    return _OUT if step == NONE or not w.tracks[w.steps[step].track].owned else trip * _TRIP + step
 
 
 @inner
@@ -46,7 +47,7 @@ def _stands_on(w: World, trip: int, track: int) -> int:
 
 @inner
 def _blocker(w: World, trip: int, place: int) -> int:
-    number = w.steps[_step(w, place)].track
+    number = w.steps[place & _STEP].track
     other, track = _stands_on(w, trip, number), w.tracks[number]
     for foe in range(track.first_foe, track.first_foe + track.foes):
         if other == NONE:
@@ -55,81 +56,117 @@ def _blocker(w: World, trip: int, place: int) -> int:
 
 
 @inner
-def _runs_out(w: World, trip: int) -> bool:
-    place = _after(w, trip, w.trains[trip].probe)
-    while place != _OUT and _blocker(w, trip, place) == NONE:
-        place = _after(w, trip, place)
-    return place == _OUT
+def _first_blocker(w: World, trip: int, up_to_refuge: bool) -> int:
+    place = _after(w, w.trains[trip].probe)
+    while place != _OUT:
+        other = _blocker(w, trip, place)
+        if other != NONE or (up_to_refuge and _is_refuge(w, trip, place)):
+            return other
+        place = _after(w, place)
+    return NONE
 
 
 @inner
 def _count_way(w: World, trip: int, change: int) -> None:
-    place = _after(w, trip, w.trains[trip].probe)
-    while place != _OUT:
-        step = w.steps[_step(w, place)]
-        if step.forward:
-            w.locks[step.track].wanted_forward += change
-        else:
-            w.locks[step.track].wanted_backward += change
-        place = _after(w, trip, place)
+    """Counts the tracks that it is yet to pass. Of its later trips, one for each route is enough."""
+    place = w.trains[trip].probe
+    trip, number = place >> 32, w.steps[place & _STEP].next
+    while trip != NONE:
+        while number != NONE:
+            step = w.steps[number]
+            if step.forward:
+                w.locks[step.track].wanted_forward += change
+            else:
+                w.locks[step.track].wanted_backward += change
+            number = step.next
+        trip = w.trips[trip].next_unlike
+        number = NONE if trip == NONE else w.steps[w.trips[trip].first_step].next
 
 
 @inner
 def _is_contested(w: World, place: int) -> bool:
-    """The asking train's own way must not be counted."""
-    step = w.steps[_step(w, place)]
+    """It errs towards yes while the asking train's own way is counted."""
+    step = w.steps[place & _STEP]
     lock = w.locks[step.track]
-    return (
-        w.tracks[step.track].foes > 0 or (lock.wanted_backward if step.forward else lock.wanted_forward) > 0
-    )
+    against = lock.wanted_backward if step.forward else lock.wanted_forward
+    turns = step.next == NONE and lock.wanted_backward + lock.wanted_forward > 0
+    return against > 0 or turns or w.tracks[step.track].foes > 0
 
 
 @inner
 def _is_refuge(w: World, trip: int, place: int) -> bool:
-    step = w.steps[_step(w, place)]
+    step = w.steps[place & _STEP]
     fits = w.tracks[step.track].length_m >= w.trips[trip].length_m
     return step.signal and fits and not _is_contested(w, place)
 
 
 @inner
-def _is_in_the_way(w: World, trip: int) -> bool:
+def _stands_badly(w: World, place: int, strictly: bool) -> bool:
+    return w.tracks[w.steps[place & _STEP].track].two_way if strictly else _is_contested(w, place)
+
+
+@inner
+def _is_in_the_way(w: World, trip: int, strictly: bool) -> bool:
+    """It stands on a contested track or, `strictly`, on any two-way track."""
     train = w.trains[trip]
     if train.moved:
-        return _is_contested(w, train.probe)
+        return _stands_badly(w, train.probe, strictly)
     track = train.rear
     while track != NONE:
-        if _stands_on(w, NONE, track) == trip and _is_contested(w, w.locks[track].step):
+        if _stands_on(w, NONE, track) == trip and _stands_badly(w, w.locks[track].step, strictly):
             return True
         track = w.locks[track].next
     return False
 
 
 @inner
+def _has_to_move(w: World, trip: int, strictly: bool) -> bool:
+    if w.trains[trip].probe == _OUT or not (_is_in_the_way(w, trip, strictly) or _waits_in_circle(w, trip)):
+        return False
+    _count_way(w, trip, -1)
+    has_to = _is_in_the_way(w, trip, strictly) or _waits_in_circle(w, trip)
+    _count_way(w, trip, 1)
+    return has_to
+
+
+@inner
+def _waits_in_circle(w: World, trip: int) -> bool:
+    for _ in range(w.clock[0].active):
+        trip = _first_blocker(w, trip, True)
+        if trip == NONE:
+            return False
+    return True
+
+
+@inner
 def _refuge_aside(w: World, trip: int, place: int) -> int:
     """A refuge on one of the detours that may be taken in place of this step, or NONE."""
-    train, choice, lap = w.trains[trip], w.steps[_step(w, place)].choice, place - _step(w, place)
-    if choice == NONE or (train.committed and place == w.steps[w.locks[train.head].step].next):
+    train, step = w.trains[trip], place & _STEP
+    if w.steps[step].choice == NONE or (train.committed and step == w.steps[w.locks[train.head].step].next):
         return NONE
-    call = w.calls[w.trips[w.trips[trip].next if lap else trip].first_call + choice]
+    call = w.calls[w.trips[place >> 32].first_call + w.steps[step].choice]
     for detour in range(call.first_detour, call.first_detour + call.detours):
-        step = w.detours[detour]
-        while not w.steps[step].signal and _blocker(w, trip, step) == NONE:
-            step = w.steps[step].next
-        if _blocker(w, trip, step) == NONE and _is_refuge(w, trip, step):
-            return step + lap
+        aside = w.detours[detour]
+        while not w.steps[aside].signal and _blocker(w, trip, aside) == NONE:
+            aside = w.steps[aside].next
+        if _blocker(w, trip, aside) == NONE and _is_refuge(w, trip, aside):
+            return place - step + aside
     return NONE
 
 
 @inner
-def _farthest_refuge(w: World, trip: int) -> int:
-    best, place = NONE, _after(w, trip, w.trains[trip].probe)
+def _destination(w: World, trip: int, kind: int) -> int:
+    """The farthest refuge that it can reach, or where it next turns round. NONE if there is none."""
+    best, place = NONE, _after(w, w.trains[trip].probe)
     while place != _OUT:
         aside = _refuge_aside(w, trip, place)
         best = best if aside == NONE else aside
         if _blocker(w, trip, place) != NONE:
             break
+        if kind == _TO_TURN and w.steps[place & _STEP].next == NONE:
+            return place
         best = place if _is_refuge(w, trip, place) else best
-        place = _after(w, trip, place)
+        place = _after(w, place)
     return best
 
 
@@ -137,88 +174,78 @@ def _farthest_refuge(w: World, trip: int) -> int:
 def _put(w: World, trip: int, place: int) -> None:
     train, clock = w.trains[trip], w.clock[0]
     if train.moved:
-        w.locks[w.steps[_step(w, train.probe)].track].parked = NONE
+        w.locks[w.steps[train.probe & _STEP].track].parked = NONE
     if place != _OUT:
-        w.locks[w.steps[_step(w, place)].track].parked = trip
+        w.locks[w.steps[place & _STEP].track].parked = trip
     train.probe, train.moved = place, True
     if clock.first_mover == NONE:
-        clock.first_mover = trip
+        clock.first_mover, clock.first_step = trip, NONE if place == _OUT else place & _STEP
 
 
 @inner
-def _waits_in_circle(w: World, trip: int) -> bool:
-    for _ in range(w.clock[0].active):
-        if w.trains[trip].probe == _OUT:
-            return False
-        place = _after(w, trip, w.trains[trip].probe)
-        while place != _OUT and _blocker(w, trip, place) == NONE and not _is_refuge(w, trip, place):
-            place = _after(w, trip, place)
-        trip = NONE if place == _OUT else _blocker(w, trip, place)
-        if trip == NONE:
-            return False
-    return True
-
-
-@inner
-def _move_up(w: World, only_in_the_way: bool) -> tuple[bool, int]:
-    """Moves the first train that can. Also gives how many it found in the way before that."""
-    in_the_way = 0
-    for place in range(w.clock[0].active):
-        trip = w.active[place]
-        if w.trains[trip].probe == _OUT:
-            continue
+def _make_way(w: World, trip: int, kind: int) -> bool:
+    """Moves this train. Beyond `_OWN`, it moves the first that can of those that it waits for."""
+    for _ in range(1 if kind == _OWN else w.clock[0].active):
         _count_way(w, trip, -1)
-        wanted = not only_in_the_way or _is_in_the_way(w, trip)
-        refuge = _farthest_refuge(w, trip) if wanted else NONE
-        if refuge != NONE:
-            _put(w, trip, refuge)
+        place = _destination(w, trip, kind)
+        if place != NONE:
+            _put(w, trip, place)
         _count_way(w, trip, 1)
-        if refuge != NONE:
-            return True, in_the_way
-        in_the_way += wanted
-    return False, in_the_way
+        if place != NONE:
+            return True
+        trip = _first_blocker(w, trip, False)
+    return False
 
 
 @inner
-def _clear_out(w: World) -> None:
+def _play_move(w: World, strictly: bool) -> int:
+    """Makes one move, and gives NONE. If there is none, it gives how many trains would have to move."""
+    stuck = 0
+    for kind in range(_TO_TURN + 1):
+        for place in range(w.clock[0].active):
+            if _has_to_move(w, w.active[place], strictly):
+                if _make_way(w, w.active[place], kind):
+                    return NONE
+                stuck += kind == _OWN
+        if not stuck:
+            break
+    return stuck
+
+
+@inner
+def _clear_out(w: World, all_trains: bool) -> None:
     """Takes out every train that can run to its end, until there is none."""
     again = True
     while again:
         again = False
         for place in range(w.clock[0].active):
             trip = w.active[place]
-            if w.trains[trip].probe != _OUT and _runs_out(w, trip):
+            if w.trains[trip].probe != _OUT and (all_trains or _first_blocker(w, trip, False) == NONE):
                 _count_way(w, trip, -1)
                 _put(w, trip, _OUT)
                 again = True
 
 
 @inner
-def stuck_trains(w: World, mover: int, has_moved: bool) -> int:
-    """How many trains cannot get clear. If the train that `has_moved` can leave at once, it did no harm."""
+def is_safe(w: World, mover: int) -> bool:
+    """Whether all trains can get clear. If the `mover` can leave at once, its move has done no harm."""
     clock = w.clock[0]
     clock.first_mover = NONE
     for place in range(clock.active):
-        train = w.trains[w.active[place]]
-        train.probe, train.moved = _OUT if train.head == NONE else w.locks[train.head].step, False
-    if has_moved and _runs_out(w, mover):
-        return 0
+        trip = w.active[place]
+        train = w.trains[trip]
+        train.probe = _OUT if train.head == NONE else trip * _TRIP + w.locks[train.head].step
+        train.moved = False
+    if mover != NONE and _first_blocker(w, mover, False) == NONE:
+        return True
     for place in range(clock.active):
         if w.trains[w.active[place]].probe != _OUT:
             _count_way(w, w.active[place], 1)
-    moved, clear = True, False
-    while moved and not clear:
-        _clear_out(w)
-        moved, in_the_way = _move_up(w, True)
-        if not moved:
-            clear = in_the_way == 0 and not _waits_in_circle(w, mover)
-            moved = not clear and _move_up(w, False)[0]
-    left, first_mover = 0, clock.first_mover
-    for place in range(clock.active):
-        trip = w.active[place]
-        if w.trains[trip].probe != _OUT:
-            left += 1
-            _count_way(w, trip, -1)
-            _put(w, trip, _OUT)
-    clock.first_mover = first_mover
-    return 0 if clear else left
+    stuck, moves = NONE, 0
+    while stuck == NONE:
+        _clear_out(w, False)
+        stuck, moves = _play_move(w, False), moves + 1
+        if stuck == 0 and moves < _ENOUGH_MOVES:
+            stuck = _play_move(w, True)
+    _clear_out(w, True)
+    return stuck == 0

@@ -7,7 +7,7 @@
 """
 
 from federates.meso.rail.blocks import inner
-from federates.meso.rail.deadlock import stuck_trains
+from federates.meso.rail.deadlock import is_safe
 from federates.meso.rail.driving import proceed
 from federates.meso.rail.interlocking import cancel, enter, holder_in_way, last_step, reserve
 from federates.meso.rail.motion import move
@@ -38,12 +38,24 @@ def _can_set(w: World, trip: int, step: int) -> bool:
     if not clock.avoids_deadlock or (head != NONE and step == last and w.tracks[end].harmless):
         return True
     reserve(w, trip, step, last)
-    stuck = stuck_trains(w, trip, True)
+    safe = is_safe(w, trip)
     cancel(w, trip, head)
-    if stuck == 0 or stuck <= stuck_trains(w, trip, False):
-        return True
-    # The first move of the way out that was just found must stay open, or the check could hold everyone.
-    return clock.first_mover == trip and w.steps[wanted_step(w, trip)].choice == NONE
+    return safe or _is_escorted(w, trip, step, last)
+
+
+@inner
+def _is_escorted(w: World, trip: int, step: int, last: int) -> bool:
+    """The first move of the known way out stays open, even if the greedy check loses sight of it halfway."""
+    clock = w.clock[0]
+    if clock.escorted == NONE:
+        is_safe(w, NONE)
+        if clock.first_mover == trip and clock.first_step != NONE:
+            clock.escorted, clock.escorted_to = trip, clock.first_step
+    if clock.escorted != trip:
+        return False
+    planned = wanted_step(w, trip)
+    ends_here = w.steps[planned].choice != NONE and w.steps[planned].choice == w.steps[clock.escorted_to].call
+    return last == clock.escorted_to if ends_here else step == planned
 
 
 @inner
@@ -52,9 +64,9 @@ def _can_wait(w: World, trip: int) -> bool:
     if not w.clock[0].avoids_deadlock:
         return True
     train.committed = True
-    stuck = stuck_trains(w, trip, False)
+    safe = is_safe(w, NONE)
     train.committed = False
-    return stuck == 0
+    return safe
 
 
 @inner
@@ -71,6 +83,11 @@ def set_route(w: World, trip: int, step: int) -> None:
     last, appears = last_step(w, step), train.head == NONE
     reserve(w, trip, step, last)
     w.locks[train.head].token = False
+    clock = w.clock[0]
+    if clock.escorted != NONE and (
+        (clock.escorted == trip and last == clock.escorted_to) or is_safe(w, NONE)
+    ):
+        clock.escorted = NONE
     train.asked_s = train.retry_s = NEVER
     if appears:
         enter(w, trip, train.head, now_s)

@@ -160,5 +160,7 @@ def _turn(w: World, trip: int, following: int) -> None:
     if w.trips[trip].stays:
         retire(w, trip, time_s)
         enlist(w, following)
+        if w.clock[0].escorted == trip:
+            w.clock[0].escorted = following
         reserve(w, following, w.trips[following].first_step, w.trips[following].first_step)
         enter(w, following, track, time_s)

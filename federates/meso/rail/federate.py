@@ -17,6 +17,8 @@ if TYPE_CHECKING:
 
 
 class MesoRail(RailFederate):
+    """Trains on blocks and station routes, dispatched by priority lists or nested simulation."""
+
     layer = RAIL_MESO
 
     avoid_deadlock = parameter(
@@ -24,7 +26,7 @@ class MesoRail(RailFederate):
     )
     overtaking_s = parameter(
         OVERTAKING_S,
-        "How close behind a train one of more weight must be for their order to be decided",
+        "How close behind a train a rival must be for their order to be decided",
         0,
         3600,
     )
@@ -98,8 +100,8 @@ class MesoRail(RailFederate):
         assert self._engine
         report, decided = super().report(), self._engine.report()
         report["metrics"] |= decided["metrics"] | {"rail_conflicts": int(self._clock.conflicts)}
+        report["weights"] |= decided["weights"]
         report["tables"] |= decided["tables"]
-        report["warnings"] += decided["warnings"]
         if circle := self._model.deadlock():
             report["warnings"].append(f"deadlock: {'; '.join(circle)}")
         return report

@@ -7,6 +7,7 @@ import numpy as np
 from federates.meso.rail.blocks import inner
 from federates.meso.rail.driving import increment_s
 from federates.meso.rail.interlocking import last_step
+from federates.meso.rail.rivals import lag_s
 from federates.meso.rail.state import NEVER, NONE, Phase, World
 from federation.scenario.tables import Table
 
@@ -27,7 +28,7 @@ def _delay_s(w: World, trip: int, seed: int, on_time_s: float) -> float:
     """Given that it has not shown up. The exponential has no memory, so an overdue train starts afresh."""
     kind = w.trips[trip]
     overdue_s, chance = w.clock[0].now_s - on_time_s - kind.known_delay_s, _uniform(seed, trip)
-    if overdue_s > 0:
+    if overdue_s > 0 or (overdue_s == 0 and w.trains[trip].phase == Phase.EXPECTED):
         return kind.known_delay_s + overdue_s - kind.delay_mean_s * log(chance) * (kind.delay_probability > 0)
     if chance > kind.delay_probability:
         return kind.known_delay_s
@@ -97,11 +98,8 @@ def list_future(w: World, until_s: float, delays_s: Table) -> None:
 @inner
 def increment_so_far_s(w: World, trip: int) -> float:
     """Of a train under way, the least that it will end with. It reads nothing that is not yet observed."""
-    train, now_s = w.trains[trip], w.clock[0].now_s
-    if train.phase == Phase.READY:
-        return increment_s(w, trip, now_s)
-    if train.phase == Phase.RUNNING or train.phase == Phase.DWELLING:
-        return increment_s(w, trip, max(train.lag_s, now_s - w.steps[w.locks[train.front].step].leave_s))
+    if Phase.READY <= w.trains[trip].phase <= Phase.DWELLING:
+        return increment_s(w, trip, lag_s(w, trip))
     return 0.0
 
 

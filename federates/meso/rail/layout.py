@@ -7,7 +7,7 @@ import numpy as np
 from federates.meso.rail import state
 from federates.meso.rail.blocks import pack
 from federates.meso.rail.state import NEVER, NONE
-from federation.rail_results import Journal
+from federation.rail_paths import turn_s
 from federation.scenario.rail import Railway
 from federation.scenario.tables import Table, ranges
 
@@ -22,7 +22,10 @@ def _table(dtype: np.dtype[np.void], rows: int, **columns: object) -> Table:
 def make_layout(railway: Railway, owned: Table) -> Table:
     tracks, foes = _tracks(railway, owned)
     detours = railway.detours["first_step"].astype(np.int64)
-    return pack(tracks, foes, _steps(railway), detours, _trips(railway), railway.calls)
+    calls = _table(
+        state.CALL, len(railway.calls), **{name: railway.calls[name] for name in state.CALL.names or ()}
+    )
+    return pack(tracks, foes, _steps(railway), detours, _trips(railway), calls)
 
 
 def _tracks(railway: Railway, owned: Table) -> tuple[Table, Table]:
@@ -45,6 +48,7 @@ def _tracks(railway: Railway, owned: Table) -> tuple[Table, Table]:
         first_foe=np.cumsum(counts) - counts,
         foes=counts,
         owned=owned,
+        two_way=given["two_way"],
         harmless=~given["two_way"] & (given["switches"] == 0) & (feeders == 1),
     )
     return tracks, np.array([foe for own in foes for foe in own], np.int64)
@@ -92,7 +96,6 @@ def _link_route(railway: Railway, trip: int, steps: Table) -> None:
 def _trips(railway: Railway) -> Table:
     trips, kinds = railway.trips, railway.types[railway.trips["type"]]
     routes = railway.routes[trips["route"]]
-    planned_turn_s = np.maximum(railway.departure_s - railway.arrival_s[trips["previous"]], 0.0)
     return _table(
         state.TRIP,
         len(trips),
@@ -102,9 +105,23 @@ def _trips(railway: Railway) -> Table:
         departure_s=railway.departure_s,
         arrival_s=railway.arrival_s,
         run_s=railway.steps["free_s"][routes["first_step"] + routes["steps"] - 1],
-        turn_s=np.minimum(kinds["turn_s"], planned_turn_s),
+        turn_s=[
+            turn_s(railway, trip) if before != NONE else 0.0 for trip, before in enumerate(trips["previous"])
+        ],
         first_step=routes["first_step"],
+        next_unlike=_next_unlike(trips),
     )
+
+
+def _next_unlike(trips: Table) -> list[int]:
+    found, routes = [NONE] * len(trips), trips["route"].tolist()
+    later_routes: dict[int, set[int]] = {}
+    for trip in np.flatnonzero(trips["stays"])[::-1].tolist():
+        following = int(trips["next"][trip])
+        later_routes[trip] = seen = later_routes.pop(following, set())
+        found[trip] = found[following] if routes[following] in seen else following
+        seen.add(routes[following])
+    return found
 
 
 def make_state(
@@ -125,6 +142,7 @@ def make_state(
         overtaking_s=overtaking_s,
         conflict=NONE,
         stop_after=NONE,
+        escorted=NONE,
         avoids_deadlock=avoid_deadlock,
     )
     trains = _table(
@@ -147,7 +165,8 @@ def make_log(railway: Railway) -> Table:
     detours = railway.detours[ranges(railway.calls["first_detour"], railway.calls["detours"])]
     most = railway.routes["steps"][railway.trips["route"]].sum() + detours["steps"].sum()
     passings = _table(state.PASSING, most, left_s=np.nan)
-    return pack(Journal.empty(railway).served, passings, np.zeros(len(railway.tracks), state.HANDOVER))
+    served = _table(state.SERVED, len(railway.calls), arrival_s=np.nan, departure_s=np.nan, track=NONE)
+    return pack(served, passings, np.zeros(len(railway.tracks), state.HANDOVER))
 
 
 NO_LOG = pack(np.zeros(0, state.SERVED), np.zeros(0, state.PASSING), np.zeros(0, state.HANDOVER))

@@ -9,8 +9,6 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from federates.meso.rail.blocks import compile_as_addresses, view
-from federation import rail_results
-from federation.scenario.rail import railway
 from federation.scenario.tables import Table, record
 
 NONE = -1
@@ -31,13 +29,9 @@ class Phase(IntEnum):
     DONE = 8
 
 
-def _with_attributes(dtype: np.dtype[Any]) -> np.dtype[Any]:
-    """So that `train.speed_mps` also works with the JIT off."""
-    return np.dtype((np.record, dtype))
-
-
 def _record(**columns: str) -> np.dtype[Any]:
-    return _with_attributes(record(**columns))
+    """Of a kind that allows `train.speed_mps` also with the JIT off."""
+    return np.dtype((np.record, record(**columns)))
 
 
 TRACK = _record(
@@ -46,6 +40,7 @@ TRACK = _record(
     first_foe="i8",  # the other routes over its switches
     foes="i8",
     owned="?",
+    two_way="?",
     harmless="?",  # plain, one-way and fed by one track: to move onto it stands in nobody's way
 )
 STEP = _record(
@@ -76,9 +71,10 @@ TRIP = _record(
     first_step="i8",
     first_call="i8",
     next="i8",
+    next_unlike="i8",  # the next trip that the train stays for, of those that are the last on their route
     stays="?",
 )
-CALL = _with_attributes(railway.CALL)
+CALL = _record(departure_s="f8", dwell_s="f8", first_detour="i8", detours="i8")
 
 CLOCK = _record(
     now_s="f8",
@@ -98,7 +94,10 @@ CLOCK = _record(
     rival="i8",  # what it is in conflict with, if its planned route can be set
     variants="i8",
     stop_after="i8",  # the simulation ends when this train has left
-    first_mover="i8",  # of the deadlock check
+    first_mover="i8",  # of the deadlock check,
+    first_step="i8",  # and where it went, or NONE if to its end
+    escorted="i8",  # a train that is on its way through such a move
+    escorted_to="i8",
     avoids_deadlock="?",
     forecasts="?",  # a clone, which hears nothing of its neighbours
 )
@@ -143,8 +142,8 @@ LOCK = _record(
     token="?",
 )
 HANDOVER = _record(entered_s="f8", speed_mps="f8", trip="i8", step="i8")
-SERVED = _with_attributes(rail_results.SERVED)
-PASSING = _with_attributes(rail_results.PASSING)
+SERVED = _record(arrival_s="f8", departure_s="f8", track="i8")
+PASSING = _record(entered_s="f8", left_s="f8", trip="i8", track="i8", forward="?")
 
 
 class World(NamedTuple):

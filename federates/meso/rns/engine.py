@@ -29,6 +29,7 @@ _COLUMNS = (
 
 class Engine:
     def __init__(self, settings: RnsSection, seed: int, name: str = "", trusted: bool = True) -> None:
+        """The same `seed` and `name` give the same decisions."""
         self.settings, self._rules = settings, Rules(settings, trusted)
         self.decisions: list[Decision] = []
         self._name, self._announced = name, False
@@ -93,7 +94,7 @@ class Engine:
         return cost.estimate(model, self._rules, float("inf") if until_s is None else until_s, probes)
 
     def report(self) -> dict[str, Any]:
-        """`metrics`, `tables` and `warnings`, for a federate to merge into its own report."""
+        """`metrics`, `weights` and `tables`, for a federate to merge into its own report."""
         tally = self._path.tally
         metrics: dict[str, float] = {
             "rns_decisions": len(self.decisions),
@@ -104,7 +105,8 @@ class Engine:
         tried = [costs for decision in self.decisions for costs in decision.costs]
         shares = [(half_width(costs) or 0.0) / mean for costs in tried if (mean := abs(fmean(costs)))]
         metrics["rns_relative_half_width"] = round(fmean(shares), 6) if shares else 0.0
-        return {"metrics": metrics, "tables": {"decisions": self._log()}, "warnings": []}
+        weights = {"rns_relative_half_width": len(shares)}
+        return {"metrics": metrics, "weights": weights, "tables": {"decisions": self._log()}}
 
     def _log(self) -> Columns:
         """One row for each variant of each decision."""

@@ -1,7 +1,6 @@
 """The settings, with the functions that they name found."""
 
 from collections.abc import Callable, Sequence
-from importlib import import_module
 from statistics import fmean, median
 from typing import Any
 
@@ -33,14 +32,8 @@ class Rules:
         if ":" not in name:
             remedy = "Write file.py:function or module:function" + "".join(f", or {one}" for one in built_in)
             raise InputError(place, f"'{name}' names no function", remedy + ".")
-        if not self._trusted:
-            raise InputError(place, f"'{name}' is code", "If you trust it, pass --trust.")
-        (where, _, function), file = name.rpartition(":"), implementations.file_of(name)
-        try:
-            module = implementations._import_file(file.resolve()) if file else import_module(where)
-        except Exception as error:
-            cause = f"{where} cannot be imported ({type(error).__name__}: {error})"
-            raise InputError(place, cause, "Install it or mend it.") from error
+        module = implementations.module_of(name, place, self._trusted)
+        where, _, function = name.rpartition(":")
         functions = {key: value for key, value in vars(module).items() if callable(value)}
         if function not in functions:
             raise InputError(place, f"{where} has no function '{function}'", choose_from(function, functions))

@@ -7,7 +7,7 @@ So all variants meet the same futures, and nothing depends on the depth, the sav
 import hashlib
 import struct
 from collections import Counter
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -22,8 +22,8 @@ _ROUNDS_BEFORE_PRUNING = 3
 _MOST_ROUNDS_AT_ONCE = 8  # bounds the clones in memory
 _TIE = 1e-9
 
-Solved = dict[tuple[str, tuple[str, ...]], int]
-"""For a conflict's name and variants, the choice."""
+Solved = dict[tuple[str, tuple[str, ...]], tuple[float, int]]
+"""For a conflict's name and variants, when it was solved and the choice. That holds for a lookahead."""
 
 
 @dataclass(slots=True)
@@ -34,9 +34,7 @@ class Path:
     level: int = 0
     until_s: float = float("inf")
     budget: int | None = None  # the simulations that it may still start
-    inherited: Mapping[tuple[str, tuple[str, ...]], int] = field(
-        default_factory=dict
-    )  # solved before it began
+    inherited: Solved = field(default_factory=dict)  # solved before it began
     recent: dict[str, tuple[float, str]] = field(default_factory=dict)  # when and how conflicts were decided
     solved: Solved = field(default_factory=dict)
     conflicts: int = 0
@@ -69,8 +67,10 @@ class Search:
         """The model is only cloned."""
         variants, now_s = tuple(model.variants()), model.now_s
         path.conflicts += 1
-        decided_s, earlier = path.recent.get(conflict, (0.0, None))
-        if earlier in variants and now_s - decided_s < self.settings.repeat_s:
+        path.recent = {
+            name: one for name, one in path.recent.items() if now_s - one[0] < self.settings.repeat_s
+        }
+        if conflict in path.recent and (earlier := path.recent[conflict][1]) in variants:
             return Decision(now_s, conflict, variants, variants.index(earlier), "repeat")
         decision = self._decide_anew(model, Decision(now_s, conflict, variants, 0, "fallback"), path)
         path.recent[conflict] = now_s, variants[decision.choice]
@@ -80,9 +80,10 @@ class Search:
         settings, key = self.settings, (decision.conflict, tuple(decision.variants))
         count = min(len(decision.variants), settings.max_variants or len(decision.variants))
         if path.level < settings.max_level and count > 1:
-            if (known := path.solved.get(key, path.inherited.get(key))) is not None:
+            known = path.solved.get(key) or path.inherited.get(key)
+            if known and abs(known[0] - decision.time_s) < settings.lookahead_s:
                 path.tally["saved_solved"] += count * settings.replications
-                decision.choice, decision.basis = known, "reused"
+                decision.choice, decision.basis = known[1], "reused"
                 return decision
             if path.budget is None or path.budget >= 2:
                 before = path.tally["simulations"]
@@ -91,7 +92,7 @@ class Search:
                 decision.simulations = path.tally["simulations"] - before
                 path.tally["conflicts"] += 1
                 if settings.reuse_solved:
-                    path.solved[key] = decision.choice
+                    path.solved[key] = decision.time_s, decision.choice
                 return decision
             path.tally["saved_budget"] += count * settings.replications
         decision.choice = self.rules.fallback(model) if self.rules.fallback else 0

@@ -1,7 +1,7 @@
 """Collects tracks, train types and trips from any source, and makes a Railway of them."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,6 +14,7 @@ from federation.scenario.rail.railway import Railway
 from federation.scenario.rail.routes import Route, Routes, Visit
 from federation.scenario.rail.running import Dynamics
 from federation.scenario.rail.schema import RailSection, TrainTypeSection
+from federation.scenario.tables import Table
 
 _ROUNDING_S = 1.0
 
@@ -140,12 +141,15 @@ class RailwayBuilder:
         return rows
 
     def build(self, rules: RailSection) -> Railway:
-        trips = sorted(self._trips.values(), key=lambda trip: trip.calls[0][1])
+        trips, warm_up_s = sorted(self._trips.values(), key=lambda trip: trip.calls[0][1]), rules.warm_up
+        if rules.warm_up_repeat and trips:
+            warm_up_s = max(warm_up_s, trips[0].calls[0][1])
+            trips = _repeated_before(trips, rules.warm_up_repeat) + trips
         lines = _numbered(trip.line for trip in trips)
         switches = _numbered(switch for track in self.infrastructure.tracks for switch in track.switches)
         tracks = self._tracks()
         rows = self._trip_rows(trips, lines)
-        calls = np.array([call for trip in trips for call in trip.calls], tables.CALL)
+        calls = _table([call for trip in trips for call in trip.calls], tables.CALL)
         # A train that stays must arrive where its next trip begins.
         calls["detours"][(rows["first_call"] + rows["calls"] - 1)[rows["stays"]]] = 0
         onward = self.infrastructure.onward
@@ -158,24 +162,22 @@ class RailwayBuilder:
             ),
             switch_ids=list(switches),
             station_ids=list(self._stations),
-            joins=np.array(joins, tables.JOIN),
+            joins=_table(joins, tables.JOIN),
             type_ids=list(self.types),
-            types=np.array(
-                [_type_row(kind, rules.delays) for kind in self.types.values()], tables.TRAIN_TYPE
-            ),
+            types=_table([_type_row(kind, rules.delays) for kind in self.types.values()], tables.TRAIN_TYPE),
             line_ids=list(lines),
-            routes=np.array(self._routes.routes, tables.ROUTE),
-            steps=np.array(self._routes.steps, tables.STEP),
-            detours=np.array(self._routes.detours, tables.DETOUR),
+            routes=_table(self._routes.routes, tables.ROUTE),
+            steps=_table(self._routes.steps, tables.STEP),
+            detours=_table(self._routes.detours, tables.DETOUR),
             trip_ids=[trip.name for trip in trips],
             trips=rows,
             calls=calls,
-            crossings=np.array([row for _, row in self._crossings], tables.CROSSING),
+            crossings=_table([row for _, row in self._crossings], tables.CROSSING),
             crossing_links=[link for link, _ in self._crossings],
-            rules=np.array([(rules.approach, rules.warm_up, rules.punctual)], tables.RULES),
+            rules=_table([(rules.approach, warm_up_s, rules.punctual)], tables.RULES),
         )
 
-    def _tracks(self) -> Any:
+    def _tracks(self) -> Table:
         rows, first_switch = [], 0
         for one in self.infrastructure.tracks:
             station = self._stations.setdefault(one.station, len(self._stations)) if one.station else -1
@@ -184,9 +186,9 @@ class RailwayBuilder:
                 (*shape, station, first_switch, len(one.switches), one.berths, one.on_sight, one.two_way)
             )
             first_switch += len(one.switches)
-        return np.array(rows, tables.TRACK)
+        return _table(rows, tables.TRACK)
 
-    def _trip_rows(self, trips: list[_Trip], lines: dict[str, int]) -> Any:
+    def _trip_rows(self, trips: list[_Trip], lines: dict[str, int]) -> Table:
         numbers, types = _numbered(trip.name for trip in trips), _numbered(self.types)
         rows, first_call = np.zeros(len(trips), tables.TRIP), 0
         for n, trip in enumerate(trips):
@@ -217,6 +219,30 @@ class RailwayBuilder:
             rows["previous"][n], rows["next"][before] = before, n
             rows["stays"][before] = trips[before].tracks[1] == trip.tracks[0]
         return rows
+
+
+def _repeated_before(trips: list[_Trip], period_s: float) -> list[_Trip]:
+    """Copies one period earlier, as far as they depart before the first of the originals."""
+    return [
+        replace(
+            trip,
+            name=f"{trip.name} (warm-up)",
+            follows=trip.follows and f"{trip.follows} (warm-up)",
+            calls=[
+                (arrival_s - period_s, departure_s - period_s, *rest)
+                for arrival_s, departure_s, *rest in trip.calls
+            ],
+        )
+        for trip in trips
+        if trip.calls[0][1] - period_s < trips[0].calls[0][1]
+    ]
+
+
+def _table(rows: Sequence[Any], dtype: Any) -> Table:
+    """With its padding zeroed, so that equal railways have equal bytes."""
+    table = np.zeros(len(rows), dtype)
+    table[:] = rows
+    return table
 
 
 def _numbered(names: Iterable[str]) -> dict[str, int]:

@@ -95,6 +95,9 @@ class Routes:
         leave = min(_common(path, other), steps[call], call_step)
         while leave > free_from and self._infrastructure.tracks[path[leave - 1].track].switches:
             leave -= 1
+        if self._infrastructure.tracks[path[leave - 1].track].switches:
+            self._notices.add("alternative tracks branch off where no signal stands, and are not used", name)
+            return None
         shared = min(
             _common(path[::-1], other[::-1]), len(path) - steps[call] - 1, len(other) - call_step - 1
         )
