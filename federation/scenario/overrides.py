@@ -53,9 +53,12 @@ class Overrides:
             if not (isinstance(data.get("rail"), dict) and "gtfs" in data["rail"]):
                 raise InputError("--date", "the scenario has no GTFS feed", "Leave out --date.")
             document.set("rail.date", self.date)
-        for key, value in (*self.settings.items(), ("seed", self.seed), ("end", self.end)):
-            if value is not None or key in self.settings:
-                document.set(key, value if value is not None else self.settings[key])
+        for key, value in self.settings.items():
+            document.set(key, value)
+        for key, value in (("seed", self.seed), ("end", self.end)):
+            if value is not None:
+                document.set(key, value)
+                document.options[key] = f"--{key}"
 
     def _regroup(self, data: dict[str, Any]) -> None:
         sections, roads, rails = data["federates"], data.get("network"), data.get("rail")

@@ -32,12 +32,14 @@ class Document:
         self._origin = Origin(0)
         self._syntax_faults: list[InputError] = []
         self._changes: list[Keys] = []
+        self.options: dict[str, str] = {}
+        """By dotted key, the option other than --set that gave its value."""
 
     def place(self, *keys: str | int) -> str:
         """As in "town.yaml:12: network.grid.rows". An absent key gets the line of the map that lacks it."""
         dotted = ".".join(map(str, keys))
         if self._changed(keys):
-            return f"--set {dotted}"
+            return self.options.get(dotted, f"--set {dotted}")
         line = self._origins(keys)[-1].line
         return self.source + (f":{line}" if line else "") + (f": {dotted}" if keys else "")
 

@@ -45,3 +45,8 @@ def test_a_bare_sumo_network_is_told_where_it_belongs(fedway_command):
     Path("city.net.xml").write_text("<net/>")
     ran = fedway_command("check city.net.xml")
     assert (ran.status, "network.sumo" in ran.err) == (2, True)
+
+
+@pytest.mark.parametrize(("given", "place"), [("--end 0", "--end"), ("--set end=0", "--set end")])
+def test_a_fault_is_placed_at_the_option_that_was_typed(fedway_command, given, place):
+    assert fedway_command(f"run ring {given}").err.startswith(f"Error: {place}: ")
