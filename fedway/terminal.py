@@ -83,10 +83,9 @@ def closing_summary(summary: Mapping[str, Any], folder: Path) -> None:
     simulated = f"{clock(summary['begin_s'])} to {clock(summary['end_s'])}, in {summary['wall_s']:.1f} s"
     rows = [("Simulated", simulated), ("Vehicles", counts)]
     if summary["mean_trip_s"] is not None:
-        delay_s = summary["mean_depart_delay_s"] or 0.0
-        rows.append(
-            ("Mean trip", f"{summary['mean_trip_s']:,.1f} s, after {delay_s:,.1f} s of waiting to depart")
-        )
+        delay_s = summary["mean_depart_delay_s"]
+        waited = "" if delay_s is None else f", after {delay_s:,.1f} s of waiting to depart"
+        rows.append(("Mean trip", f"{summary['mean_trip_s']:,.1f} s{waited}"))
     rows += [
         (name, f"{round(summary[name], 3):,.10g}")
         for name in summary["metrics"]
