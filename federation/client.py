@@ -131,7 +131,7 @@ def take_part(
         connection.ask(request)
     except Aborted:
         raise
-    except Exception as error:
+    except (Exception, SystemExit) as error:
         with suppress(Aborted):
             connection.ask({"do": "fail", "cause": describe(error)})
         raise FederateError(name, describe(error)) from error

@@ -2,6 +2,7 @@
 
 import hashlib
 import importlib
+import shlex
 import sys
 from functools import cache
 from importlib.metadata import entry_points
@@ -23,6 +24,17 @@ def installed(group: str) -> dict[str, str]:
 def is_external(implementation: str) -> bool:
     """A program or a container that speaks the wire protocol by itself."""
     return implementation.startswith((COMMAND, IMAGE))
+
+
+def external_words(implementation: str, place: str) -> list[str]:
+    """A command's words, or an image's name."""
+    try:
+        words = shlex.split(implementation.partition(":")[2])
+    except ValueError as error:
+        raise InputError(place, f"'{implementation}' cannot be read ({error})", "Close its quotes.") from None
+    if not words:
+        raise InputError(place, f"nothing follows '{implementation}'", "Name what is to run.")
+    return words
 
 
 def file_of(implementation: str) -> Path | None:
@@ -60,7 +72,7 @@ def module_of(implementation: str, place: str, trusted: bool) -> ModuleType:
         raise InputError(place, f"there is no file {file}", "Check the path.")
     try:
         return _import_file(file.resolve()) if file else importlib.import_module(where)
-    except Exception as error:
+    except (Exception, SystemExit) as error:
         cause = f"{where} cannot be imported ({type(error).__name__}: {error})"
         raise InputError(place, cause, "Install it or mend it.") from error
 

@@ -47,7 +47,7 @@ def run_inline(execution: Execution, classes: Mapping[str, type[Participant]] | 
                 request = encode(conversation.send(wire.decode(frame)) if frame else next(conversation))
             except (InputError, FederateError):
                 raise
-            except Exception as error:
+            except (Exception, SystemExit) as error:
                 raise FederateError(name, describe(error)) from error
             wire_bytes += len(request) + len(frame or b"")
             for receiver, reply in execution.handle(name, wire.decode(request)):

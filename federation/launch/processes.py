@@ -2,7 +2,6 @@
 
 import json
 import os
-import shlex
 import signal
 import subprocess
 import sys
@@ -11,7 +10,7 @@ from contextlib import suppress
 from typing import Any, Self
 
 from federation.errors import InputError
-from federation.implementations import COMMAND
+from federation.implementations import COMMAND, external_words
 from federation.launch.children import Child, kill, worker
 from federation.plan import Plan
 from federation.rti.server import Supervisor
@@ -44,7 +43,7 @@ class Processes(Supervisor):
                 child.stdin.write(json.dumps(told).encode() + b"\n")
             return
         try:
-            command = shlex.split(implementation.removeprefix(COMMAND)) or [""]
+            command = external_words(implementation, name)
             self._running[name] = subprocess.Popen(
                 command, env=os.environ | told, stdin=subprocess.DEVNULL, start_new_session=True
             )

@@ -9,7 +9,7 @@ from federation.ambassador import federate_class
 from federation.context import Setup
 from federation.errors import InputError, InputErrors, choose_from
 from federation.federate import Federate
-from federation.implementations import is_external
+from federation.implementations import external_words, is_external
 from federation.plan import Border, Plan
 from federation.rti.wire import MAX_FEDERATES
 from federation.scenario import regions
@@ -177,7 +177,9 @@ def _check(scenario: Scenario, simulators: dict[str, Setup], units: dict[str, Se
             try:
                 if key == "federates" and name in units:
                     raise InputError(place, "a translation unit has this name", "Choose another.")
-                if not is_external(setup.implementation):
+                if is_external(setup.implementation):
+                    external_words(setup.implementation, place)
+                else:
                     federate_class(setup.implementation, place).check_setup(setup, place)
             except InputError as fault:
                 faults.append(fault)

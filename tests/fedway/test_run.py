@@ -133,6 +133,7 @@ def test_earlier_results_are_never_overwritten_unasked(fedway_command):
         ("ring --swap micro=nothing.py:A", "there is no file"),
         ("ring --swap macro-meso=gaussian", "translates traffic.meso to traffic.micro"),
         ("ring --swap micro=image:theirs", "--mode docker"),
+        ("ring --swap micro=command:", "nothing follows"),
         ("ring --set sead=1", "Did you mean 'seed'?"),
         ("ring --set seed", "NAME=VALUE"),
         ("ring --set format=2", "format"),

@@ -1,6 +1,7 @@
 """Federates that speak the vocabulary of tests/support/bus.py."""
 
 import os
+import sys
 import time
 from pathlib import Path
 
@@ -16,7 +17,7 @@ class Talker(Federate):
     each_step = parameter(1, "Notes sent in a step")
     sleep_s = parameter(0.0, "Wall time that a step takes")
     listens = parameter(True, "Whether it subscribes")
-    fault = parameter("", "raise, exit or think, at 3 s")
+    fault = parameter("", "raise, exit, quit or think, at 3 s")
     once = parameter("", "A file that, once it exists, turns the fault off")
 
     def start(self):
@@ -36,7 +37,9 @@ class Talker(Federate):
         if self.fault and begin_s == 3 and not (self.once and Path(self.once).exists()):
             if self.once:
                 Path(self.once).touch()
-            {"raise": lambda: 1 / 0, "exit": lambda: os._exit(7), "think": self.think}[self.fault]()
+            {"raise": lambda: 1 / 0, "exit": lambda: os._exit(7), "quit": sys.exit, "think": self.think}[
+                self.fault
+            ]()
         if self.sleep_s:
             time.sleep(self.sleep_s)
         for number in range(self.each_step):

@@ -64,6 +64,11 @@ def test_a_federate_that_fails_ends_the_run_by_name_and_cause(fault, words):
     assert children() <= before
 
 
+def test_a_federate_that_quits_inline_is_named():
+    with pytest.raises(FederateError, match="federate 'b' raised SystemExit"):
+        run_inline(talk(parameters={"b": {"fault": "quit"}}))
+
+
 @pytest.mark.parametrize("fault", ["raise", "exit"])
 def test_a_crashed_federate_is_brought_up_to_date_and_nothing_comes_twice(fault, tmp_path):
     execution = talk(parameters={"b": {"fault": fault, "once": str(tmp_path / "done")}}, restarts=3)
