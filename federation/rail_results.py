@@ -136,7 +136,17 @@ class _Calls:
             "arrival_s": _cells(served["arrival_s"]),
             "departure_s": _cells(served["departure_s"]),
             "delay_s": _cells(self._actual_s - self._planned_s),
+            "shortfall_s": _cells(self._shortfall_s()),
         }
+
+    def _shortfall_s(self) -> Table:
+        """What the timetable allows too little for the run from the call before, or NaN."""
+        railway, trips = self._railway, self._railway.trips[self._trip]
+        before = railway.calls[trips["first_call"] + np.maximum(self._number - 1, 0)]
+        left_s = railway.steps["free_s"][railway.routes["first_step"][trips["route"]] + before["step"]]
+        left_s = left_s + np.where(self._number > 1, before["dwell_s"], 0.0)
+        short_s = self._step["free_s"] - left_s - (self._planned["arrival_s"] - before["departure_s"])
+        return np.where((self._number > 0) & (short_s > 1.0), short_s, np.nan)
 
     def by_stop(self) -> Columns:
         """One row for each stop, line and direction. A direction is named by the next stop."""

@@ -247,5 +247,7 @@ def is_safe(w: World, mover: int) -> bool:
         stuck, moves = _play_move(w, False), moves + 1
         if stuck == 0 and moves < _ENOUGH_MOVES:
             stuck = _play_move(w, True)
+    first_mover = clock.first_mover
     _clear_out(w, True)
+    clock.first_mover = first_mover
     return stuck == 0

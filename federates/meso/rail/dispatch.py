@@ -8,11 +8,11 @@
 
 from federates.meso.rail.blocks import inner
 from federates.meso.rail.deadlock import is_safe
-from federates.meso.rail.driving import proceed
+from federates.meso.rail.driving import proceed, set_off
 from federates.meso.rail.interlocking import cancel, enter, holder_in_way, last_step, reserve
 from federates.meso.rail.motion import move
 from federates.meso.rail.rivals import expected_on_s, rival_for
-from federates.meso.rail.state import NEVER, NONE, WAIT, YIELD, Phase, World
+from federates.meso.rail.state import NEVER, NONE, WAIT, YIELD, World
 
 
 @inner
@@ -47,10 +47,11 @@ def _can_set(w: World, trip: int, step: int) -> bool:
 def _is_escorted(w: World, trip: int, step: int, last: int) -> bool:
     """The first move of the known way out stays open, even if the greedy check loses sight of it halfway."""
     clock = w.clock[0]
-    if clock.escorted == NONE:
-        is_safe(w, NONE)
-        if clock.first_mover == trip and clock.first_step != NONE:
-            clock.escorted, clock.escorted_to = trip, clock.first_step
+    is_safe(w, NONE)
+    if clock.first_mover != NONE and clock.first_step == NONE:
+        return False  # the way out begins with a train that can run to its end
+    if clock.escorted == NONE and clock.first_mover == trip:
+        clock.escorted, clock.escorted_to = trip, clock.first_step
     if clock.escorted != trip:
         return False
     planned = wanted_step(w, trip)
@@ -91,7 +92,7 @@ def set_route(w: World, trip: int, step: int) -> None:
     train.asked_s = train.retry_s = NEVER
     if appears:
         enter(w, trip, train.head, now_s)
-        train.phase = Phase.RUNNING
+        set_off(w, trip, now_s)
     else:
         train.halts = w.steps[last].stops
         move(train, now_s - train.time_s)

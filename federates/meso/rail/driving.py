@@ -40,6 +40,15 @@ def ask(w: World, trip: int) -> None:
 
 
 @inner
+def set_off(w: World, trip: int, time_s: float) -> None:
+    """From a stop."""
+    train, kind = w.trains[trip], w.trips[trip]
+    call = w.calls[kind.first_call + w.steps[w.locks[train.front].step].call]
+    train.phase = Phase.RUNNING
+    train.cruise_mps = call.cruise_mps if time_s <= call.departure_s + call.on_time_s else kind.speed_mps
+
+
+@inner
 def proceed(w: World, trip: int) -> None:
     """Acts on where the train has got to, and plans its next span."""
     train, kind = w.trains[trip], w.trips[trip]

@@ -4,7 +4,7 @@ from federates.kernels import kernel
 from federates.meso.rail import forecast
 from federates.meso.rail.blocks import inner
 from federates.meso.rail.dispatch import answer, set_route, wanted_step
-from federates.meso.rail.driving import ask, come_in, enlist, increment_s, proceed, retire
+from federates.meso.rail.driving import ask, come_in, enlist, increment_s, proceed, retire, set_off
 from federates.meso.rail.interlocking import holder_in_way, wake
 from federates.meso.rail.motion import move
 from federates.meso.rail.state import NEVER, NONE, Phase, World, unpack
@@ -52,7 +52,7 @@ def _happen(w: World, trip: int) -> None:
         retire(w, trip, time_s)
     else:
         if train.phase == Phase.READY or train.phase == Phase.DWELLING:
-            train.phase = Phase.RUNNING
+            set_off(w, trip, time_s)
         else:
             move(train, train.span_s)
         train.time_s = time_s

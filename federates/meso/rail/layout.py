@@ -149,6 +149,7 @@ def make_state(
         state.TRAIN,
         len(trips),
         **dict.fromkeys(("next_s", "retry_s", "asked_s"), NEVER),
+        cruise_mps=np.inf,
         **dict.fromkeys(("departed_s", "arrived_s"), np.nan),
         head=NONE,
         yields_to=NONE,

@@ -51,7 +51,7 @@ def _time_to_reach_s(train: Any, braking_mps2: float, reaction_s: float, aim_m: 
 def _limit_and_aim(w: World, trip: int) -> tuple[float, float]:
     train, kind = w.trains[trip], w.trips[trip]
     track = train.rear
-    limit_mps = min(kind.speed_mps, w.tracks[track].speed_mps)
+    limit_mps = min(kind.speed_mps, train.cruise_mps, w.tracks[track].speed_mps)
     while track != train.front:
         track = w.locks[track].next
         limit_mps = min(limit_mps, w.tracks[track].speed_mps)

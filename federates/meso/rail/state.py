@@ -74,7 +74,9 @@ TRIP = _record(
     next_unlike="i8",  # the next trip that the train stays for, of those that are the last on their route
     stays="?",
 )
-CALL = _record(departure_s="f8", dwell_s="f8", first_detour="i8", detours="i8")
+CALL = _record(
+    departure_s="f8", dwell_s="f8", cruise_mps="f8", on_time_s="f8", first_detour="i8", detours="i8"
+)
 
 CLOCK = _record(
     now_s="f8",
@@ -110,6 +112,7 @@ TRAIN = _record(
     front_m="f8",
     speed_mps="f8",
     acceleration_mps2="f8",
+    cruise_mps="f8",  # its own limit up to the next stop
     entry_delay_s="f8",
     not_before_s="f8",
     lag_s="f8",  # the clock time less the fastest run's, when it last entered a track

@@ -1,6 +1,6 @@
 """What a setting will cost, estimated from a few runs with the fallback rule."""
 
-from time import perf_counter
+from time import thread_time
 from typing import NamedTuple
 
 from federates.meso.rns.model import Model
@@ -27,11 +27,11 @@ def estimate(model: Model, rules: Rules, until_s: float, probes: int) -> Cost:
         while probe.advance(until_s) is not None:
             count = min(len(probe.variants()), settings.max_variants or len(probe.variants()))
             if count > 1:
-                started = perf_counter()
+                started = thread_time()
                 ahead = probe.clone(child_seed(0, number, conflicts))
                 ahead.apply(conflicts % count)
                 following += ahead.run(probe.now_s + settings.lookahead_s)
-                spent_s += perf_counter() - started
+                spent_s += thread_time() - started
                 conflicts, variants = conflicts + 1, variants + count
             probe.apply(0)
     if not conflicts:

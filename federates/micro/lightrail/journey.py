@@ -55,6 +55,7 @@ class Journey:
     leaves_m: float = inf
     limits: Sequence[Limit] = ()  # of track behind the place where it appears
     cues: Sequence[tuple[float, Any]] = ()  # by position: what it reports on getting there
+    cruises: Sequence[tuple[float, float]] = ()  # from its start and each halt: by when, and how fast
     train: str = ""  # in whose name routes are held, which may outlast the journey
 
     trajectory: list[Motion] = field(default_factory=list)

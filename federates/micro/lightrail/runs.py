@@ -77,6 +77,8 @@ class Planner:
                     dwell_s, departure_s = 0.0 if row["stays"] else dwell_s, -inf
                 halts.append(self._halt(leg, at - step, kind, dwell_s, departure_s))
                 numbers.append(int(row["first_call"]) + number)
+        stops = [row["first_call"]] * (not step) + numbers
+        starts = railway.calls[["departure_s", "on_time_s", "cruise_mps"]][stops].tolist()
         journey = Journey(
             railway.trip_ids[trip],
             kind,
@@ -86,6 +88,8 @@ class Planner:
             leaves_m=leg.ends_m[-2] + kind.length_m if leg.leaves else inf,
             limits=list(self._limits_behind(trip, step, kind)),
             cues=passage.cues,
+            cruises=[(-inf, inf)] * bool(step)
+            + [(time_s + late_s, speed_mps) for time_s, late_s, speed_mps in starts],
             train=train or f"{trip}/{step}",
         )
         run = self.runs[journey] = Run(trip, leg, journey, numbers, pending=[cue for _, cue in passage.cues])

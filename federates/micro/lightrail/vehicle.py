@@ -52,6 +52,7 @@ class Vehicle(Atomic):
         self.marks: list[Mark] = []  # the nearest last
         self._line = Limit(-inf, inf, segment.limit_mps)  # the line speed at its front
         self._limits = list(journey.limits)  # other limits that its front has reached
+        self._cruise: list[Limit] = []  # its own, up to the next halt
         self._cues = list(reversed(journey.cues))
         self._request: Request | None = None
         self._answers = self._signals = 0  # received in this round; passed
@@ -63,6 +64,12 @@ class Vehicle(Atomic):
     def start(self) -> None:
         self.element.vehicles.couple(self.input)
         self.journey.trajectory.append(self.motion)
+        self._set_off()
+
+    def _set_off(self) -> None:
+        if self.journey.cruises:
+            latest_s, speed_mps = self.journey.cruises[len(self.journey.arrivals_s)]
+            self._cruise = [Limit(-inf, inf, speed_mps)] if self.simulator.now_s <= latest_s else []
         self._look()
 
     def internal(self) -> None:
@@ -74,7 +81,7 @@ class Vehicle(Atomic):
             self._leave(now_s)
         else:
             self.driver.time_s = now_s
-            self._look()
+            self._set_off()
         self._stirred_s = now_s
 
     def _on_message(self, message: Request | Backward) -> None:
@@ -153,7 +160,7 @@ class Vehicle(Atomic):
             elif limit_mps < inf:
                 limits.append(Limit(line.begin_m, at_m + length_m, line.speed_mps))
                 line = Limit(at_m, inf, limit_mps)
-        return [*limits, line]
+        return [*limits, line, *self._cruise]
 
     def _proceed(self, calm: bool = False) -> None:
         """`calm`: no message is on its way to it, which a change of coupling could make it miss."""

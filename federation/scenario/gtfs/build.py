@@ -47,6 +47,6 @@ def add_feed(
 
 def _call(call: StopTime, platforms: list[str], planned: int) -> Call:
     tracks = [platforms[planned], *platforms]
-    if not call.stops:
-        return Call(tracks, stops=False)
-    return Call(tracks, call.arrival_s, call.departure_s, call.dwell_s)
+    return Call(
+        tracks, call.arrival_s, call.departure_s, call.dwell_s, call.stops, call.cruise_mps, call.on_time_s
+    )

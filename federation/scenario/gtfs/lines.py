@@ -17,6 +17,7 @@ TOLERATED_S = 60.0
 _MOST_TRACKS = 4  # in each direction
 _MOST_BLOCKS = 200
 _MOST_RESERVE_S = 20.0
+_ON_TIME_S = 10.0
 _SLOWEST_MPS = 2.0
 _SHORTEST_M = 10.0
 _SHORTEST_BLOCK_M = 50.0
@@ -125,7 +126,7 @@ def _line_for(parallel: list[Line], times_s: tuple[float, float], most: int) -> 
 
 
 def _fit_speeds(run: Trip, lines: Lines, assumed: Assumptions) -> None:
-    """Sets the trip's dwells, and raises the speed of its lines until it keeps time with a reserve.
+    """Sets the dwells and speeds with which the trip keeps time, and raises its lines' limits to them.
 
     What it must lose on one run, as with times rounded to minutes, it is to make up on the next ones.
     """
@@ -144,7 +145,19 @@ def _fit_speeds(run: Trip, lines: Lines, assumed: Assumptions) -> None:
                 spare_s = max(aim_s - fastest_s, 0.0) // _DWELL_STEP_S * _DWELL_STEP_S
                 end.dwell_s = min(end.dwell_s, stated_s or spare_s)
             aim_s -= max(end.dwell_s - stated_s, 0.0)
+        start.on_time_s = late_s + _ON_TIME_S
         late_s = max(fastest_s - allowed_s + end.dwell_s - stated_s, 0.0)
-        speed_mps = max(speed_for(length_m, aim_s, train), _SLOWEST_MPS)
+        start.cruise_mps = max(speed_for(length_m, aim_s, train), _SLOWEST_MPS)
         for line, limit in zip(way, limits, strict=True):
-            line.speed_mps = limit or max(line.speed_mps, speed_mps)
+            line.speed_mps = limit or max(line.speed_mps, start.cruise_mps)
+        _time_passes(start, calls, lines, train)
+
+
+def _time_passes(start: StopTime, calls: list[StopTime], lines: Lines, train: TrainTypeSection) -> None:
+    """A station that it runs through is due when the cruising train gets there."""
+    length_m = 0.0
+    for call in calls[:-1]:
+        length_m += lines[call].length_m
+        peak_mps = min(start.cruise_mps, sqrt(2 * train.acceleration * length_m))
+        time_s = start.departure_s + length_m / peak_mps + peak_mps / (2 * train.acceleration)
+        call.arrival_s = call.departure_s = min(time_s, calls[-1].arrival_s)

@@ -86,14 +86,14 @@ def _find_sides(runs: Sequence[Trip], lines: Lines) -> dict[StopTime, Side]:
 
 
 def _expected_s(run: Trip, lines: Lines, assumed: Assumptions) -> dict[StopTime, float]:
-    """From when it needs each platform. On a line that is laid out for faster trains, it comes early."""
+    """From when it needs each platform. It comes early by its reserve, and by a dwell that is not stated."""
     train, times_s = assumed.train(run), {run.calls[0]: run.calls[0].departure_s}
     for start, calls in stop_to_stop(run):
         length_m = 0.0
         for call in calls:
             length_m += lines[call].length_m
-            fastest_s = running_s(length_m, lines[call].speed_mps, train)
-            times_s[call] = min(call.arrival_s, start.departure_s + fastest_s)
+            taken_s = running_s(length_m, min(start.cruise_mps, lines[call].speed_mps), train)
+            times_s[call] = min(call.arrival_s, start.departure_s + taken_s)
     return times_s
 
 

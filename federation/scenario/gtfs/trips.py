@@ -38,6 +38,8 @@ class StopTime:
     departure_s: float
     stops: bool = True
     dwell_s: float = 0.0  # the least
+    cruise_mps: float = 0.0  # from here to the next stop, if it leaves on time
+    on_time_s: float = 0.0  # the most delay that counts as such
 
 
 @dataclass(eq=False)

@@ -27,6 +27,8 @@ class Call(NamedTuple):
     departure_s: float | None = None
     dwell_s: float | None = None
     stops: bool = True
+    cruise_mps: float = np.inf
+    on_time_s: float = 0.0
 
 
 @dataclass
@@ -136,7 +138,7 @@ class RailwayBuilder:
                     example = f"'{name}' is {earliest_s - arrival_s:.0f} s short at '{station}'"
                     self._notices.add("timetable entries allow less than the fastest running time", example)
             number = self._stations.setdefault(station, len(self._stations))
-            times = arrival_s, departure_s, visit.dwell_s
+            times = arrival_s, departure_s, visit.dwell_s, call.cruise_mps, call.on_time_s
             rows.append((*times, number, route.call_steps[n], *route.call_detours[n], visit.stops))
         return rows
 

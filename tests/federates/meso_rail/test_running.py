@@ -102,6 +102,12 @@ def test_swdi_weighs_the_delay_gained_and_leaves_out_the_warm_up():
     assert outcome.tables["trips"]["delay_increment_s"] == [140, 60, 0]
 
 
+def test_each_call_that_cannot_be_reached_in_time_is_named():
+    calls = "A", {"track": "L.2", "arrival": 140, "departure": 200}, {"track": "B", "arrival": 300}
+    tables = simulate(load(scenario(line(train("t", 0, *calls))))).tables
+    assert tables["calls"]["shortfall_s"] == [None, None, 40]
+
+
 def test_stops_report_headways_and_delays():
     trains = [train(f"t{n}", 600 * n, "A", "B", line="1", delay=delay) for n, delay in enumerate((0, 240, 0))]
     stops = simulate(load(scenario(line(*trains)))).tables["stops"]

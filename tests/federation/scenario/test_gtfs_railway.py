@@ -104,6 +104,15 @@ def test_trains_that_overtake_get_a_further_track_or_platform(tmp_path):
     assert "than one track allows (first: 'fast'" in str(loaded(path, assume={"tracks": 2}).notices.lines())
 
 
+@pytest.mark.parametrize("level", LEVELS)
+def test_a_train_with_time_in_hand_does_not_come_early_unless_it_hurries_after_a_delay(tmp_path, level):
+    path = zipped(tmp_path, files({"fast": trip("ABC", 0, 100), "slow": trip("ABC", 1000, 400)}))
+    assert delays_s(ran(path, level)) == pytest.approx([-7, -20], abs=0.5)
+    late = ran(path, level, types={"rail": {"delay_probability": 1, "delay_mean": 3000}}).tables["trips"]
+    assert late["entry_delay_s"][1] > 10
+    assert late["arrival_s"][1] - late["depart_s"][1] < 400
+
+
 def test_an_entry_that_no_train_can_meet_is_named(tmp_path):
     outcome = ran(zipped(tmp_path, files({"t": trip("AB", 0, 10)})))
     least_s = 2 * (HOP_M / 0.9) ** 0.5
