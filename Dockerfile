@@ -12,7 +12,12 @@ extras = [p['optional-dependencies'][name] for name in os.environ['EXTRAS'].repl
 print(*sum(extras, p['dependencies']), sep='\n')" > requirements.txt \
  && pip install --quiet --constraint constraints.txt --requirement requirements.txt
 
-COPY . .
+COPY LICENSE ./
+COPY fom fom
+COPY federation federation
+COPY translators translators
+COPY federates federates
+COPY fedway fedway
 RUN pip install --quiet --no-deps . && useradd --uid 10001 --create-home fedway \
  && install --directory --owner fedway /var/cache/fedway /runs /input
 

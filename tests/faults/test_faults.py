@@ -100,6 +100,10 @@ def test_a_fault_changes_nothing_or_is_named_in_time(seed, digest, tmp_path):
         )
         if fault.startswith("SIG"):
             os.kill(pids.get(role, run.pid), getattr(signal, fault))
+        else:
+            while "The fault begins." not in (tmp_path / "log").read_text():
+                assert run.poll() is None
+                time.sleep(0.02)
         if role == "rti":
             assert gone_within(pids.values(), WITHIN_S)
             assert "the RTI at" in (tmp_path / "log").read_text()

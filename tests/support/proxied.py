@@ -21,6 +21,8 @@ def relay(listener, rti, fault, after_bytes):
             while data := (source := select.select([near, far], [], [])[0][0]).recv(65536):
                 passed += len(data)
                 if passed > after_bytes:
+                    if passed - len(data) <= after_bytes:
+                        print("The fault begins.", flush=True)
                     if fault == "cut":  # again and again, each time losing what was under way
                         passed = 0
                         break
