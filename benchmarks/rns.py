@@ -103,7 +103,7 @@ def table_8(count: int) -> None:
             f"{fmean(one.cpu_s for one in done):.3f}",
         ]
 
-    cases = [
+    cases: list[tuple[Any, ...]] = [
         ("", 0, 0),
         ("tracks", 1, 5, 0.0),
         *(("all", *case) for case in ((1, 3), (1, 5), (2, 3), (2, 5))),
