@@ -31,7 +31,7 @@ def _is_net(source: str) -> bool:
     from federation.scenario.xml_file import may_contain
     from federation.scenario.yaml_file import read_yaml
     from fedway import examples
-    from fedway.rare.models import bundled
+    from fedway.rare.models import NET_KEYS, bundled
 
     if source in bundled() and not Path(source).is_file():
         return True
@@ -40,7 +40,7 @@ def _is_net(source: str) -> bool:
         return False
     suffix = Path(path.name.lower().removesuffix(".gz")).suffix
     if suffix in (".yaml", ".yml", ".json"):
-        return bool({"places", "transitions", "net", "measures"} & read_yaml(path, Notices()).data.keys())
+        return bool(NET_KEYS & read_yaml(path, Notices()).data.keys())
     return suffix in (".pnml", ".pnpro") or (suffix == ".xml" and may_contain(path, "pnml"))
 
 

@@ -19,7 +19,6 @@ from fedway.rare.models import Model, Source, open_model
 from fedway.rare.parser import Written
 from fedway.rare.plan import Question
 from fedway.rare.request import DEFAULT_ERROR, Asked, Request, Stop, check_levels
-from fedway.report import write_report
 
 METHODS = ("restart", "plain")
 MAX_SWEEP_POINTS = 1000
@@ -71,6 +70,8 @@ def estimate(
     head = {"format": result.FORMAT, "model": opened.name, "seed": seed, "method": method, "stop": vars(stop)}
     write_json(folder / result.FILE, {**head, **summary, "provenance": _provenance(opened)})
     if report:
+        from fedway.report import write_report
+
         write_report(folder)
     return result.Estimate({**head, **summary}, folder)
 

@@ -18,7 +18,8 @@ from fedway.rare.request import NET_EVENTS, RAIL_EVENTS, Request
 
 Source = str | Path | Mapping[str, Any]
 
-_NET_KEYS = {"places", "transitions", "net", "measures"}
+NET_KEYS = {"places", "transitions", "net", "measures"}
+"""A document with any of these keys is a net, and any other a scenario."""
 
 
 @dataclass
@@ -48,7 +49,7 @@ def open_model(source: Source, notices: Notices) -> Model:
         )
     else:
         document, name, files = read_yaml(located, notices), located.stem, [located]
-    if not _NET_KEYS & document.data.keys():
+    if not NET_KEYS & document.data.keys():
         return _scenario(located, name, files)
     draft = read_yaml_net(document, name, notices)
     return _net(replace(draft, files=[*files, *draft.files]))

@@ -29,6 +29,7 @@ _ENOUGH_HITS = 100
 _TRIAL_PIECES = 32
 _USABLE_ERROR = 0.3
 """The relative standard error from which a trial's variance means something."""
+_FIRST_SHARE = 0.15
 _LEAST_TRY = 500_000
 _WORTH_TRYING = 200
 """A cost times this is half the events that an error of 10% takes: the most to spend on a better function."""
@@ -49,7 +50,7 @@ class Pilot:
         """`count` takes the events simulated, and gives how many the pilots may still use."""
         self._net, self._random, self._count = net, random, count
         settled = settle(net, random, count(0))
-        self._memory, self.restless = settled.memory, settled.restless
+        self._memory, self.restless, self.usual = settled.memory, settled.restless, settled.typical[-1]
         count(settled.events)
         centred = [_centred(reward, settled.typical) for reward in rewards.values()]
         self.plain = NetExperiment(net, tuple(centred), tuple(rewards), 8 * settled.memory)
@@ -76,18 +77,17 @@ class Pilot:
         trials: list[Trial] = []
         owner = dict.fromkeys(wanted, 0)
         # Rates come first: paths toward a rare marking also fire what leads there, but not the other way.
-        for index in sorted(
-            set(self.rare) & set(wanted), key=lambda i: (bool(self.plain.rewards[i].transitions), i)
-        ):
+        rare = sorted(set(self.rare) & set(wanted))
+        for index in sorted(rare, key=lambda index: bool(self.plain.rewards[index].transitions)):
             if not any(trial.cost[index] < np.inf for trial in trials):
                 trials.append(self._best_trial(index, importance, given))
                 owner[index] = len(trials) - 1
-        for index in set(self.rare) & set(wanted):
+        for index in rare:
             if min(costs := [trial.cost[index] for trial in trials]) < np.inf:
                 owner[index] = int(np.argmin(costs))
         chosen = [trial.experiment for trial in trials] or [self.plain]
-        first = min((owner[index] for index in self.rare if index in owner), default=0)
-        owner |= {index: first for index in wanted if index not in self.rare}
+        first = min((owner[index] for index in rare), default=0)
+        owner |= {index: first for index in wanted if index not in rare}
         return [
             _only(chosen[one], [i for i in wanted if owner[i] == one]) for one in sorted(set(owner.values()))
         ]
@@ -98,20 +98,26 @@ class Pilot:
         return Trial(self.plain, _cost(samples)), np.flatnonzero(hits < _RARE * events).tolist()
 
     def _best_trial(self, index: int, importance: Importance | None, given: Given) -> Trial:
-        """Plain simulation takes part too, so that splitting is used only where it pays."""
-        best, most_events = None if importance else self._plain_trial, self._count(0) // 3
-        for net, function in [(self._net, importance)] if importance else self._candidates(index):
-            trial = self._calibrate(
-                replace(self.plain, net=net, function=function), index, given, most_events
-            )
-            if best is None or trial.cost[index] < best.cost[index]:
-                best = trial
-                most_events = int(min(most_events, _LEAST_TRY + _WORTH_TRYING * trial.cost[index]))
-            elif best.cost[index] == np.inf and _oversampling(trial.experiment) > _oversampling(
-                best.experiment
-            ):
-                best = trial
-        return best or self._plain_trial
+        """Plain simulation takes part too, so that splitting is used only where it pays.
+
+        All candidates get a short try first, so that a useless one cannot take the whole budget.
+        """
+
+        def rank(trial: Trial) -> tuple[float, float]:
+            return trial.cost[index], -_oversampling(trial.experiment)
+
+        candidates = [(self._net, importance)] if importance else list(self._candidates(index))
+        trials = [] if importance else [self._plain_trial]
+        for share in (_FIRST_SHARE, 1.0):
+            most_events = share * self._count(0) / len(candidates)
+            for net, function in candidates:
+                least = min((trial.cost[index] for trial in trials), default=np.inf)
+                allowed = int(min(most_events, _LEAST_TRY + _WORTH_TRYING * least))
+                experiment = replace(self.plain, net=net, function=function)
+                trials.append(self._calibrate(experiment, index, given, allowed))
+            if (best := min(trials, key=rank)).cost[index] < np.inf:
+                break
+        return best
 
     def _candidates(self, index: int) -> Iterator[tuple[Net, Importance]]:
         net, reward = self._phased, self.plain.rewards[index]

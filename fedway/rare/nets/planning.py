@@ -99,7 +99,7 @@ def _check_ends(net: Net, passage: Passage | None, pilot: Pilot) -> None:
     graph = pilot.graph
     ends = [end for end in graph.ends() if passage is None or 0 not in end]
     alive = [end for end in ends if not graph.is_dead(end[0])]
-    if not ends or (passage is None and len(ends) == len(alive) == 1):
+    if not ends:
         return
     marking = net.describe(graph.markings[np.min((alive or ends)[-1])].tolist())
     if not alive:
@@ -108,5 +108,9 @@ def _check_ends(net: Net, passage: Passage | None, pilot: Pilot) -> None:
         raise InputError(
             net.source, f"from the marking {marking} the net runs on and never comes to an end", _HINT
         )
-    cause = f"the net has {len(ends)} separate long runs, one of them from the marking {marking}"
-    raise InputError(net.source, cause, _HINT)
+    if len(ends) > 1:
+        cause = f"the net has {len(ends)} separate long runs, one of them from the marking {marking}"
+        raise InputError(net.source, cause, _HINT)
+    if not (graph.markings[ends[0]] == pilot.usual).all(axis=1).any():
+        cause = f"after a very long time the net leaves its usual markings for good, as to {marking}"
+        raise InputError(net.source, cause, "Ask for time_to(goal) or reach(goal, time), or add a way back.")

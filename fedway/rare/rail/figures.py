@@ -1,5 +1,6 @@
 """The figures of a day that a measure may name, and how far a day is from making a measure count."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -32,7 +33,7 @@ class Figures:
         late_s = model.world.trains["arrived_s"] - self.railway.arrival_s
         delay_s = np.where(np.isnan(late_s), entry_s + gained_s, late_s)
         measured = self.railway.departure_s >= self.railway.rules["warm_up_s"][0]
-        figures = {
+        figures: dict[str, Callable[[int], float]] = {
             "swdi_min": lambda _: model.swdi_min(),
             "worst_delay_min": lambda _: delay_s[measured].max(initial=0.0) / 60,
             "delay_min": lambda trip: delay_s[trip] / 60,
@@ -41,7 +42,7 @@ class Figures:
         return [float(figures[name](trip)) for name, trip in self.columns]
 
     def _lookup(self, text: str, _: bool, place: str) -> Expr:
-        name, _, train = text.partition(" ")
+        name, train = text.partition(" ")[::2]
         if name in OF_A_TRAIN and train not in self.railway.trip_index:
             cause = f"there is no train '{train}'" if train else f"'{name}' needs a train"
             example = f"Write it as in {name}({self.railway.trip_ids[0]})."

@@ -23,7 +23,7 @@ def calibrate(days: Days, random: np.random.Generator, count: Callable[[int], in
         weights, figures, events = days.run(random, _DAYS)
         scores = days.scores(figures)
         tilt, enough = _next_tilt(scores, weights, days.tilt)
-        rarity = -np.log10(max(np.mean(weights * np.exp(tilt * scores)), 1e-30))
+        rarity = -np.log10(max(float(np.mean(weights * np.exp(tilt * scores))), 1e-30))
         earlier, days = (
             days,
             replace(days, tilt=tilt, length=max(days.length, round(_DAYS_A_DECADE * rarity))),

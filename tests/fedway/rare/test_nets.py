@@ -120,6 +120,11 @@ def test_a_net_with_more_markings_than_are_kept_gives_the_product_form(ask, agre
             "unbounded: the place 'queue'",
         ),
         (net({"a": 1}, end={"rate": 1, "inputs": "a"}), "time_to(#a == 2)", "mean time to it is infinite"),
+        (
+            net({"a": 1}, fail={"rate": 1e-9, "inputs": "a"}, idle={"rate": 1}),
+            "#a",
+            "usual markings for good",
+        ),
         (net({"a": 1}, end={"rate": 1, "inputs": "a"}), "#end", "comes to a stop"),
         (net({"a": 1}, end={"rate": 1, "inputs": "a"}), "time_to(#a == 1)", "holds in the initial marking"),
         (net({"a": 3}, end={"rate": "#a - 1.5", "inputs": "a"}), "#a", "rate of 'end' .* marking {a=1}"),
