@@ -14,6 +14,7 @@ from federation.scenario.tables import Table
 from fom import MESO
 
 JAM_SPACING_M = 7.5
+_FOR_EVER_S = 1e9  # the end of an incident that was given none
 
 
 @dataclass(eq=False)
@@ -70,7 +71,9 @@ class Simulator(RoadFederate):
         """Takes it to its next link, or ends its trip. False if there is no room: try again later."""
         link, vehicle = traveller.link, traveller._vehicle
         onward = vehicle.route[1] if len(vehicle.route) > 1 else None
-        if self._is_closed(link, time_s):
+        if (opens_s := self._opens_s(link, time_s)) > time_s:
+            if opens_s >= _FOR_EVER_S:
+                traveller._blocked_since_s = min(traveller._blocked_since_s, time_s)
             return False
         if onward is not None and not self._has_room(onward):
             traveller._blocked_since_s = min(traveller._blocked_since_s, time_s)
@@ -94,11 +97,15 @@ class Simulator(RoadFederate):
             self.vehicle_out(vehicle)
         return True
 
-    def _is_closed(self, link: Link, time_s: float) -> bool:
-        return any(
-            index == link._index and begin_s <= time_s < end_s and lanes >= link.lanes
-            for begin_s, end_s, index, lanes in self.incidents.tolist()
-        )
+    def _opens_s(self, link: Link, time_s: float) -> float:
+        """A level crossing has no end of its own, but it will open."""
+        scheduled = len(self.context.setup.settings["incidents"])
+        ends_s = [
+            end_s if row < scheduled else time_s + 1
+            for row, (begin_s, end_s, index, lanes) in enumerate(self.incidents.tolist())
+            if index == link._index and begin_s <= time_s < end_s and lanes >= link.lanes
+        ]
+        return max(ends_s, default=time_s)
 
     def _has_room(self, index: int) -> bool:
         link = self._links.get(index)

@@ -19,7 +19,7 @@ def write_context(folder: Path) -> str:
             _ROOT / package, folder / package, ignore=shutil.ignore_patterns("__pycache__", "source")
         )
     in_checkout = (_ROOT / "compose.yaml").is_file()
-    for file in filter(lambda file: file.name != "__pycache__", _SOURCE.iterdir()):
+    for file in filter(Path.is_file, _SOURCE.iterdir()):
         shutil.copyfile(_ROOT / file.name if in_checkout else file, folder / file.name)
     digest = hashlib.sha256()
     for file in sorted(filter(Path.is_file, folder.rglob("*"))):

@@ -90,12 +90,13 @@ def test_a_simulator_that_loses_a_vehicle_fails_the_run():
 
 
 def test_gridlock_ends_a_run_without_an_end_and_says_where(fedway_command):
-    jam = "--set 'demand.flows={f: {number: 900, end: 100, route: [a,b,c,d,e,f,g,h,a,b]}}'"
+    jam = "--set 'demand.flows={f: {number: 90, end: 100, route: [a, b, c]}}'"
+    jam += " --set 'incidents=[{link: b, begin: 0}]'"
     jam += " --set end= --set stuck_after=0"
     ran = fedway_command(f"run ring --level meso --swap meso={PLAIN} --mode inline --no-report {jam}")
     assert ran.status == 1
     assert "gridlock at" in ran.err
-    assert "Most vehicles stand on 'a'" in ran.err
+    assert "Most vehicles stand on 'b'" in ran.err
     assert fedway.Result("runs/ring").summary["partial"]
 
 
