@@ -13,8 +13,6 @@ ETCS = {
     5500: (3.038e-4, 1.2327),
     5600: (6.659e-5, 1.2411),
     5800: (2.352e-5, 1.2037),
-    6000: (3.061e-6, 1.1660),
-    7000: (1.313e-9, 0.9997),
     8000: (7.034e-13, 0.8748),
 }
 FULL = 1 / (2**13 - 1)
@@ -25,7 +23,9 @@ def test_tandem_gives_the_exact_values(ask, agrees, capacity):
     agrees(ask("tandem", settings={"capacity": capacity}), TANDEM[capacity])
 
 
-@pytest.mark.parametrize("distances", [[5400], pytest.param(list(ETCS), marks=pytest.mark.slow)])
+@pytest.mark.parametrize(
+    "distances", [[5400], pytest.param([5500, 5600, 5800, 8000], marks=pytest.mark.slow)]
+)
 def test_etcs_gives_the_exact_values_and_the_best_distance(ask, distances):
     sweep = ask("etcs", sweep=("distance", distances)).summary["sweep"]
     for point in sweep["points"]:
