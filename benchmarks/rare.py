@@ -1,8 +1,8 @@
 """Rare events: the simulator's speed, and what RESTART gains over plain simulation for an equal error.
 
 Times are processor seconds on one core, and RESTART's include its pilot. At 1e-9 plain simulation would take
-hours, so its time is worked out from its measured speed: a rare state that is entered N times, each for an
-exponential time, gives a relative variance of at least 2 / N. The first row checks that against a real run.
+hours, so its time is worked out from its measured speed: a rare state that is entered N times gives a
+relative variance of at least 1 / N. The first row checks that against a real run.
 """
 
 import time
@@ -75,8 +75,8 @@ def seconds_to_a_tenth(case: Case, plain: bool) -> tuple[float, float, float]:
 
 def gain_row(case: Case, run_plain: bool) -> str:
     chance, seconds, error = seconds_to_a_tenth(case, plain=False)
-    events_a_second, events_a_time = speed(case.model, case.settings, case.transitions, 20_000_000)
-    plain_s = 2 * (Z / error) ** 2 * case.stay / chance * events_a_time / events_a_second
+    events_a_second, events_a_time = speed(case.model, case.settings, case.transitions, 10_000_000)
+    plain_s = (Z / error) ** 2 * case.stay / chance * events_a_time / events_a_second
     measured = ""
     if run_plain:
         _, took_s, reached = seconds_to_a_tenth(case, plain=True)
@@ -90,15 +90,15 @@ def main() -> None:
     timed("tandem", {}, "second == capacity", Stop(), plain=False)  # loads or compiles the kernels
     print("| Net | Million events a second |\n|---|---:|")
     nets = (
-        ("`tandem`", "tandem", "leave", 50),
-        ("`etcs`", "etcs", "Send", 50),
-        ("12 queues", queues(12), "s0", 3),
+        ("`tandem`", "tandem", "leave", 30),
+        ("`etcs`", "etcs", "Send", 30),
+        ("12 queues", queues(12), "s0", 2),
     )
     for name, model, measure, millions in nets:
         print(f"| {name} | {speed(model, {}, measure, millions * 10**6)[0] / 1e6:.1f} |", flush=True)
     print("\n| Case | Probability | Error | RESTART, s | Plain, at least, s | Plain, measured, s | Gain |")
     print("|---|---:|---:|---:|---:|---:|---:|")
-    for number, case in enumerate([tandem(9), tandem(18), etcs(7000), etcs(8000)]):
+    for number, case in enumerate([tandem(8), tandem(18), etcs(7000), etcs(8000)]):
         print(gain_row(case, run_plain=number == 0), flush=True)
 
 
