@@ -39,9 +39,13 @@ def run_inline(execution: Execution, classes: Mapping[str, type[Participant]] | 
 
         # Latecomers are last, so they find the run begun.
         order = sorted(plan.setups, key=lambda name: name in plan.late)
-        turns: deque[tuple[str, bytes | None]] = deque((name, None) for name in order)
+        turns: deque[tuple[int, str, bytes | None]] = deque((0, name, None) for name in order)
         while turns:
-            name, frame = turns.popleft()
+            if plan.pace:
+                turns = deque(sorted(turns, key=lambda turn: turn[0]))
+            time, name, frame = turns.popleft()
+            if frame:
+                pacer.wait_for(time)
             try:
                 conversation = conversations[name]
                 request = encode(conversation.send(wire.decode(frame)) if frame else next(conversation))
@@ -52,6 +56,5 @@ def run_inline(execution: Execution, classes: Mapping[str, type[Participant]] | 
             wire_bytes += len(request) + len(frame or b"")
             for receiver, reply in execution.handle(name, wire.decode(request)):
                 if reply["do"] == "grant":
-                    pacer.wait_for(reply["time"])
-                    turns.append((receiver, encode(reply)))
+                    turns.append((reply["time"], receiver, encode(reply)))
     return wire_bytes

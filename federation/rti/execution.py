@@ -43,6 +43,7 @@ class Execution:
         """The time up to which every federate has simulated."""
         self.undelivered: Counter[str] = Counter()
         """Interactions that were queued for a federate when it resigned early."""
+        self._last_left = 0
         self._post = Post(plan, self.time.members, self.audit)
         self._router = self._post.router
 
@@ -150,8 +151,9 @@ class Execution:
         self._router.withdraw(name)
         self._post.crowded.discard(member)
         self.barriers.release()
+        self._last_left = max(self._last_left, member.time)
         if self.done and not self.ending:
-            self.ending, self.cut = Ending.EMPTY, max(self.cut, member.time)
+            self.ending, self.cut = Ending.EMPTY, max(self.cut, self._last_left)
         return [(name, {"do": "bye"}), *([] if self.ending else self._grants())]
 
     def _grants(self) -> Replies:
@@ -164,13 +166,21 @@ class Execution:
             grants = self.time.grants()
         return list(map(_grant, grants))
 
+    def _idles(self, members: list[Member]) -> bool:
+        """In a run without an end, those who are not held have had nothing to do for long."""
+        busy = any(self.progress.statuses.get(m.name, Status()).busy for m in members if not m.held)
+        long = seconds(self.time.horizon - self.cut) > self.plan.gridlock_s
+        return self.progress.end == NEVER and long and not busy
+
     def _reach_cut(self) -> None:
         """Everybody waits: end the run here, or move the horizon past the next thing that can happen."""
         members, horizon = self.time.waiting, self.time.horizon
-        following = min((m.due for m in members if not m.held and m.due <= m.galt), default=NEVER)
+        following = min(
+            (m.due for m in members if not m.held and m.due < m.galt + m.available), default=NEVER
+        )
         following = min(following, self._post.next_fed.time if self._post.next_fed else NEVER)
         held = [member.name for member in members if member.held]
-        if held and following >= self.progress.end:
+        if held and (following >= self.progress.end or self.progress.stop_wanted or self._idles(members)):
             label = self.barriers.label_of(min(held))
             missing = ", ".join(self.barriers.missing(label))
             raise RunError(f"'{min(held)}' waits at the point '{label}' for {missing}, who cannot reach it")

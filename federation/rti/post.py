@@ -46,7 +46,7 @@ class Post:
             self._unsettled += len(rows)
             self._deliver(batch, receivers, ordered)
         if self._unsettled > wire.PAUSE_BACKLOG:
-            self.settle(min(m.bound if m.regulating else m.time for m in self._members.values()))
+            self.settle(min(other.time for other in self._members.values()))
 
     def play(self, before: int) -> None:
         """Recorded traffic. Nobody is granted the horizon, so what is queued as it moves is in no past."""

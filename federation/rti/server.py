@@ -255,7 +255,7 @@ class Server:
             raise WireError("join first")
         if (protocol := wire.item(request, "protocol", int)) != wire.PROTOCOL:
             raise WireError(f"this RTI speaks protocol {wire.PROTOCOL}, not {protocol}")
-        name = wire.item(request, "name", str)
+        name, number = wire.item(request, "name", str), wire.item(request, "n", int, None)
         if self._key and name not in self._key.allowed.get(key or "", ()):
             raise WireError(f"this key may not join as {reprlib.repr(name)}")
         if name not in self._sessions:
@@ -267,7 +267,7 @@ class Server:
         if session.address is not None or session.finished or address in self._by_address:
             raise WireError(f"'{name}' has joined already")
         session.address, session.key, session.heard = address, key, True
-        session.number = wire.item(request, "n", int, None)
+        session.number = number
         self._by_address[address] = session
         return self._execution.welcome(name)
 

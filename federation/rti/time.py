@@ -139,6 +139,8 @@ class TimeManager:
         """A sleeper can be woken at its GALT, so bounds are shortest paths. Relax them from above."""
         sleepers = self._sleepers
         for member in sleepers:
+            if member.unordered:  # woken after everybody's present, so that its answers are in no past
+                member.wanted = min(member.due, max(other.time for other in self.members.values()) + 1)
             member.bound = max(member.promise, member.due + member.lookahead)
         lowered = True
         while lowered:

@@ -168,3 +168,25 @@ def test_the_diagnosis_names_the_root_of_a_wait():
     ask(execution, "c", time=ticks(2))
     rows = {row["name"]: (row["request"], row["waits_for"]) for row in diagnosis.snapshot(execution)}
     assert rows == {"a": ("computing", []), "b": ("next event", ["a"]), "c": ("advance to 2 s", ["a"])}
+
+
+def test_receive_order_mail_wakes_a_sleeper_after_everybodys_present(pair):
+    ask(pair, "b", "next")
+    ask(pair, "a", time=5)
+    assert ask(pair, "a", time=7, send=[notes(None, "x", 2)])["b"] == (6, [2])
+
+
+def test_a_request_for_exactly_the_bound_of_a_held_federate_is_an_error_and_no_hang(pair):
+    ask(pair, "a", "next", time=0, point="warm")
+    with pytest.raises(RunError, match="cannot reach it"):
+        ask(pair, "b", time=10)
+
+
+@pytest.mark.parametrize("order", ["ab", "ba"])
+def test_a_run_that_all_leave_ends_when_the_last_did_in_simulated_time(order):
+    execution = started(a=ready(), b=ready())
+    ask(execution, "a", time=3)
+    ask(execution, "b", time=7)
+    for name in order:
+        ask(execution, name, "resign")
+    assert execution.cut == 7
