@@ -73,7 +73,7 @@ services:
     environment:
       FEDWAY_RTI: "federation:5555"
       FEDWAY_NAME: "micro"
-      FEDWAY_TIMEOUT: "6"
+      FEDWAY_TIMEOUT: "5"
 
   "meso":
     <<: *federate
@@ -81,7 +81,7 @@ services:
     environment:
       FEDWAY_RTI: "federation:5555"
       FEDWAY_NAME: "meso"
-      FEDWAY_TIMEOUT: "6"
+      FEDWAY_TIMEOUT: "5"
 
   "macro":
     <<: *federate
@@ -89,7 +89,7 @@ services:
     environment:
       FEDWAY_RTI: "federation:5555"
       FEDWAY_NAME: "macro"
-      FEDWAY_TIMEOUT: "6"
+      FEDWAY_TIMEOUT: "5"
 
   "macro-meso":
     <<: *federate
@@ -97,7 +97,7 @@ services:
     environment:
       FEDWAY_RTI: "federation:5555"
       FEDWAY_NAME: "macro-meso"
-      FEDWAY_TIMEOUT: "6"
+      FEDWAY_TIMEOUT: "5"
 
   "meso-micro":
     <<: *federate
@@ -105,7 +105,7 @@ services:
     environment:
       FEDWAY_RTI: "federation:5555"
       FEDWAY_NAME: "meso-micro"
-      FEDWAY_TIMEOUT: "6"
+      FEDWAY_TIMEOUT: "5"
 
 networks:
   default:

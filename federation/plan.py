@@ -31,6 +31,6 @@ class Plan:
     earliest_end_s: float = 0.0  # until then, it goes on even when it is empty
     gridlock_s: float = 600.0
     pace: float = 0.0  # simulated seconds for each second on the wall; 0 for as fast as possible
-    timeout_s: float = 6.0  # until a silent peer is taken for dead; 0 for never
+    timeout_s: float = 5.0  # until a silent peer is taken for dead; 0 for never
     restarts: int = 0  # how often one federate may be started again after a crash
     feed: Iterable[Batch] | None = None  # recorded traffic, in order, in place of federates that are left out

@@ -148,7 +148,7 @@ class ScenarioSection(Section):
     record: bool = Field(True, description="Whether all interactions are recorded")
     on_failure: Literal["stop", "restart"] = "stop"
     timeout: Annotated[Seconds, Field(ge=0, le=3600)] = Field(
-        6.0, description="For a silent peer; 0 for none"
+        5.0, description="For a silent peer; 0 for none"
     )
     pace: float = Field(0.0, ge=0, description="Simulated seconds a second; 0 for as fast as possible")
     provenance: Provenance | None = None

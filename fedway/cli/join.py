@@ -24,7 +24,7 @@ def join(
         Option(
             metavar="SECONDS", min=0, max=3600, envvar="FEDWAY_TIMEOUT", help="For a silent RTI; 0 for none."
         ),
-    ] = 6,
+    ] = 5,
     optional: Annotated[
         bool, Option("--optional", help="End quietly if the scenario has no federate of this name.")
     ] = False,

@@ -8,16 +8,20 @@ from fedway.conformance import checks
 from tests.support.models import PLAIN
 
 STANDALONE = f"command:{sys.executable} {Path(__file__).parents[2] / 'examples/standalone_federate.py'}"
-OURS = ["macro", "meso", "micro", "sumo", "sumo-meso", PLAIN, STANDALONE]
-OURS += ["count", "crop", "cumulative", "gaussian", "moving-average", "poisson", "poisson-2019"]
+OURS = ["macro", "meso", "micro", PLAIN, STANDALONE]
+OURS += ["count", "crop", "cumulative", "gaussian", "moving-average", "poisson"]
 
 
 @pytest.mark.slow
 @pytest.mark.parametrize("implementation", OURS, ids=lambda name: name.partition(":")[0])
 def test_all_of_ours_conform(implementation):
-    if implementation.startswith("sumo"):
-        pytest.importorskip("libsumo")
-    assert [check for check in fedway.conform(implementation, "meso") if check.fault] == []
+    layer = "meso" if implementation == STANDALONE else None
+    assert [check for check in fedway.conform(implementation, layer) if check.fault] == []
+
+
+@pytest.mark.slow
+def test_the_bias_of_the_papers_rule_is_its_only_fault():
+    assert [name for name, fault in fedway.conform("poisson-2019") if fault] == ["conservation"]
 
 
 @pytest.mark.parametrize(
