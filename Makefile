@@ -4,16 +4,19 @@ PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constr
 # As pip does for an ordinary install. Each federate's process starts quicker for it.
 BYTECODE := $(BIN)/python -m compileall -q fom federation translators federates fedway
 
-.PHONY: run test test-slow lint benchmarks
+.PHONY: run test test-slow test-long lint benchmarks
 
 run: .venv/.product
 	$(BIN)/fedway run town
 
 test: .venv/.development
-	$(BIN)/pytest -n auto --maxprocesses 4 --dist loadgroup -m "not slow and not docker and not install"
+	$(BIN)/pytest -n auto --maxprocesses 4 --dist loadgroup -m "not slow and not long and not docker and not install"
 
 test-slow: .venv/.development
-	$(BIN)/pytest -n auto --maxprocesses 4 --dist loadgroup -m slow
+	$(BIN)/pytest -n auto --maxprocesses 4 --dist loadgroup -m "slow and not long"
+
+test-long: .venv/.development
+	$(BIN)/pytest -n auto --maxprocesses 4 --dist loadgroup -m long
 
 lint: .venv/.development
 	$(BIN)/ruff check .

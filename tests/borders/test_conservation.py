@@ -65,6 +65,7 @@ def test_a_randomly_split_town_drains(split):
 @pytest.mark.slow
 @settings(max_examples=40)
 @given(splits)
+@pytest.mark.long
 def test_many_randomly_split_towns_drain(split):
     check_drains(split)
 
@@ -81,6 +82,7 @@ def test_a_run_cut_short_accounts_for_every_vehicle(split, end_s):
 
 @pytest.mark.slow
 @pytest.mark.parametrize("level", ["macro", None])
+@pytest.mark.long
 def test_bologna_drains_in_macro_and_across_three_levels(shared_data, level):
     summary = run(shared_data / "road" / "bologna_acosta" / "run.sumocfg", level=level).summary
     assert summary["vehicles"] == all_arrived(8779)

@@ -113,6 +113,7 @@ def test_two_levels_and_two_workers_decide_as_one_worker_does():
 
 
 @pytest.mark.slow
+@pytest.mark.long
 def test_nested_simulation_lowers_the_total_travel_time_in_town():
     def hours(seed, level):
         return spent_h(run("town", seed=seed, settings={"rns.max_level": level}))

@@ -42,6 +42,7 @@ def test_etcs_gives_the_exact_values_and_the_best_distance(ask, distances):
 
 
 @pytest.mark.slow
+@pytest.mark.long
 def test_nine_in_ten_intervals_cover_a_rate_and_an_impulse_reward(queue):
     model = open_model(queue | {"measures": {"rate": "#queue == room", "impulse": "#lose"}}, Notices())
     question = model.ask(model.request, {})

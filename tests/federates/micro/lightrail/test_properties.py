@@ -39,6 +39,7 @@ def test_trams_on_any_ring_all_arrive_safely(seed):
 
 
 @pytest.mark.slow
+@pytest.mark.long
 def test_so_they_do_on_many_more():
     for seed in range(100):
         check(tramway(Random(seed)))
