@@ -14,7 +14,7 @@ from statistics import median
 from benchmarks.bus import on_barrier, on_fedway, on_helics, on_mosaik
 from benchmarks.bus.ring import Ring
 
-RINGS = (Ring(2, 2000, 1), Ring(6, 600, 1), Ring(2, 150, 200), Ring(6, 100, 200))
+RINGS = (Ring(2, 1200, 1), Ring(6, 350, 1), Ring(2, 120, 200), Ring(6, 80, 200))
 
 
 def in_turn(contestants: Mapping[str, Callable[[], float]], rounds: int) -> dict[str, float]:

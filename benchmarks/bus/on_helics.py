@@ -7,7 +7,17 @@ from benchmarks.bus.ring import Ring, Stopwatch, check_heard, free_port, members
 CORES = ("zmq", "tcp")
 
 
-def measure(ring: Ring, core: str) -> float:
+def measure(ring: Ring, core: str, tries: int = 3) -> float:
+    """HELICS also takes the ports after the one that it is given, and gives up if one is in use."""
+    try:
+        return _measure(ring, core)
+    except (helics.HelicsException, IndexError):
+        if tries == 1:
+            raise
+        return measure(ring, core, tries - 1)
+
+
+def _measure(ring: Ring, core: str) -> float:
     port = free_port()
     settings = f"-f {ring.federates} --local_interface=127.0.0.1 --port={port} --loglevel=error"
     broker = helics.helicsCreateBroker(core, f"broker{port}", settings)
