@@ -51,7 +51,7 @@ def test_a_clean_install_runs_every_example_and_writes_nothing_into_itself(sourc
     subprocess.run([python or sys.executable, "-m", "venv", home], check=True)
     scripts = home / ("Scripts" if os.name == "nt" else "bin")
     subprocess.run(
-        [scripts / "python", *PIP, "install", "--no-compile", "-c", ROOT / "constraints.txt", wanted],
+        [scripts / "python", *PIP, "install", "-c", ROOT / "constraints.txt", wanted],
         check=True,
     )
     (package,) = home.glob("**/site-packages/fedway")
