@@ -13,11 +13,12 @@ import tempfile
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
-from functools import cache, partial
+from functools import cache, partial, wraps
 from pathlib import Path
 from typing import Any, TypeVar, cast, overload
 
 import numba
+import numpy as np
 from numba.core import caching, event
 from numba.core.runtime import rtsys
 
@@ -37,7 +38,7 @@ def kernel(function: Function | None = None, /, **options: Any) -> Any:
 
     def compiled(function: Function) -> Function:
         if numba.config.DISABLE_JIT:
-            return function
+            return function if options.get("no_cpython_wrapper") else _interpreted(function)
         # Numba fixes a function's cache folder at the moment that it is decorated.
         folder = _cache_folder(function.__module__)
         with _configured(CACHE_DIR=str(folder), CACHE_LOCATOR_CLASSES=f"{__name__}.ByContent"):
@@ -48,6 +49,35 @@ def kernel(function: Function | None = None, /, **options: Any) -> Any:
         return cast(Function, dispatcher)
 
     return compiled(function) if function else compiled
+
+
+outer = kernel(_nrt=False, error_model="numpy")
+"""For a kernel that allocates nothing, and so need not count references."""
+inner = kernel(_nrt=False, error_model="numpy", no_cpython_wrapper=True, no_cfunc_wrapper=True)
+"""The same for one that only other kernels call. Leaving out its wrappers halves the time to compile it."""
+inlined = kernel(
+    _nrt=False, error_model="numpy", no_cpython_wrapper=True, no_cfunc_wrapper=True, forceinline=True
+)
+"""The same where a call would cost more than the work: passing a tuple of tables copies each descriptor."""
+
+
+def _interpreted(function: Function) -> Function:
+    """For NUMBA_DISABLE_JIT=1. As when compiled, rows have attributes and integers overflow in silence."""
+
+    @wraps(function)
+    def call(*arguments: Any) -> Any:
+        with np.errstate(all="ignore"):
+            return function(*map(_with_attributes, arguments))
+
+    return cast(Function, call)
+
+
+def _with_attributes(value: Any) -> Any:
+    if isinstance(value, tuple) and hasattr(value, "_make"):
+        return value._make(map(_with_attributes, value))
+    if isinstance(value, np.ndarray | np.void) and value.dtype.names:
+        return value.view(np.dtype((np.record, value.dtype)))
+    return value
 
 
 class ByContent(caching.UserProvidedCacheLocator):  # type: ignore[misc]

@@ -1,1 +1,1 @@
-"""The macroscopic road simulator."""
+"""The macroscopic simulators, of roads and of railways."""

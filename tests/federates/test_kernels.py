@@ -1,6 +1,11 @@
+import json
 import os
 import subprocess
 import sys
+
+import pytest
+
+from tests.support.corridor import run
 
 KERNEL = """
 from federates.kernels import kernel
@@ -17,11 +22,21 @@ def test_a_change_in_another_file_is_noticed_and_an_unchanged_kernel_is_reused(t
     (package := tmp_path / "toy").mkdir()
     (package / "model.py").write_text(KERNEL)
 
-    def run(gap):
+    def twice(gap):
         (package / "physics.py").write_text(PHYSICS.format(gap))
         code = "from toy.model import twice; print(twice(), len(twice.stats.cache_hits))"
         environment = os.environ | {"FEDWAY_CACHE": str(tmp_path / "cache")}
         command = [sys.executable, "-B", "-c", code]
         return subprocess.check_output(command, cwd=tmp_path, env=environment, text=True).split()
 
-    assert [run(1), run(1), run(3)] == [["2", "0"], ["2", "1"], ["6", "0"]]
+    assert [twice(1), twice(1), twice(3)] == [["2", "0"], ["2", "1"], ["6", "0"]]
+
+
+@pytest.mark.slow
+def test_the_road_models_run_alike_with_the_compiler_off(tmp_path):
+    command = [sys.executable, "-W", "error::RuntimeWarning", "-m", "fedway", "run", "ring", "--end=200"]
+    command += ["--mode=inline", "--no-report", f"--out={tmp_path}"]
+    subprocess.run(command, check=True, env=os.environ | {"NUMBA_DISABLE_JIT": "1"})
+    interpreted, compiled = json.loads((tmp_path / "summary.json").read_bytes()), run("ring", end=200).summary
+    assert interpreted["vehicles"] == compiled["vehicles"]
+    assert interpreted["mean_trip_s"] == pytest.approx(compiled["mean_trip_s"])

@@ -22,7 +22,7 @@ Contents = Sequence[Mapping[str, np.dtype[Any]]]
 _WORD = 8
 
 
-def inner(function: Function) -> Function:
+def jitable(function: Function) -> Function:
     """Compiled into the kernels that call it. A kernel would be compiled anew for each constant argument."""
     return extending.register_jitable(_nrt=False, error_model="numpy")(function)
 

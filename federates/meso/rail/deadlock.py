@@ -9,7 +9,7 @@ trains and sidings.
 A train that turns round is followed through all its later trips. So a *place* is a trip and a step.
 """
 
-from federates.meso.rail.blocks import inner
+from federates.meso.rail.blocks import jitable
 from federates.meso.rail.state import NONE, World
 
 _OUT = -2
@@ -23,7 +23,7 @@ _ENOUGH_MOVES = 200
 """Trains that turn round all day on two-way track are followed this far, and then only into refuges."""
 
 
-@inner
+@jitable
 def _after(w: World, place: int) -> int:
     """The next place, or _OUT at the train's end or at the region's border."""
     trip, step = place >> 32, w.steps[place & _STEP].next
@@ -33,7 +33,7 @@ def _after(w: World, place: int) -> int:
     return _OUT if step == NONE or not w.tracks[w.steps[step].track].owned else trip * _TRIP + step
 
 
-@inner
+@jitable
 def _stands_on(w: World, trip: int, track: int) -> int:
     """Another train that covers this track in the play, or NONE."""
     lock = w.locks[track]
@@ -45,7 +45,7 @@ def _stands_on(w: World, trip: int, track: int) -> int:
     return other if lock.end_m > w.locks[w.trains[other].head].end_m - w.trips[other].length_m else NONE
 
 
-@inner
+@jitable
 def _blocker(w: World, trip: int, place: int) -> int:
     number = w.steps[place & _STEP].track
     other, track = _stands_on(w, trip, number), w.tracks[number]
@@ -55,7 +55,7 @@ def _blocker(w: World, trip: int, place: int) -> int:
     return other
 
 
-@inner
+@jitable
 def _first_blocker(w: World, trip: int, up_to_refuge: bool) -> int:
     place = _after(w, w.trains[trip].probe)
     while place != _OUT:
@@ -66,7 +66,7 @@ def _first_blocker(w: World, trip: int, up_to_refuge: bool) -> int:
     return NONE
 
 
-@inner
+@jitable
 def _count_way(w: World, trip: int, change: int) -> None:
     """Counts the tracks that it is yet to pass. Of its later trips, one for each route is enough."""
     place = w.trains[trip].probe
@@ -83,7 +83,7 @@ def _count_way(w: World, trip: int, change: int) -> None:
         number = NONE if trip == NONE else w.steps[w.trips[trip].first_step].next
 
 
-@inner
+@jitable
 def _is_contested(w: World, place: int) -> bool:
     """It errs towards yes while the asking train's own way is counted."""
     step = w.steps[place & _STEP]
@@ -93,19 +93,19 @@ def _is_contested(w: World, place: int) -> bool:
     return against > 0 or turns or w.tracks[step.track].foes > 0
 
 
-@inner
+@jitable
 def _is_refuge(w: World, trip: int, place: int) -> bool:
     step = w.steps[place & _STEP]
     fits = w.tracks[step.track].length_m >= w.trips[trip].length_m
     return step.signal and fits and not _is_contested(w, place)
 
 
-@inner
+@jitable
 def _stands_badly(w: World, place: int, strictly: bool) -> bool:
     return w.tracks[w.steps[place & _STEP].track].two_way if strictly else _is_contested(w, place)
 
 
-@inner
+@jitable
 def _is_in_the_way(w: World, trip: int, strictly: bool) -> bool:
     """It stands on a contested track or, `strictly`, on any two-way track."""
     train = w.trains[trip]
@@ -119,7 +119,7 @@ def _is_in_the_way(w: World, trip: int, strictly: bool) -> bool:
     return False
 
 
-@inner
+@jitable
 def _has_to_move(w: World, trip: int, strictly: bool) -> bool:
     if w.trains[trip].probe == _OUT or not (_is_in_the_way(w, trip, strictly) or _waits_in_circle(w, trip)):
         return False
@@ -129,7 +129,7 @@ def _has_to_move(w: World, trip: int, strictly: bool) -> bool:
     return has_to
 
 
-@inner
+@jitable
 def _waits_in_circle(w: World, trip: int) -> bool:
     for _ in range(w.clock[0].active):
         trip = _first_blocker(w, trip, True)
@@ -138,7 +138,7 @@ def _waits_in_circle(w: World, trip: int) -> bool:
     return True
 
 
-@inner
+@jitable
 def _refuge_aside(w: World, trip: int, place: int) -> int:
     """A refuge on one of the detours that may be taken in place of this step, or NONE."""
     train, step = w.trains[trip], place & _STEP
@@ -154,7 +154,7 @@ def _refuge_aside(w: World, trip: int, place: int) -> int:
     return NONE
 
 
-@inner
+@jitable
 def _destination(w: World, trip: int, kind: int) -> int:
     """The farthest refuge that it can reach, or where it next turns round. NONE if there is none."""
     best, place = NONE, _after(w, w.trains[trip].probe)
@@ -170,7 +170,7 @@ def _destination(w: World, trip: int, kind: int) -> int:
     return best
 
 
-@inner
+@jitable
 def _put(w: World, trip: int, place: int) -> None:
     train, clock = w.trains[trip], w.clock[0]
     if train.moved:
@@ -182,7 +182,7 @@ def _put(w: World, trip: int, place: int) -> None:
         clock.first_mover, clock.first_step = trip, NONE if place == _OUT else place & _STEP
 
 
-@inner
+@jitable
 def _make_way(w: World, trip: int, kind: int) -> bool:
     """Moves this train. Beyond `_OWN`, it moves the first that can of those that it waits for."""
     for _ in range(1 if kind == _OWN else w.clock[0].active):
@@ -197,7 +197,7 @@ def _make_way(w: World, trip: int, kind: int) -> bool:
     return False
 
 
-@inner
+@jitable
 def _play_move(w: World, strictly: bool) -> int:
     """Makes one move, and gives NONE. If there is none, it gives how many trains would have to move."""
     stuck = 0
@@ -212,7 +212,7 @@ def _play_move(w: World, strictly: bool) -> int:
     return stuck
 
 
-@inner
+@jitable
 def _clear_out(w: World, all_trains: bool) -> None:
     """Takes out every train that can run to its end, until there is none."""
     again = True
@@ -226,7 +226,7 @@ def _clear_out(w: World, all_trains: bool) -> None:
                 again = True
 
 
-@inner
+@jitable
 def is_safe(w: World, mover: int) -> bool:
     """Whether all trains can get clear. If the `mover` can leave at once, its move has done no harm."""
     clock = w.clock[0]

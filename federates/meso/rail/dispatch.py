@@ -6,7 +6,7 @@
   tracks of its list. At a station, the other is to let the rival go first.
 """
 
-from federates.meso.rail.blocks import inner
+from federates.meso.rail.blocks import jitable
 from federates.meso.rail.deadlock import is_safe
 from federates.meso.rail.driving import proceed, set_off
 from federates.meso.rail.interlocking import cancel, enter, holder_in_way, last_step, reserve
@@ -15,13 +15,13 @@ from federates.meso.rail.rivals import expected_on_s, rival_for
 from federates.meso.rail.state import NEVER, NONE, WAIT, YIELD, World
 
 
-@inner
+@jitable
 def wanted_step(w: World, trip: int) -> int:
     head = w.trains[trip].head
     return w.trips[trip].first_step if head == NONE else w.steps[w.locks[head].step].next
 
 
-@inner
+@jitable
 def _can_set(w: World, trip: int, step: int) -> bool:
     clock, train = w.clock[0], w.trains[trip]
     if holder_in_way(w, trip, step) != NONE:
@@ -43,7 +43,7 @@ def _can_set(w: World, trip: int, step: int) -> bool:
     return safe or _is_escorted(w, trip, step, last)
 
 
-@inner
+@jitable
 def _is_escorted(w: World, trip: int, step: int, last: int) -> bool:
     """The first move of the known way out stays open, even if the greedy check loses sight of it halfway."""
     clock = w.clock[0]
@@ -59,7 +59,7 @@ def _is_escorted(w: World, trip: int, step: int, last: int) -> bool:
     return last == clock.escorted_to if ends_here else step == planned
 
 
-@inner
+@jitable
 def _can_wait(w: World, trip: int) -> bool:
     train = w.trains[trip]
     if not w.clock[0].avoids_deadlock:
@@ -70,7 +70,7 @@ def _can_wait(w: World, trip: int) -> bool:
     return safe
 
 
-@inner
+@jitable
 def set_route(w: World, trip: int, step: int) -> None:
     """A train that is told to wait or to yield is left to that by the fallback rule."""
     train, now_s = w.trains[trip], w.clock[0].now_s
@@ -100,7 +100,7 @@ def set_route(w: World, trip: int, step: int) -> None:
     proceed(w, trip)
 
 
-@inner
+@jitable
 def _list_detours(w: World, trip: int, choice: int, count: int, most: int) -> int:
     """Adds those that can be set to the first `count` options, and gives the new count."""
     if choice != NONE:
@@ -112,7 +112,7 @@ def _list_detours(w: World, trip: int, choice: int, count: int, most: int) -> in
     return count
 
 
-@inner
+@jitable
 def _list_options(w: World, trip: int, all_wanted: bool) -> tuple[int, bool]:
     """How many there are, and whether this is a conflict. The first is the priority list's."""
     clock, train, step = w.clock[0], w.trains[trip], wanted_step(w, trip)
@@ -135,7 +135,7 @@ def _list_options(w: World, trip: int, all_wanted: bool) -> tuple[int, bool]:
     return count, count > fixed
 
 
-@inner
+@jitable
 def answer(w: World, trip: int, halt: bool) -> bool:
     """True if it has come to a conflict and is to `halt` there. Otherwise the priority list decides."""
     clock, train = w.clock[0], w.trains[trip]

@@ -1,6 +1,6 @@
 """What happens to a train along its way: tracks entered and freed, stops, turning round, and borders."""
 
-from federates.meso.rail.blocks import inner
+from federates.meso.rail.blocks import jitable
 from federates.meso.rail.interlocking import enter, release_rear, reserve, wake
 from federates.meso.rail.motion import TOUCHING_M, plan, reach_m
 from federates.meso.rail.state import NEVER, NONE, Phase, World
@@ -8,7 +8,7 @@ from federates.meso.rail.state import NEVER, NONE, Phase, World
 _STOPPED_WITHIN_M = 1e-3
 
 
-@inner
+@jitable
 def enlist(w: World, trip: int) -> None:
     clock = w.clock[0]
     if not w.trains[trip].listed:
@@ -16,7 +16,7 @@ def enlist(w: World, trip: int) -> None:
         clock.active += 1
 
 
-@inner
+@jitable
 def retire(w: World, trip: int, time_s: float) -> None:
     clock, train = w.clock[0], w.trains[trip]
     while train.head != NONE:
@@ -33,13 +33,13 @@ def retire(w: World, trip: int, time_s: float) -> None:
     clock.active = kept
 
 
-@inner
+@jitable
 def ask(w: World, trip: int) -> None:
     train = w.trains[trip]
     train.asked_s = train.retry_s = w.clock[0].now_s
 
 
-@inner
+@jitable
 def set_off(w: World, trip: int, time_s: float) -> None:
     """From a stop."""
     train, kind = w.trains[trip], w.trips[trip]
@@ -48,7 +48,7 @@ def set_off(w: World, trip: int, time_s: float) -> None:
     train.cruise_mps = call.cruise_mps if time_s <= call.departure_s + call.on_time_s else kind.speed_mps
 
 
-@inner
+@jitable
 def proceed(w: World, trip: int) -> None:
     """Acts on where the train has got to, and plans its next span."""
     train, kind = w.trains[trip], w.trips[trip]
@@ -72,7 +72,7 @@ def proceed(w: World, trip: int) -> None:
         plan(w, trip, will_ask)
 
 
-@inner
+@jitable
 def _cross(w: World, trip: int) -> None:
     """The front goes from one track onto the next."""
     train, clock = w.trains[trip], w.clock[0]
@@ -93,14 +93,14 @@ def _cross(w: World, trip: int) -> None:
         _hand_over(w, trip)
 
 
-@inner
+@jitable
 def increment_s(w: World, trip: int, lag_s: float) -> float:
     """The delay that it will have gained at its end, if it runs its fastest from this lag."""
     kind = w.trips[trip]
     return max(lag_s + kind.run_s - kind.arrival_s - w.trains[trip].entry_delay_s, 0.0)
 
 
-@inner
+@jitable
 def _hand_over(w: World, trip: int) -> None:
     train, clock, kind = w.trains[trip], w.clock[0], w.trips[trip]
     lock = w.locks[train.front]
@@ -120,7 +120,7 @@ def _hand_over(w: World, trip: int) -> None:
     train.entry = step
 
 
-@inner
+@jitable
 def come_in(w: World, trip: int, step: int, time_s: float, speed_mps: float) -> None:
     """The front is at the start of a border track. That may lie in the past: routes are still set now."""
     train, track = w.trains[trip], w.steps[step].track
@@ -138,7 +138,7 @@ def come_in(w: World, trip: int, step: int, time_s: float, speed_mps: float) -> 
     proceed(w, trip)
 
 
-@inner
+@jitable
 def _stop(w: World, trip: int) -> None:
     train, kind = w.trains[trip], w.trips[trip]
     step = w.steps[w.locks[train.head].step]
@@ -160,7 +160,7 @@ def _stop(w: World, trip: int) -> None:
         _turn(w, trip, kind.next)
 
 
-@inner
+@jitable
 def _turn(w: World, trip: int, following: int) -> None:
     time_s, track, train = w.trains[trip].time_s, w.trains[trip].head, w.trains[following]
     train.not_before_s = time_s + w.trips[following].turn_s

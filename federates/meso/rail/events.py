@@ -1,8 +1,8 @@
 """The event loop, and the calls that Python makes. Each takes the model's three blocks of bytes."""
 
-from federates.kernels import kernel
+from federates.kernels import outer
 from federates.meso.rail import forecast
-from federates.meso.rail.blocks import inner
+from federates.meso.rail.blocks import jitable
 from federates.meso.rail.dispatch import answer, set_route, wanted_step
 from federates.meso.rail.driving import ask, come_in, enlist, increment_s, proceed, retire, set_off
 from federates.meso.rail.interlocking import holder_in_way, wake
@@ -11,7 +11,7 @@ from federates.meso.rail.state import NEVER, NONE, Phase, World, unpack
 from federation.scenario.tables import Table
 
 
-@inner
+@jitable
 def _earliest(w: World) -> tuple[int, float, bool]:
     """The next train, its time, and whether it is a request. At one instant, movements go first."""
     mover, move_s, asker, ask_s, since_s = NONE, NEVER, NONE, NEVER, NEVER
@@ -25,7 +25,7 @@ def _earliest(w: World) -> tuple[int, float, bool]:
     return (asker, ask_s, True) if ask_s < move_s else (mover, move_s, False)
 
 
-@inner
+@jitable
 def _admit(w: World, trip: int) -> None:
     train, clock = w.trains[trip], w.clock[0]
     if train.phase != Phase.PLANNED or train.entry == NONE:
@@ -40,7 +40,7 @@ def _admit(w: World, trip: int) -> None:
     wake(w)
 
 
-@inner
+@jitable
 def _happen(w: World, trip: int) -> None:
     train = w.trains[trip]
     time_s, train.next_s = train.next_s, NEVER
@@ -59,7 +59,7 @@ def _happen(w: World, trip: int) -> None:
         proceed(w, trip)
 
 
-@inner
+@jitable
 def _come_as_forecast(w: World, trip: int, time_s: float) -> None:
     step, w.trains[trip].next_s = w.trains[trip].entry, NEVER
     before = w.steps[step - 1]
@@ -72,13 +72,13 @@ def _come_as_forecast(w: World, trip: int, time_s: float) -> None:
         come_in(w, trip, step, time_s, 0.0 if stood else w.tracks[before.track].speed_mps)
 
 
-@inner
+@jitable
 def _goes_on(w: World) -> bool:
     trip = w.clock[0].stop_after
     return trip == NONE or (w.trains[trip].here and w.trains[trip].phase < Phase.ARRIVED)
 
 
-@kernel(_nrt=False)
+@outer
 def simulate(layout: Table, state: Table, log: Table, until_s: float, halt: bool, variant: int) -> int:
     """Applies `variant` to the conflict that it stands at, if any, and goes on.
 
@@ -112,50 +112,50 @@ def simulate(layout: Table, state: Table, log: Table, until_s: float, halt: bool
     return NONE if halt else clock.conflicts - before
 
 
-@kernel(_nrt=False)
+@outer
 def next_event_s(layout: Table, state: Table, log: Table) -> float:
     w = unpack(layout, state, log)
     admitted = w.clock[0].admitted
     return min(_earliest(w)[1], w.trips[admitted].departure_s if admitted < len(w.trips) else NEVER)
 
 
-@kernel(_nrt=False)
+@outer
 def request_of(layout: Table, state: Table, log: Table, trip: int) -> tuple[int, int]:
     """The first step of the route that a train asks for, and a train that holds part of it."""
     w = unpack(layout, state, log)
     return wanted_step(w, trip), holder_in_way(w, trip, wanted_step(w, trip))
 
 
-@kernel(_nrt=False)
+@outer
 def take(
     layout: Table, state: Table, log: Table, trip: int, step: int, time_s: float, speed_mps: float
 ) -> None:
     come_in(unpack(layout, state, log), trip, step, time_s, speed_mps)
 
 
-@kernel(_nrt=False)
+@outer
 def allow(layout: Table, state: Table, log: Table, track: int) -> None:
     w = unpack(layout, state, log)
     w.locks[track].token = True
     wake(w)
 
 
-@kernel(_nrt=False)
+@outer
 def redraw(layout: Table, state: Table, log: Table, seed: int) -> None:
     forecast.redraw(unpack(layout, state, log), seed)
 
 
-@kernel(_nrt=False)
+@outer
 def list_future(layout: Table, state: Table, log: Table, until_s: float, delays_s: Table) -> None:
     forecast.list_future(unpack(layout, state, log), until_s, delays_s)
 
 
-@kernel(_nrt=False)
+@outer
 def cost_s(layout: Table, state: Table, log: Table) -> float:
     return forecast.cost_s(unpack(layout, state, log))
 
 
-@kernel(_nrt=False)
+@outer
 def list_delays(layout: Table, state: Table, log: Table, entry_s: Table, increments_s: Table) -> None:
     """What is known so far of each train's entry delay and of the delay that it has gained."""
     w = unpack(layout, state, log)

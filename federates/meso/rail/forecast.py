@@ -4,7 +4,7 @@ from math import log
 
 import numpy as np
 
-from federates.meso.rail.blocks import inner
+from federates.meso.rail.blocks import jitable
 from federates.meso.rail.driving import increment_s
 from federates.meso.rail.interlocking import last_step
 from federates.meso.rail.rivals import lag_s
@@ -14,7 +14,7 @@ from federation.scenario.tables import Table
 _GOLDEN, _MIX_1, _MIX_2 = (np.uint64(n) for n in (0x9E3779B97F4A7C15, 0xBF58476D1CE4E5B9, 0x94D049BB133111EB))
 
 
-@inner
+@jitable
 def _uniform(seed: int, trip: int) -> float:
     """In (0, 1], by SplitMix64. A trip's number does not depend on what else is drawn."""
     z = np.add(np.uint64(seed), np.multiply(np.uint64(trip + 1), _GOLDEN))
@@ -23,11 +23,12 @@ def _uniform(seed: int, trip: int) -> float:
     return (float((z ^ (z >> np.uint64(31))) >> np.uint64(11)) + 1.0) * 2.0**-53
 
 
-@inner
+@jitable
 def _delay_s(w: World, trip: int, seed: int, on_time_s: float) -> float:
     """Given that it has not shown up. The exponential has no memory, so an overdue train starts afresh."""
     kind = w.trips[trip]
-    overdue_s, chance = w.clock[0].now_s - on_time_s - kind.known_delay_s, _uniform(seed, trip)
+    # Summed as for its event, so that a train that is due this very instant is overdue by exactly zero.
+    overdue_s, chance = w.clock[0].now_s - (on_time_s + kind.known_delay_s), _uniform(seed, trip)
     if overdue_s > 0 or (overdue_s == 0 and w.trains[trip].phase == Phase.EXPECTED):
         return kind.known_delay_s + overdue_s - kind.delay_mean_s * log(chance) * (kind.delay_probability > 0)
     if chance > kind.delay_probability:
@@ -35,7 +36,7 @@ def _delay_s(w: World, trip: int, seed: int, on_time_s: float) -> float:
     return kind.known_delay_s - kind.delay_mean_s * log(chance / kind.delay_probability)
 
 
-@inner
+@jitable
 def on_time_s(w: World, trip: int) -> float:
     """When the timetable has it start, or enter the region from a neighbour."""
     kind, entry = w.trips[trip], w.trains[trip].entry
@@ -48,13 +49,13 @@ def on_time_s(w: World, trip: int) -> float:
     return time_s + w.steps[entry - 1].leave_s
 
 
-@inner
+@jitable
 def _is_unseen(w: World, trip: int) -> bool:
     train = w.trains[trip]
     return train.entry != NONE and train.phase != Phase.LEAVING
 
 
-@inner
+@jitable
 def redraw(w: World, seed: int) -> None:
     """Draws every delay that is not yet observed. With a negative seed, they are kept."""
     clock = w.clock[0]
@@ -74,7 +75,7 @@ def redraw(w: World, seed: int) -> None:
             train.retry_s = min(train.retry_s, _token_expected_s(w, w.active[place]))
 
 
-@inner
+@jitable
 def _token_expected_s(w: World, trip: int) -> float:
     """An exit that is overdue is expected to take as long again."""
     if w.trains[trip].head == NONE:
@@ -87,7 +88,7 @@ def _token_expected_s(w: World, trip: int) -> float:
     return lock.token_s
 
 
-@inner
+@jitable
 def list_future(w: World, until_s: float, delays_s: Table) -> None:
     """The delays of the unseen trains that will show up by then. The rest get -1."""
     for trip in range(len(w.trips)):
@@ -95,7 +96,7 @@ def list_future(w: World, until_s: float, delays_s: Table) -> None:
         delays_s[trip] = delay_s if _is_unseen(w, trip) and on_time_s(w, trip) + delay_s <= until_s else -1.0
 
 
-@inner
+@jitable
 def increment_so_far_s(w: World, trip: int) -> float:
     """Of a train under way, the least that it will end with. It reads nothing that is not yet observed."""
     if Phase.READY <= w.trains[trip].phase <= Phase.DWELLING:
@@ -103,7 +104,7 @@ def increment_so_far_s(w: World, trip: int) -> float:
     return 0.0
 
 
-@inner
+@jitable
 def cost_s(w: World) -> float:
     total_s = w.clock[0].cost_s
     for place in range(w.clock[0].active):

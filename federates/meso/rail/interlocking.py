@@ -1,10 +1,10 @@
 """Routes: a train holds all tracks up to the next signal at once, and frees each as its rear leaves it."""
 
-from federates.meso.rail.blocks import inner
+from federates.meso.rail.blocks import jitable
 from federates.meso.rail.state import NEVER, NONE, World
 
 
-@inner
+@jitable
 def holder_in_way(w: World, trip: int, step: int) -> int:
     """A train that holds a track or a switch of the route that begins with this step, or NONE."""
     while True:
@@ -21,14 +21,14 @@ def holder_in_way(w: World, trip: int, step: int) -> int:
         step = w.steps[step].next
 
 
-@inner
+@jitable
 def last_step(w: World, step: int) -> int:
     while not w.steps[step].signal:
         step = w.steps[step].next
     return step
 
 
-@inner
+@jitable
 def reserve(w: World, trip: int, step: int, last: int) -> None:
     """For a train that holds nothing, distances count from the end of `step`."""
     train = w.trains[trip]
@@ -47,7 +47,7 @@ def reserve(w: World, trip: int, step: int, last: int) -> None:
         step = w.steps[step].next
 
 
-@inner
+@jitable
 def cancel(w: World, trip: int, head: int) -> None:
     """Takes back what was reserved beyond `head`."""
     train = w.trains[trip]
@@ -60,7 +60,7 @@ def cancel(w: World, trip: int, head: int) -> None:
         w.locks[head].next = NONE
 
 
-@inner
+@jitable
 def enter(w: World, trip: int, track: int, time_s: float) -> None:
     """The front is on this track from now on."""
     w.trains[trip].front = track
@@ -72,7 +72,7 @@ def enter(w: World, trip: int, track: int, time_s: float) -> None:
         clock.passings += 1
 
 
-@inner
+@jitable
 def release_rear(w: World, trip: int, time_s: float) -> None:
     train = w.trains[trip]
     lock = w.locks[train.rear]
@@ -84,7 +84,7 @@ def release_rear(w: World, trip: int, time_s: float) -> None:
     wake(w)
 
 
-@inner
+@jitable
 def wake(w: World) -> None:
     """All trains that were refused a route ask again, in the order in which they first did."""
     clock = w.clock[0]

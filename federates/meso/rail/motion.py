@@ -8,14 +8,14 @@ that the train holds, is one *aim*, and only the nearest counts.
 from math import sqrt
 from typing import Any
 
-from federates.meso.rail.blocks import inner
+from federates.meso.rail.blocks import jitable
 from federates.meso.rail.state import NEVER, World
 
 TOUCHING_M = 1e-6
 _SAME_MPS = 1e-7
 
 
-@inner
+@jitable
 def move(train: Any, span_s: float) -> None:
     train.front_m += (train.speed_mps + train.acceleration_mps2 * span_s / 2) * span_s
     train.speed_mps += train.acceleration_mps2 * span_s
@@ -23,7 +23,7 @@ def move(train: Any, span_s: float) -> None:
         train.speed_mps = 0.0
 
 
-@inner
+@jitable
 def time_to_s(distance_m: float, speed_mps: float, acceleration_mps2: float) -> float:
     """The first root of v t + a t^2 / 2 = d, in the form that does not cancel."""
     square = speed_mps * speed_mps + 2 * acceleration_mps2 * distance_m
@@ -32,13 +32,13 @@ def time_to_s(distance_m: float, speed_mps: float, acceleration_mps2: float) -> 
     return 2 * distance_m / (speed_mps + sqrt(square))
 
 
-@inner
+@jitable
 def reach_m(train: Any, braking_mps2: float, reaction_s: float) -> float:
     """Where it would come to rest if it braked after this long."""
     return train.front_m + train.speed_mps * (reaction_s + train.speed_mps / (2 * braking_mps2))
 
 
-@inner
+@jitable
 def _time_to_reach_s(train: Any, braking_mps2: float, reaction_s: float, aim_m: float) -> float:
     """Until `reach_m` is at the aim. It moves like a point with constant acceleration itself."""
     a = train.acceleration_mps2
@@ -47,7 +47,7 @@ def _time_to_reach_s(train: Any, braking_mps2: float, reaction_s: float, aim_m: 
     return time_to_s(gap_m, gain * train.speed_mps + a * reaction_s, gain * a)
 
 
-@inner
+@jitable
 def _limit_and_aim(w: World, trip: int) -> tuple[float, float]:
     train, kind = w.trains[trip], w.trips[trip]
     track = train.rear
@@ -62,7 +62,7 @@ def _limit_and_aim(w: World, trip: int) -> tuple[float, float]:
     return limit_mps, aim_m
 
 
-@inner
+@jitable
 def plan(w: World, trip: int, will_ask: bool) -> None:
     """Chooses the acceleration, and holds it until the next moment at which anything changes."""
     train, kind = w.trains[trip], w.trips[trip]

@@ -1,12 +1,12 @@
 """Finds the train that another would hold up by going first: its *rival*."""
 
-from federates.meso.rail.blocks import inner
+from federates.meso.rail.blocks import jitable
 from federates.meso.rail.state import NEVER, NONE, Phase, World
 
 _ROUNDING_S = 1.0
 
 
-@inner
+@jitable
 def lag_s(w: World, trip: int) -> float:
     """The clock time less the fastest run's, from what has been observed. NEVER if nothing is known of it."""
     train, kind, now_s = w.trains[trip], w.trips[trip], w.clock[0].now_s
@@ -17,13 +17,13 @@ def lag_s(w: World, trip: int) -> float:
     return NEVER
 
 
-@inner
+@jitable
 def _is_late(w: World, trip: int) -> bool:
     """It can no longer reach its end on time."""
     return lag_s(w, trip) + w.trips[trip].run_s > w.trips[trip].arrival_s + _ROUNDING_S
 
 
-@inner
+@jitable
 def expected_on_s(w: World, trip: int, track: int) -> float:
     """When a train is expected to enter a track that it has yet to be given, if that is soon. Else NEVER."""
     train, kind, now_s, behind_s = w.trains[trip], w.trips[trip], w.clock[0].now_s, lag_s(w, trip)
@@ -37,12 +37,12 @@ def expected_on_s(w: World, trip: int, track: int) -> float:
     return NEVER
 
 
-@inner
+@jitable
 def _rank(w: World, trip: int) -> tuple[float, float]:
     return w.trips[trip].weight, w.trips[trip].speed_mps
 
 
-@inner
+@jitable
 def rival_for(w: World, trip: int, track: int) -> int:
     """The first train of higher rank that is expected on the track within `overtaking_s`, or NONE.
 

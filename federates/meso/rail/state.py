@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from federates.meso.rail.blocks import compile_as_addresses, view
+from federation import rail_results
 from federation.scenario.tables import Table, record
 
 NONE = -1
@@ -30,7 +31,7 @@ class Phase(IntEnum):
 
 
 def _record(**columns: str) -> np.dtype[Any]:
-    """Of a kind that allows `train.speed_mps` also with the JIT off."""
+    """Of a kind that allows `train.speed_mps` also in Python."""
     return np.dtype((np.record, record(**columns)))
 
 
@@ -145,8 +146,7 @@ LOCK = _record(
     token="?",
 )
 HANDOVER = _record(entered_s="f8", speed_mps="f8", trip="i8", step="i8")
-SERVED = _record(arrival_s="f8", departure_s="f8", track="i8")
-PASSING = _record(entered_s="f8", left_s="f8", trip="i8", track="i8", forward="?")
+SERVED, PASSING = (np.dtype((np.record, row)) for row in (rail_results.SERVED, rail_results.PASSING))
 
 
 class World(NamedTuple):

@@ -5,7 +5,7 @@ They wait unsorted in a wheel of short time slots. When its time comes, a slot i
 
 import math
 
-from federates.meso.road.motion import inlined, inner
+from federates.kernels import inlined, inner
 from federates.meso.road.prefetch import fetch, warm_up
 from federates.meso.road.state import IN_WHEEL, NONE, World, widened
 from federation.scenario.tables import Table

@@ -7,19 +7,11 @@ closure, its leader, the light, the streams that it gives way to, and the room o
 import math
 from typing import Any
 
-from federates.kernels import kernel
+from federates.kernels import inlined, kernel, outer
 from federates.meso.road.agenda import next_event_s, schedule
 from federates.meso.road.junctions import actuate, gap_s, gives_way, green_s, light_of, must_stop
 from federates.meso.road.lanes import choose, draw_from_beside
-from federates.meso.road.motion import (
-    crossing_mps,
-    cruise_mps,
-    drive,
-    following,
-    headway_s,
-    inlined,
-    regain_s,
-)
+from federates.meso.road.motion import crossing_mps, cruise_mps, drive, following, headway_s, regain_s
 from federates.meso.road.moves import count_in, count_out, drive_on, retire
 from federates.meso.road.queues import TURN_S, pop, push
 from federates.meso.road.room import entry_s
@@ -32,7 +24,7 @@ MOVED = -math.inf
 _LOOK_AGAIN_S = 0.5
 
 
-@kernel(_nrt=False, error_model="numpy")
+@outer
 def run(world: World, journeys: Table, until_s: float) -> bool:
     """Simulates what is due before `until_s`. False if it first needs more rows for vehicles or the log."""
     tally = world.tally[0]
@@ -52,14 +44,14 @@ def run(world: World, journeys: Table, until_s: float) -> bool:
             _serve(world, widened(world.heap[0].queue), tally.now_s, until_s)
 
 
-@kernel(_nrt=False)
+@outer
 def admit(world: World, journeys: Table) -> None:
     """Loads vehicles from other regions. There must be a free row for each."""
     for row in range(len(journeys)):
         load(world, journeys[row], world.tally[0].now_s)
 
 
-@kernel(_nrt=False)
+@outer
 def wake(world: World) -> None:
     """Has every waiting vehicle and every signal look again, after a change from outside."""
     for index in range(len(world.queues)):
@@ -150,12 +142,10 @@ def _cross(world: World, index: int, stuck: bool, now_s: float) -> float:
             return _pull_in(world, index, speed_mps, now_s)
         if way.foes and gives_way(way, light):
             free_s = gap_s(world, index, across_m, speed_mps, now_s)
+            if free_s > now_s and pocket == NONE:
+                return _held(queue, Hold.GAP, free_s)
             if free_s > now_s:
-                return (
-                    _held(queue, Hold.GAP, free_s)
-                    if pocket == NONE
-                    else _pull_in(world, index, speed_mps, now_s)
-                )
+                return _pull_in(world, index, speed_mps, now_s)
         if world.queues[way.to_lane].merge_s > now_s:
             return _held(queue, Hold.FREE, world.queues[way.to_lane].merge_s)
 
@@ -165,15 +155,7 @@ def _cross(world: World, index: int, stuck: bool, now_s: float) -> float:
     if stuck:
         lane, onward = _skip(world, vehicle, lane, onward, free_s, now_s)
     vehicle.way = onward
-    if world.queues[lane].kind == Kind.EXIT:
-        # The layer carries no speed, so the time that it takes to regain speed is spent before the border.
-        top_mps = cruise_mps(driver, vehicle.speed_factor, world.queues[lane].speed_mps)
-        vehicle.ready_s += regain_s(driver, vehicle.speed_mps, top_mps)
-        push(world, lane, number, True, now_s)
-    else:
-        count_in(world, vehicle, now_s)
-        vehicle.distance_m = across_m
-        drive_on(world, number, lane, now_s)
+    _land(world, number, lane, across_m, now_s)
     if queue.kind == Kind.LANE and (queue.head == NONE or world.vehicles[queue.head].ready_s > now_s):
         draw_from_beside(world, index, now_s)
     return MOVED
@@ -241,6 +223,22 @@ def _traverse(world: World, vehicle: Any, across_m: float, speed_mps: float, now
     world.cleared_s[vehicle.way] = vehicle.ready_s + passing_s
     lane.merge_s = now_s + headway_s(driver, next_mps)
     lane.insert_s = max(lane.insert_s, vehicle.ready_s + passing_s * driver.spacing_m / driver.length_m)
+
+
+@inlined
+def _land(world: World, number: int, lane: int, across_m: float, now_s: float) -> None:
+    """Puts a vehicle that has crossed a junction on its next lane, or before the border."""
+    vehicle = world.vehicles[number]
+    if world.queues[lane].kind == Kind.EXIT:
+        # The layer carries no speed, so the time that it takes to regain speed is spent before the border.
+        driver = world.drivers[vehicle.type]
+        top_mps = cruise_mps(driver, vehicle.speed_factor, world.queues[lane].speed_mps)
+        vehicle.ready_s += regain_s(driver, vehicle.speed_mps, top_mps)
+        push(world, lane, number, True, now_s)
+    else:
+        count_in(world, vehicle, now_s)
+        vehicle.distance_m = across_m
+        drive_on(world, number, lane, now_s)
 
 
 @inlined

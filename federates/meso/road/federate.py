@@ -4,6 +4,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from federates.incidents import in_force, reopening_s
 from federates.meso.road.state import JOURNEY, LOG, Event, Kind
 from federation.context import Setup
 from federation.messages import Interaction, Status
@@ -14,8 +15,6 @@ from fom import MESO
 
 if TYPE_CHECKING:
     from federates.meso.road.response import Response
-
-_FOR_EVER_S = 1e9
 
 
 def _nests(setup: Setup) -> bool:
@@ -79,11 +78,8 @@ class MesoRoad(RoadFederate):
         leg, stop, end_stop = -1, 0, 0
         if vehicle.trip >= 0:
             trip, planned = self.demand.trips[vehicle.trip], self.demand.route(vehicle.trip)
-            factor, stop, end_stop = (
-                trip["speed_factor"],
-                trip["first_stop"],
-                trip["first_stop"] + trip["stops"],
-            )
+            factor = trip["speed_factor"]
+            stop, end_stop = trip["first_stop"], trip["first_stop"] + trip["stops"]
             if planned[-1] == route[-1]:
                 arrival_m = trip["arrival_pos_m"]
             if planned[-len(route) :].tolist() == route:
@@ -124,8 +120,8 @@ class MesoRoad(RoadFederate):
         running = int(tally["running"]) + len(self._incoming)
         busy = running + waiting > 0 or tally["next_journey"] < len(self.model.journeys)
         stalled = running > 0 and tally["moving_until_s"] < tally["now_s"]
-        if stalled and (self.model.in_force(self.incidents)["end_s"] < _FOR_EVER_S).any():
-            stalled = False
+        if stalled:
+            stalled = reopening_s(in_force(self.incidents, self.owned, self.model.now_s)) < self.model.now_s
         return Status(loaded, waiting, running, arrived, bool(busy), bool(stalled))
 
     def link_totals(self) -> Table:

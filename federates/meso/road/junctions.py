@@ -3,7 +3,8 @@
 import math
 from typing import Any
 
-from federates.meso.road.motion import cruise_mps, drive, headway_s, inlined, inner, regain_s
+from federates.kernels import inlined, inner
+from federates.meso.road.motion import cruise_mps, drive, headway_s, regain_s
 from federates.meso.road.state import NONE, Hold, World
 from federates.signals import detect, light_now, next_change_s, shortest_s
 from federation.scenario.network import Light, Rule
@@ -149,10 +150,8 @@ def next_into_s(world: World, into_lane: int, onto: int, now_s: float, until_s: 
                 if _bound_for(world, vehicle, feeder.hops, link, into_lane, onto):
                     first_s = min(first_s, time_s)
                     break
-                number, time_s = (
-                    vehicle.behind,
-                    time_s + headway_s(world.drivers[vehicle.type], lane.speed_mps),
-                )
+                number = vehicle.behind
+                time_s += headway_s(world.drivers[vehicle.type], lane.speed_mps)
     return first_s
 
 

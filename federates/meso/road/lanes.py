@@ -3,7 +3,8 @@
 import math
 from typing import Any
 
-from federates.meso.road.motion import cruise_mps, drive, inlined, inner
+from federates.kernels import inlined, inner
+from federates.meso.road.motion import cruise_mps, drive
 from federates.meso.road.queues import push, room_s, withdraw
 from federates.meso.road.state import NONE, Hold, World
 

@@ -137,7 +137,7 @@ def _ways(network: Network, order: Table) -> tuple[Table, Table]:
 def _roads(region: Region) -> tuple[Table, Table]:
     network = region.network
     roads = like(network.links, state.ROAD)
-    roads["owned"], roads["free_s"] = region.owned, network.free_time_s
+    roads["free_s"] = network.free_time_s
     for_cars = network.lanes["allow"] & CLASS_BIT["passenger"] != 0
     roads["overtaking"] = np.bincount(network.lanes["link"][for_cars], minlength=len(roads)) > 1
     link, feeders = _feeders(network, region.owned)

@@ -6,6 +6,7 @@ from typing import Self
 
 import numpy as np
 
+from federates.incidents import closed_lanes, in_force, next_change_s
 from federates.meso.road import events, layout, state
 from federates.meso.road.layout import Region
 from federates.meso.road.state import NONE, Kind
@@ -75,16 +76,11 @@ class Model:
         routes[first : self._routes_used] = links
         return first
 
-    def in_force(self, incidents: Table) -> Table:
-        """Those of the INCIDENT rows that hold now, in this region."""
-        own = incidents[self.region.owned[incidents["link"]]]
-        return own[(own["begin_s"] <= self.now_s) & (self.now_s < own["end_s"])]
-
     def close_lanes(self) -> None:
         """Follows the incidents. Vehicles on a closed lane leave by the nearest open one."""
         queues, roads = self.world.queues, self.world.roads
         queues["gate"], queues["closed"] = self._open_gates, False
-        for link, count in closed_lanes(self.in_force(self.incidents)).items():
+        for link, count in closed_lanes(in_force(self.incidents, self.region.owned, self.now_s)).items():
             lanes = roads["first_lane"][link] + np.arange(roads["lanes"][link])
             shut, remaining = lanes[:count], lanes[count:]
             remaining = remaining[queues["allow"][remaining] & self._classes != 0]
@@ -93,8 +89,7 @@ class Model:
                 queues["gate"][lanes] = np.where(np.isin(gates, shut), remaining[0], gates)
             else:
                 queues["closed"][lanes] = True
-        times_s = np.concatenate([self.incidents["begin_s"], self.incidents["end_s"]])
-        self.change_s = float(times_s[times_s > self.now_s].min(initial=np.inf))
+        self.change_s = next_change_s(self.incidents, self.now_s)
         events.wake(self.world)
 
     def has_log(self) -> bool:
@@ -149,11 +144,6 @@ class Model:
         added["queue"], added["behind"] = NONE, len(old) + 1 + np.arange(len(added))
         added["behind"][-1], tally["free_vehicle"] = tally["free_vehicle"], len(old)
         self.world = self.world._replace(vehicles=np.concatenate([old, added], dtype=state.VEHICLE))
-
-
-def closed_lanes(incidents: Table) -> dict[int, int]:
-    """How many lanes these incidents close, by link."""
-    return dict(sorted(incidents[["link", "lanes"]].tolist()))
 
 
 def copied(table: Table) -> Table:

@@ -3,14 +3,7 @@
 import math
 from typing import Any
 
-from federates.kernels import kernel
-
-inner = kernel(_nrt=False, error_model="numpy", no_cpython_wrapper=True, no_cfunc_wrapper=True)
-"""For kernels that allocate nothing and that only other kernels call. They compile faster this way."""
-inlined = kernel(
-    _nrt=False, error_model="numpy", no_cpython_wrapper=True, no_cfunc_wrapper=True, forceinline=True
-)
-"""The same where a call would cost more than the work: one that takes the World copies every descriptor."""
+from federates.kernels import inlined, inner
 
 CRAWL_MPS = 0.1
 

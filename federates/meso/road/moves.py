@@ -2,7 +2,8 @@
 
 from typing import Any
 
-from federates.meso.road.motion import cruise_mps, drive, inlined, reached_mps
+from federates.kernels import inlined
+from federates.meso.road.motion import cruise_mps, drive, reached_mps
 from federates.meso.road.queues import push
 from federates.meso.road.state import NONE, Event, World
 from federation.scenario.network import Rule

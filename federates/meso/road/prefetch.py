@@ -10,7 +10,7 @@ from numba import types
 from numba.core.cgutils import ir
 from numba.extending import intrinsic, overload
 
-from federates.meso.road.motion import inlined
+from federates.kernels import inlined
 from federates.meso.road.state import NONE, World
 from federation.scenario.tables import Table
 

@@ -7,8 +7,9 @@ free only when it gets there. That is the backward wave of a triangular fundamen
 import math
 from typing import Any
 
+from federates.kernels import inlined
 from federates.meso.road.agenda import schedule
-from federates.meso.road.motion import following, inlined
+from federates.meso.road.motion import following
 from federates.meso.road.state import NONE, Hold, Kind, World
 
 TURN_S = 1e-3

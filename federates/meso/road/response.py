@@ -11,10 +11,11 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
+from federates.incidents import closed_lanes, in_force
 from federates.meso import rns
 from federates.meso.road import events
 from federates.meso.road.detours import Detours, Route, favoured_phases, lengthened
-from federates.meso.road.model import Model, closed_lanes, copied
+from federates.meso.road.model import Model, copied
 from federates.meso.road.state import JOURNEY, NONE, Kind
 from federation.scenario.tables import Table, ranges
 
@@ -79,11 +80,14 @@ class Response(rns.Model):
         extent = "closed" if closed == lanes else f"has {closed} of {lanes} lanes closed"
         return f"{self._network.link_ids[link]} {extent}"
 
+    def _in_force(self) -> Table:
+        return in_force(self.model.incidents[: self._accidents], self.model.region.owned, self.now_s)
+
     def _take_stock(self) -> None:
         model, before = self.model, self._closed
         if model.change_s <= self.now_s:
             model.close_lanes()
-        self._closed = closed_lanes(model.in_force(model.incidents[: self._accidents]))
+        self._closed = closed_lanes(self._in_force())
         review = self._review_s <= self.now_s
         self._pending = [link for link, lanes in self._closed.items() if review or before.get(link) != lanes]
         if self._pending or not self._closed:
@@ -164,10 +168,8 @@ class Response(rns.Model):
                 if route != self._route(rows[row]):
                     if route not in self._legs:
                         self._legs[route] = self.model.add_route(route)
-                    rows["leg"][row], rows["last_leg"][row] = (
-                        self._legs[route],
-                        self._legs[route] + len(route) - 1,
-                    )
+                    leg = self._legs[route]
+                    rows["leg"][row], rows["last_leg"][row] = leg, leg + len(route) - 1
                     changed.append(row)
         return changed
 
@@ -190,7 +192,7 @@ class Response(rns.Model):
         twin.model.world.room[:] = np.inf
         random, (seen, span_s) = np.random.default_rng(seed or 0), twin._sample
         if seed is not None:
-            incidents = self.model.in_force(self.model.incidents[: self._accidents])
+            incidents = self._in_force()
             incidents["end_s"] = self.now_s + random.exponential(self._outlook.incident_s, len(incidents))
             twin.model.incidents, twin._accidents, twin.model.change_s = incidents, len(incidents), self.now_s
             twin._plan(self._forecast(seen, span_s, random))

@@ -2,8 +2,8 @@
 
 from typing import Any
 
+from federates.kernels import inlined, inner
 from federates.meso.road.lanes import in_line, turn_to, way_from
-from federates.meso.road.motion import inlined, inner
 from federates.meso.road.queues import TURN_S, room_s
 from federates.meso.road.state import NONE, Hold, World
 from federation.scenario.network import Rule

@@ -3,9 +3,10 @@
 import math
 from typing import Any
 
+from federates.kernels import inlined
 from federates.meso.road.junctions import next_into_s
 from federates.meso.road.lanes import choose
-from federates.meso.road.motion import cruise_mps, drive, headway_s, inlined
+from federates.meso.road.motion import cruise_mps, drive, headway_s
 from federates.meso.road.moves import count_in, drive_on, note
 from federates.meso.road.queues import pop, push, room_s
 from federates.meso.road.room import block_s

@@ -124,7 +124,6 @@ ROAD = record(
     origin="i4",  # rows of `queues`
     entrance="i4",
     bay="i4",
-    owned="?",
     overtaking="?",
 )
 TURN = record(to_link="i4", first_way="i4", ways="i4")

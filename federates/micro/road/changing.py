@@ -5,6 +5,7 @@ A change takes no time. Inside a junction there are only those for the route.
 
 from typing import Any
 
+from federates.kernels import inlined, inner
 from federates.micro.road.following import (
     braking_m,
     desired_mps,
@@ -12,7 +13,7 @@ from federates.micro.road.following import (
     secure_gap_m,
 )
 from federates.micro.road.merging import change, fits, insist
-from federates.micro.road.state import FAR, STANDING_MPS, State, World, inlined, inner
+from federates.micro.road.state import FAR, STANDING_MPS, State, World
 from federates.micro.road.tracks import back_of, leader_on, neighbour
 
 _LEAD_TIME_S = 10.0

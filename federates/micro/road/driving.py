@@ -5,6 +5,7 @@ All choose from the same state, before anyone moves. Distances are from the vehi
 
 from typing import Any
 
+from federates.kernels import inlined, inner
 from federates.micro.road.following import (
     braking_m,
     can_halt,
@@ -23,7 +24,7 @@ from federates.micro.road.junctions import (
     has_space_beyond,
     light_of,
 )
-from federates.micro.road.state import FAR, MARGIN_M, STANDING_MPS, State, World, inlined, inner
+from federates.micro.road.state import FAR, MARGIN_M, STANDING_MPS, State, World
 from federates.micro.road.tracks import back_of
 from federates.micro.road.trains import claim_block
 from federation.scenario.network import Light, Rule

@@ -5,7 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from federates.micro.road.positions import Positions
+from federates.incidents import closed_lanes, in_force, next_change_s, reopening_s
+from federates.micro.positions import Positions
+from federates.micro.road.invariant import collision
+from federates.micro.road.state import Event
 from federation.errors import RunError
 from federation.messages import Interaction, Status
 from federation.parameters import parameter
@@ -13,8 +16,6 @@ from federation.road import RoadFederate, TripEnds, Vehicle
 from federation.scenario.tables import Table
 from fom import MICRO
 
-_FOR_GOOD_S = 1e9
-"""The end of an incident that was given none."""
 _SETTLING_S = 10.0
 _FIRST_SAMPLES_S = 2.0
 
@@ -28,7 +29,6 @@ class MicroRoad(RoadFederate):
     def start(self) -> None:
         # Only a process that simulates should pay for importing numba.
         from federates.micro.road.model import Model
-        from federates.micro.road.state import Event
 
         setup, seed = self.context.setup, int(self.context.random("driving").integers(2**63))
         self._model = Model(
@@ -37,10 +37,9 @@ class MicroRoad(RoadFederate):
         self._visitors: dict[int, Vehicle] = {}
         self._ids = list(self.demand.trip_ids)
         """By a vehicle's name in the model: the trips, and then each that came in at a border."""
-        self._positions = Positions(setup.begin_s, setup.step_s * math.ceil(_FIRST_SAMPLES_S / setup.step_s))
+        self._positions = Positions(setup.begin_s, setup.step_s, _FIRST_SAMPLES_S)
         self._departures: list[tuple[str, int, float]] = []
         self._arrivals: list[tuple[str, int, float]] = []
-        self._departed, self._arrived = int(Event.DEPARTED), int(Event.ARRIVED)
 
         self._incidents_change_s = setup.begin_s
         phases = self.network.phases
@@ -64,14 +63,14 @@ class MicroRoad(RoadFederate):
             if self.check_collisions:
                 self._check(end_s)
             for time_s, speed_mps, name, link, leg, lane, kind in events:
-                if kind == self._departed:
+                if kind == Event.DEPARTED:
                     self._departures.append((self._ids[name], link, time_s))
-                elif kind == self._arrived:
+                elif kind == Event.ARRIVED:
                     self._arrivals.append((self._ids[name], link, time_s))
                     self._visitors.pop(name, None)
                 else:
                     self.vehicle_out(self._leaving(name, leg, time_s, lane, speed_mps))
-        if end_s > self._positions.due_s - 1e-6:
+        if self._positions.is_due(end_s):
             self._positions.add(self._model.positions())
 
     def incidents_changed(self) -> None:
@@ -84,18 +83,12 @@ class MicroRoad(RoadFederate):
         return Vehicle(self._ids[name], kind, name, route, time_s, lane, speed_mps)
 
     def _apply_incidents(self, now_s: float) -> None:
-        incidents = self.incidents[self.owned[self.incidents["link"]]]
-        current = incidents[(incidents["begin_s"] <= now_s) & (now_s < incidents["end_s"])]
-        for link in np.unique(incidents["link"]).tolist():
-            self._model.close_lanes(link, current["lanes"][current["link"] == link].max(initial=0))
-        times_s = np.concatenate([incidents["begin_s"], incidents["end_s"]])
-        self._incidents_change_s = float(times_s[times_s > now_s].min(initial=math.inf))
-        ends_s = current["end_s"][current["end_s"] < _FOR_GOOD_S]
-        self._model.tally["lively_s"] = ends_s.max(initial=self._model.tally["lively_s"])
+        current, tally = in_force(self.incidents, self.owned, now_s), self._model.tally
+        self._model.close_lanes(closed_lanes(current))
+        self._incidents_change_s = next_change_s(self.incidents, now_s)
+        tally["lively_s"] = max(tally["lively_s"], reopening_s(current))
 
     def _check(self, now_s: float) -> None:
-        from federates.micro.road.invariant import collision
-
         if found := collision(self._model.world):
             rear, ahead, link = self._ids[found[0]], self._ids[found[1]], self.network.link_ids[found[2]]
             raise RunError(f"vehicle '{rear}' ran into '{ahead}' at link '{link}' by {now_s:g} s")
@@ -121,7 +114,7 @@ class MicroRoad(RoadFederate):
         return departures, arrivals
 
     def report(self) -> dict[str, Any]:
-        positions = self._positions.columns(self._ids.__getitem__, self.network.link_ids)
+        positions = self._positions.columns(self._ids, self.network.link_ids)
         return super().report() | {"tables": {"positions": positions}}
 
     def counters(self) -> dict[str, float]:

@@ -5,7 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from federates.micro.road.state import STANDING_MPS, inlined
+from federates.kernels import inlined
+from federates.micro.road.state import STANDING_MPS
 
 _ROUNDING_M = 1e-3
 

@@ -3,6 +3,7 @@
 import math
 from typing import Any
 
+from federates.kernels import inlined, inner
 from federates.micro.road.following import (
     braking_m,
     follow_mps,
@@ -13,7 +14,7 @@ from federates.micro.road.following import (
     travel_s,
 )
 from federates.micro.road.junctions import LONGEST_CIRCLE
-from federates.micro.road.state import FAR, MARGIN_M, STANDING_MPS, World, inlined, inner
+from federates.micro.road.state import FAR, MARGIN_M, STANDING_MPS, World
 from federates.micro.road.trains import WARNING_S, close_crossing
 from federation.scenario.network import Rule
 

@@ -2,13 +2,14 @@
 
 from typing import Any
 
+from federates.kernels import inlined, inner
 from federates.micro.road.following import (
     follow_mps,
     halting_m,
     slowest_mps,
     stop_mps,
 )
-from federates.micro.road.state import FAR, MARGIN_M, STANDING_MPS, World, inlined, inner
+from federates.micro.road.state import FAR, MARGIN_M, STANDING_MPS, World
 from federates.micro.road.tracks import tail_m
 from federates.signals import light_now
 from federation.scenario.network import Light, Rule

@@ -114,18 +114,21 @@ def conflict_table(network: Network) -> Table:
     table["yields"] = (given["yields"] | in_turn) & _may_meet(network, own, foe)
     keys = own.astype(np.int64) * len(connections) + foe
     foe_yields = np.isin(foe.astype(np.int64) * len(connections) + own, keys[table["yields"]])
-    for prefix, which, at_m, yields in (
-        ("", own, given["at_m"], table["yields"]),
-        ("foe_", foe, given["foe_at_m"], foe_yields),
-    ):
-        length_m, wait_m = connections["length_m"][which], connections["wait_m"][which]
-        enter_m = np.where(given["merges"], length_m - MERGING_M, at_m - LANE_M / 2)
-        # A vehicle at its waiting point is never in the way of those that it waits for.
-        enter_m = np.maximum(enter_m, np.where(yields, wait_m, 0))
-        table[f"{prefix}enter_m"] = enter_m
-        leave_m = np.maximum(at_m, enter_m) + LANE_M
-        table[f"{prefix}leave_m"] = np.where(given["merges"], length_m, leave_m)
+    sizes = connections[["length_m", "wait_m"]]
+    table["enter_m"] = _zone_m(sizes[own], given["at_m"], given["merges"], table["yields"])[0]
+    table["foe_enter_m"], table["foe_leave_m"] = _zone_m(
+        sizes[foe], given["foe_at_m"], given["merges"], foe_yields
+    )
     return table
+
+
+def _zone_m(connections: Table, at_m: Table, merges: Table, yields: Table) -> tuple[Table, Table]:
+    """Where a vehicle on each connection begins and ceases to be in the way of the one that it meets."""
+    length_m = connections["length_m"]
+    enter_m = np.where(merges, length_m - MERGING_M, at_m - LANE_M / 2)
+    # A vehicle at its waiting point is never in the way of those that it waits for.
+    enter_m = np.maximum(enter_m, np.where(yields, connections["wait_m"], 0))
+    return enter_m, np.where(merges, length_m, np.maximum(at_m, enter_m) + LANE_M)
 
 
 def _may_meet(network: Network, own: Table, foe: Table) -> Table:

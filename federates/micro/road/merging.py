@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from federates.kernels import inlined, inner
 from federates.micro.road.following import (
     braking_m,
     can_halt,
@@ -10,7 +11,7 @@ from federates.micro.road.following import (
     secure_gap_m,
     slowest_mps,
 )
-from federates.micro.road.state import FAR, STANDING_MPS, State, World, inlined, inner
+from federates.micro.road.state import FAR, STANDING_MPS, State, World
 from federates.micro.road.tracks import back_of, follower_on, leader_on, lift, neighbour, put
 
 _FALLING_BACK_MPS2 = 2.0

@@ -2,13 +2,13 @@
 
 import math
 from bisect import bisect_left
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 
 import numpy as np
 
 from federates import signals
+from federates.micro.positions import POSITION
 from federates.micro.road import layout, state
-from federates.micro.road.positions import POSITION
 from federates.micro.road.state import FAR, State, World
 from federates.micro.road.step import entry_space, load, locate, step
 from federation.road import LINK_TOTALS, Driver, Vehicle
@@ -72,11 +72,8 @@ class Model:
         )
         self.tally = self.world.tally[0]
         self.tally["now_s"] = self.tally["lively_s"] = begin_s
-        self.tally["step_s"], self.tally["stuck_s"], self.tally["seed"] = (
-            LONGEST_STEP_S,
-            min(stuck_s, FAR),
-            seed,
-        )
+        self.tally["step_s"], self.tally["stuck_s"] = LONGEST_STEP_S, min(stuck_s, FAR)
+        self.tally["seed"] = seed
         self._add_vehicles(_FIRST_VEHICLES)
 
     @property
@@ -104,10 +101,12 @@ class Model:
             events = step(self.world, begin_s + done * step_s, begin_s + (done + 1) * step_s)
             yield self.world.events[:events].tolist() if events else []
 
-    def close_lanes(self, link: int, lanes: int) -> None:
-        """Closes the ends of a link's outermost lanes, and opens the others."""
-        first, count = self.world.links[["first_lane", "lanes"]][link]
-        self.world.tracks["closed"][first : first + count] = np.arange(count) < lanes
+    def close_lanes(self, closed: Mapping[int, int]) -> None:
+        """Closes the ends of so many of each link's outermost lanes, and opens all others."""
+        self.world.tracks["closed"] = False
+        for link, lanes in closed.items():
+            first, count = self.world.links[["first_lane", "lanes"]][link]
+            self.world.tracks["closed"][first : first + min(lanes, count)] = True
 
     def space(self, entries: Table) -> tuple[Table, Table]:
         free, waiting = np.empty(len(entries)), np.empty(len(entries))
@@ -128,9 +127,8 @@ class Model:
         return totals
 
     def _load(self, trips: Table, names: Table, route_links: Table, at_border: bool) -> None:
-        while (done := load(self.world, trips, names, self._demand.types, route_links, at_border)) < len(
-            trips
-        ):
+        types = self._demand.types
+        while (done := load(self.world, trips, names, types, route_links, at_border)) < len(trips):
             trips, names = trips[done:], names[done:]
             if self.tally["unused"] == 0:
                 self._add_vehicles(len(self.world.vehicles))

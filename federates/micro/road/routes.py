@@ -2,7 +2,8 @@
 
 from typing import Any
 
-from federates.micro.road.state import FAR, World, inlined, inner
+from federates.kernels import inlined, inner
+from federates.micro.road.state import FAR, World
 from federation.scenario.tables import Table
 
 _LINKS_BEYOND_EXIT = 4

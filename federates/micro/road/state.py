@@ -3,17 +3,8 @@
 from enum import IntEnum
 from typing import NamedTuple
 
-from federates.kernels import kernel
 from federation.scenario.network import CLASS_BIT
 from federation.scenario.tables import Table, record
-
-inner = kernel(_nrt=False, error_model="numpy", no_cpython_wrapper=True, no_cfunc_wrapper=True)
-"""For a kernel that only other kernels call. Leaving out its wrappers halves the time to compile it."""
-inlined = kernel(
-    _nrt=False, error_model="numpy", no_cpython_wrapper=True, no_cfunc_wrapper=True, forceinline=True
-)
-"""For one on the path of every vehicle in every step, where passing a World would cost more than the work."""
-outer = kernel(_nrt=False, error_model="numpy")
 
 FAR = 1e18
 STANDING_MPS = 0.1
@@ -135,7 +126,7 @@ TRACK = record(  # a lane, or a connection across a junction; the lanes come fir
     refused="i4",  # the last step in which a departure did not fit
 )
 CONFLICT = record(  # the stretches of two connections that cannot both be occupied
-    enter_m="f8", leave_m="f8", foe_enter_m="f8", foe_leave_m="f8", foe="i4", yields="?", merges="?"
+    enter_m="f8", foe_enter_m="f8", foe_leave_m="f8", foe="i4", yields="?", merges="?"
 )
 LINK = record(
     entered="f8",

@@ -1,11 +1,13 @@
 """The kernels that Python calls."""
 
+from federates.kernels import outer
 from federates.micro.road.changing import change_lanes
 from federates.micro.road.driving import choose_speeds
-from federates.micro.road.entering import admit, cross_border, enter_pending, lift_stuck
+from federates.micro.road.entering import admit, cross_border, enter_pending
 from federates.micro.road.gaps import give_way
 from federates.micro.road.moving import move_all, set_aside
-from federates.micro.road.state import FAR, State, World, outer
+from federates.micro.road.state import FAR, State, World
+from federates.micro.road.stuck import lift_stuck
 from federation.scenario.tables import Table
 
 

@@ -2,8 +2,9 @@
 
 from typing import Any
 
+from federates.kernels import inlined, inner
 from federates.micro.road.following import secure_gap_m
-from federates.micro.road.state import FAR, World, inlined, inner
+from federates.micro.road.state import FAR, World
 from federation.scenario.tables import Table
 
 DIVERGING_M = 6.0

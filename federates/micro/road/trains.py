@@ -2,7 +2,8 @@
 
 from typing import Any
 
-from federates.micro.road.state import World, inlined, inner
+from federates.kernels import inlined, inner
+from federates.micro.road.state import World
 from federates.micro.road.tracks import back_of
 
 WARNING_S = 20.0

@@ -2,10 +2,10 @@
 
 import math
 
+from federates.incidents import closed_lanes, in_force, next_change_s, reopening_s
 from federates.micro.sumo.fleet import OBSTACLE, Fleet
+from federation.scenario.spellings import MAX_TIME_S
 
-_FOR_GOOD_S = 1e9
-"""The end of an incident that was given none."""
 _TRIGGERED = 2
 _TURN_S = 10.0
 
@@ -28,13 +28,11 @@ class Closures:
 
     def _change(self, now_s: float) -> None:
         road = self._fleet.road
-        incidents = road.incidents[road.owned[road.incidents["link"]]].tolist()
-        current = [one for one in incidents if one[0] <= now_s < one[1]]
-        closed = {(link, lane) for *_, link, lanes in current for lane in range(lanes)}
-        self.change_s = min((s for one in incidents for s in one[:2] if s > now_s), default=math.inf)
+        current = in_force(road.incidents, road.owned, now_s)
+        closed = {(link, lane) for link, lanes in closed_lanes(current).items() for lane in range(lanes)}
+        self.change_s, self.opens_s = next_change_s(road.incidents, now_s), reopening_s(current)
         if self._mesoscopic:
             closed = self._in_turns(closed, now_s)
-        self.opens_s = max((one[1] for one in current if one[1] < _FOR_GOOD_S), default=-math.inf)
         for place in sorted(self._obstacles.keys() - closed):
             self._clear(self._obstacles.pop(place))
         for place in sorted(closed - self._obstacles.keys()):
@@ -56,7 +54,7 @@ class Closures:
             api.setStop(name, edge, end_m, lane, 0.0, _TRIGGERED)
         else:
             api.moveTo(name, f"{edge}_{lane}", end_m)
-            api.setStop(name, edge, end_m, lane, _FOR_GOOD_S)
+            api.setStop(name, edge, end_m, lane, MAX_TIME_S)
         return name
 
     def _clear(self, name: str) -> None:

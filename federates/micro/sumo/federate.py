@@ -8,7 +8,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from federates.micro.road.positions import POSITION, Positions
+from federates.micro.positions import POSITION, Positions
 from federates.micro.sumo import library
 from federates.micro.sumo.closures import Closures
 from federates.micro.sumo.departures import Departures
@@ -78,7 +78,7 @@ class Sumo(RoadFederate):
         self._departures, self._closures = Departures(fleet), Closures(fleet, self._mesoscopic)
         self._entries = Entries(fleet) if self._mesoscopic else LaneEntries(fleet)
         self._exits = Exits(fleet) if self._mesoscopic else LaneExits(fleet)
-        self._positions = Positions(setup.begin_s, setup.step_s * math.ceil(_FIRST_SAMPLES_S / setup.step_s))
+        self._positions = Positions(setup.begin_s, setup.step_s, _FIRST_SAMPLES_S)
         self._totals_so_far = np.zeros(len(edges), LINK_TOTALS)
 
         cycles_s = np.cumsum(np.append(0, self.network.phases["duration_s"]))
@@ -124,7 +124,7 @@ class Sumo(RoadFederate):
             self._simulate(self._time_s)
         if now_s < end_s:
             self._departures.load(end_s)
-        if end_s > self._positions.due_s - 1e-6 and not self._mesoscopic:
+        if self._positions.is_due(end_s) and not self._mesoscopic:
             self._positions.add(self._sample(end_s))
 
     def _simulate(self, until_s: float) -> None:
@@ -234,7 +234,7 @@ class Sumo(RoadFederate):
         warnings = self._warnings + [
             f"{counts[key]:,} {what}" for key, what in _WARNINGS.items() if counts[key]
         ]
-        positions = self._positions.columns(self._fleet.ids.__getitem__, self.network.link_ids)
+        positions = self._positions.columns(self._fleet.ids, self.network.link_ids)
         tables = {} if self._mesoscopic else {"positions": positions}
         return super().report() | {"warnings": warnings, "tables": tables}
 

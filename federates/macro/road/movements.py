@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from federates.macro.diagram import allowed_shares, headway_s
-from federates.macro.losses import stop_line_mps
-from federates.macro.state import FOE, GATE, MOVEMENT, NONE
+from federates.macro.road.diagram import allowed_shares, headway_s
+from federates.macro.road.losses import stop_line_mps
+from federates.macro.road.state import FOE, GATE, MOVEMENT, NONE
 from federation.scenario.network import Light, Network, Rule
 from federation.scenario.tables import Table, ranges
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from federates.macro.diagram import headway_s
+from federates.macro.road.diagram import headway_s
 from federation.scenario.demand import DepartLane
 from federation.scenario.network import Network, Rule
 from federation.scenario.tables import Table

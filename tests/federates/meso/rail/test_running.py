@@ -89,6 +89,16 @@ def test_entry_delays_are_bernoulli_times_exponential():
     assert (delays_s > 270).mean() == pytest.approx(0.33 / np.e, abs=0.02)
 
 
+@pytest.mark.parametrize("known_s", [0, 0.3])
+def test_a_clone_made_at_the_very_instant_that_a_train_fails_to_come_knows_it_is_late(known_s):
+    """In floating point, (600 + 0.3) - 600 - 0.3 is less than zero."""
+    late = {**UNIT, "delay_probability": 0.3, "delay_mean": 270}
+    model = RailModel(railway(line(train("t", 600, "A", "B", type="late", delay=known_s), late=late)), 1)
+    model.world.trains[0].entry_delay_s = 500
+    model.run(600 + known_s)
+    assert min(model.clone(seed).world.trains[0].entry_delay_s for seed in range(50)) > known_s
+
+
 def test_swdi_weighs_the_delay_gained_and_leaves_out_the_warm_up():
     trains = [
         train("warm", 0, "A", {"track": "B", "arrival": 100}),

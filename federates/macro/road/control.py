@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
-from federates.kernels import kernel
-from federates.macro.fluid import round_up
-from federates.macro.state import Controls
+from federates.kernels import inner
+from federates.macro.road.fluid import round_up
+from federates.macro.road.state import Controls
 from federates.signals import detect, next_change_s, shortest_s
 from federation.scenario.network import Light, Rule
 from federation.scenario.tables import Table
@@ -15,28 +15,28 @@ MEMORY_S = 10.0
 """Priority streams are smoothed over a few gaps, which is short against a green phase."""
 
 
-@kernel(_nrt=False)
+@inner
 def _recent_flow_vps(movement: np.record, now_s: float) -> float:
     if movement.recent_vps == 0:
         return 0.0
     return movement.recent_vps * math.exp(min(movement.recent_s - now_s, 0.0) / MEMORY_S)
 
 
-@kernel(_nrt=False)
+@inner
 def remember_flow(movement: np.record, amount: float, begin_s: float, end_s: float) -> None:
     weight = -math.expm1((begin_s - end_s) / MEMORY_S)
     movement.recent_vps = _recent_flow_vps(movement, end_s) + weight * amount / (end_s - begin_s)
     movement.recent_s = end_s
 
 
-@kernel(_nrt=False)
+@inner
 def _priority_vps(foe: np.record, begin_s: float, end_s: float) -> float:
     """A queue that is discharging, as when a green begins, is dense at once and not after the smoothing."""
     recent_vps = _recent_flow_vps(foe, begin_s)
     return max(recent_vps, foe.flow / (end_s - begin_s)) if foe.queue >= 1 else recent_vps
 
 
-@kernel(_nrt=False)
+@inner
 def _green_s(controls: Controls, connection: np.record, begin_s: float, end_s: float) -> tuple[float, float]:
     """For how much of the step a connection has the right of way, and for how much it must give way."""
     by_rule = connection.rule != Rule.MAJOR.value and connection.rule != Rule.ZIPPER.value
@@ -56,7 +56,7 @@ def _green_s(controls: Controls, connection: np.record, begin_s: float, end_s: f
     return free_s, yielding_s
 
 
-@kernel(_nrt=False)
+@inner
 def opening(
     controls: Controls, movements: Table, movement: np.record, closed_lanes: int, begin_s: float, end_s: float
 ) -> float:
@@ -79,7 +79,7 @@ def opening(
     return round_up(amount)
 
 
-@kernel(_nrt=False)
+@inner
 def ask_for_green(controls: Controls, movement: np.record, now_s: float) -> None:
     """Tells an actuated signal that the movement has a vehicle."""
     for row in range(movement.first_gate, movement.first_gate + movement.gates):

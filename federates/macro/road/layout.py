@@ -1,4 +1,4 @@
-"""Lays a region out as the tables of federates.macro.state.
+"""Lays a region out as the tables of federates.macro.road.state.
 
 The model's links are the region's own, and one of no length for the junction before each exit.
 """
@@ -9,11 +9,11 @@ from graphlib import CycleError, TopologicalSorter
 import numpy as np
 
 from federates import signals
-from federates.macro import losses, state
-from federates.macro.diagram import diagrams, link_uses
-from federates.macro.fluid import LINE, PARCEL, QUANTUM
-from federates.macro.movements import Turning, fit_to_lanes, new_movements, turns_between
-from federates.macro.state import LEAST_SUPPLY, NONE, Controls, Flows
+from federates.macro.road import losses, state
+from federates.macro.road.diagram import diagrams, link_uses
+from federates.macro.road.fluid import LINE, PARCEL, QUANTUM
+from federates.macro.road.movements import Turning, fit_to_lanes, new_movements, turns_between
+from federates.macro.road.state import LEAST_SUPPLY, NONE, Controls, Flows
 from federation.scenario.demand import Demand
 from federation.scenario.network import Network
 from federation.scenario.passages import Passages

@@ -1,6 +1,6 @@
 """Samples of where the vehicles are, for the report's time slider."""
 
-from collections.abc import Callable
+import math
 from typing import Any
 
 import numpy as np
@@ -14,11 +14,14 @@ _MOST_ROWS = 60_000
 class Positions:
     """The period doubles, and every other sample is dropped, whenever there are too many rows."""
 
-    def __init__(self, begin_s: float, period_s: float) -> None:
-        self._begin_s, self._period_s = begin_s, period_s
+    def __init__(self, begin_s: float, step_s: float, period_s: float) -> None:
+        """The first period is rounded up to whole steps."""
+        self._begin_s, self._period_s = begin_s, step_s * math.ceil(period_s / step_s)
         self._samples: list[Table] = []
         self._rows = 0
-        self.due_s = begin_s + period_s
+
+    def is_due(self, now_s: float) -> bool:
+        return now_s > self._begin_s + (len(self._samples) + 1) * self._period_s - 1e-6
 
     def add(self, sample: Table) -> None:
         self._samples.append(sample)
@@ -26,13 +29,12 @@ class Positions:
         while self._rows > _MOST_ROWS and len(self._samples) > 1:
             self._samples, self._period_s = self._samples[1::2], 2 * self._period_s
             self._rows = sum(len(kept) + 1 for kept in self._samples)
-        self.due_s = self._begin_s + (len(self._samples) + 1) * self._period_s
 
-    def columns(self, vehicle_id: Callable[[int], str], link_ids: list[str]) -> dict[str, list[Any]]:
+    def columns(self, vehicle_ids: list[str], link_ids: list[str]) -> dict[str, list[Any]]:
         rows = np.concatenate([np.zeros(0, POSITION), *self._samples])
         return {
             "time_s": rows["time_s"].round(3).tolist(),
-            "vehicle": list(map(vehicle_id, rows["name"].tolist())),
+            "vehicle": [vehicle_ids[name] for name in rows["name"].tolist()],
             "link": [link_ids[link] for link in rows["link"].tolist()],
             "lane": rows["lane"].tolist(),
             "position_m": rows["position_m"].round(1).tolist(),

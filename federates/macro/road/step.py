@@ -7,22 +7,22 @@ after it has taken its inflow. So traffic crosses any number of short links in o
 
 import numpy as np
 
-from federates.kernels import kernel
-from federates.macro.control import ask_for_green, opening, remember_flow
-from federates.macro.fluid import come_out, put, round_down, round_up
-from federates.macro.state import LEAST_SUPPLY, NONE, WORD_BITS, Controls, Flows
+from federates.kernels import inner, outer
+from federates.macro.road.control import ask_for_green, opening, remember_flow
+from federates.macro.road.fluid import come_out, put, round_down, round_up
+from federates.macro.road.state import LEAST_SUPPLY, NONE, WORD_BITS, Controls, Flows
 from federation.scenario.tables import Table
 
 _NEARLY_ALL = 0.99  # shares are rounded down, so a full link takes a little less than its supply
 _OFFER, _TAKE, _SETTLE = range(3)  # the sweeps of a step
 
 
-@kernel(_nrt=False)
+@inner
 def _wake(awake: Table, link: int) -> None:
     awake[link // WORD_BITS] |= 1 << (link % WORD_BITS)
 
 
-@kernel(_nrt=False)
+@inner
 def _next_awake(awake: Table, link: int) -> int:
     """The first link after `link` that is awake, or NONE."""
     link += 1
@@ -34,7 +34,7 @@ def _next_awake(awake: Table, link: int) -> int:
     return NONE
 
 
-@kernel(_nrt=False)
+@inner
 def _move(flows: Flows, row: int, amount: float, begin_s: float, end_s: float) -> None:
     """Takes `amount` from the queue of a movement across its junction."""
     movement, tally = flows.movements[row], flows.tally[0]
@@ -64,7 +64,7 @@ def _move(flows: Flows, row: int, amount: float, begin_s: float, end_s: float) -
             tally.events += 1
 
 
-@kernel(_nrt=False)
+@inner
 def _sort(flows: Flows, link: np.record, step_s: float) -> None:
     """The diverge: traffic joins the queues of its movements in order, until it meets one that is full."""
     limit = min(link.reached, link.sorted + round_up(link.capacity_vps * link.open_share * step_s))
@@ -79,7 +79,7 @@ def _sort(flows: Flows, link: np.record, step_s: float) -> None:
         flows.tally[0].moving = True
 
 
-@kernel(_nrt=False)
+@inner
 def _share_lanes(flows: Flows, link: np.record, step_s: float) -> None:
     """Cuts the offers of movements that together need more time than their common lanes have."""
     movements, first, last = flows.movements, link.first_movement, link.first_movement + link.movements
@@ -100,7 +100,7 @@ def _share_lanes(flows: Flows, link: np.record, step_s: float) -> None:
                 movement.offer = min(movement.offer, movement.flow)
 
 
-@kernel(_nrt=False)
+@inner
 def _offer(flows: Flows, controls: Controls, index: int, begin_s: float, end_s: float) -> None:
     link = flows.links[index]
     link.reached = come_out(flows.lines[2 * index], flows.parcels, end_s)
@@ -121,7 +121,7 @@ def _offer(flows: Flows, controls: Controls, index: int, begin_s: float, end_s: 
         _share_lanes(flows, link, end_s - begin_s)
 
 
-@kernel(_nrt=False)
+@inner
 def _fair_level(flows: Flows, link: np.record, supply: float) -> float:
     """The merge: the level at which min(offer, level * opening) over all feeders adds up to the supply."""
     level = 0.0
@@ -138,7 +138,7 @@ def _fair_level(flows: Flows, link: np.record, supply: float) -> float:
         level = rest / weight
 
 
-@kernel(_nrt=False)
+@inner
 def _unstick(flows: Flows, movement: np.record, amount: float, now_s: float, stuck_s: float) -> float:
     """Raises the flow of a blocked movement to one vehicle, if less than one has left in `stuck_s`."""
     if movement.from_link == NONE or now_s - movement.progress_s < stuck_s:
@@ -149,7 +149,7 @@ def _unstick(flows: Flows, movement: np.record, amount: float, now_s: float, stu
     return amount + forced
 
 
-@kernel(_nrt=False)
+@inner
 def _take(flows: Flows, index: int, begin_s: float, end_s: float, stuck_s: float) -> None:
     link, gaps = flows.links[index], flows.lines[2 * index + 1]
     space = come_out(gaps, flows.parcels, end_s) + link.storage - link.entered
@@ -180,7 +180,7 @@ def _take(flows: Flows, index: int, begin_s: float, end_s: float, stuck_s: float
         _move(flows, row, amount, begin_s, end_s)
 
 
-@kernel(_nrt=False)
+@inner
 def _let_out(flows: Flows, room: Table, index: int, begin_s: float, end_s: float, stuck_s: float) -> None:
     """Serves the movement that leaves the model, which is the first of its link."""
     link, tally = flows.links[index], flows.tally[0]
@@ -199,7 +199,7 @@ def _let_out(flows: Flows, room: Table, index: int, begin_s: float, end_s: float
     _move(flows, link.first_movement, amount, begin_s, end_s)
 
 
-@kernel(_nrt=False)
+@inner
 def _settle(flows: Flows, index: int, begin_s: float, end_s: float) -> None:
     """Counts what is on a link and before it, and lets it sleep if that is nothing."""
     link, tally = flows.links[index], flows.tally[0]
@@ -224,7 +224,7 @@ def _settle(flows: Flows, index: int, begin_s: float, end_s: float) -> None:
         flows.awake[index // WORD_BITS] &= ~(1 << (index % WORD_BITS))
 
 
-@kernel(_nrt=False)
+@outer
 def step(flows: Flows, controls: Controls, room: Table, begin_s: float, end_s: float, stuck_s: float) -> None:
     """No longer than the step that the tables were made for. `events` must have a row for each trip end."""
     tally = flows.tally[0]

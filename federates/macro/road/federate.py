@@ -17,8 +17,8 @@ class MacroRoad(RoadFederate):
 
     def start(self) -> None:
         # Only a process that simulates should pay for importing numba.
-        from federates.macro.layout import Region
-        from federates.macro.model import Model
+        from federates.macro.road.layout import Region
+        from federates.macro.road.model import Model
 
         setup, passages = self.context.setup, self.context.passages
         region = Region(

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from federates.macro.rail_sections import Parcel, Section, cut
+from federates.macro.rail.sections import Parcel, Section, cut
 from federation.messages import Interaction, Status
 from federation.rail import RailFederate
 from federation.rail_paths import BorderPaths, turn_s

@@ -1,15 +1,14 @@
 """The macro model of one region: its state, its steps, and what can be read from it."""
 
 import math
-from typing import TypeVar
 
-import numba
 import numpy as np
 
-from federates.macro.fluid import QUANTUM
-from federates.macro.layout import Layout, Region
-from federates.macro.state import EVENT, NONE, WORD_BITS, Controls, Flows
-from federates.macro.step import step
+from federates.incidents import closed_lanes, in_force, next_change_s, reopening_s
+from federates.macro.road.fluid import QUANTUM
+from federates.macro.road.layout import Layout, Region
+from federates.macro.road.state import EVENT, NONE, WORD_BITS
+from federates.macro.road.step import step
 from federation.messages import Status
 from federation.road import LINK_TOTALS, TripEnds
 from federation.scenario.tables import Table
@@ -18,9 +17,6 @@ LONGEST_STEP_S = 1.0
 """Longer steps are split, so that signals and short links behave alike at any step length."""
 
 _NOISE = 1e-9
-_FOR_EVER_S = 1e9
-
-Tables = TypeVar("Tables", Flows, Controls)
 
 
 class Model:
@@ -38,18 +34,17 @@ class Model:
         self._remainders = [0.0] * len(region.entries)
         """For each entry, what has been received but is less than half a quantum."""
         self._received = 0.0
-        self._closures = np.zeros(len(incidents), bool)
+        self._closures = incidents[:0]
         self._next_closure_change_s = -math.inf
         self._reserve_events()
 
     def _reserve_events(self) -> None:
         """Each vehicle departs and arrives at most once, and each link may have rounded one arrival up."""
         needed = 2 * len(self._due_s) + math.ceil(self._received) + len(self._flows.links)
-        if needed > len(self._flows.events) or not needed:
+        if needed > len(self._flows.events):
             events = np.zeros(2 * needed, EVENT)
             events[: len(self._flows.events)] = self._flows.events
             self._flows = self._flows._replace(events=events)
-            self._tables = _for_kernels(self._flows), _for_kernels(self._layout.controls)
 
     def take(self, link: int, volume: float) -> None:
         """Queues traffic at the start of an entry."""
@@ -73,7 +68,7 @@ class Model:
             self._now_s = end_s - left * span_s / steps
             if (middle_s := (begin_s + self._now_s) / 2) >= self._next_closure_change_s:
                 self._close_lanes(middle_s)
-            step(*self._tables, room, float(begin_s), self._now_s, self._stuck_s)
+            step(self._flows, self._layout.controls, room, float(begin_s), self._now_s, self._stuck_s)
             if outflows := self._tally["outflows"]:
                 for volume, link, held_back in self._flows.outflows[:outflows].tolist():
                     volumes[link] = volumes.get(link, 0.0) + volume
@@ -94,17 +89,14 @@ class Model:
         self._next_closure_change_s = -math.inf
 
     def _close_lanes(self, now_s: float) -> None:
-        incidents, links, layout = self._incidents, self._flows.links, self._layout
-        self._closures = (incidents["begin_s"] <= now_s) & (now_s < incidents["end_s"])
-        self._closures &= self._region.owned[incidents["link"]]
+        links, layout = self._flows.links, self._layout
+        self._closures = in_force(self._incidents, self._region.owned, now_s)
         links["closed_lanes"], links["open_share"] = 0, 1.0
-        for link, lanes in incidents[self._closures][["link", "lanes"]].tolist():
+        for link, lanes in closed_lanes(self._closures).items():
             row, road = links[layout.place[link]], self._region.network.links[link]
             shares = layout.lane_share[road["first_lane"] :][: road["lanes"]]
-            row["closed_lanes"] = max(row["closed_lanes"], lanes)
-            row["open_share"] = shares[row["closed_lanes"] :].sum() / shares.sum()
-        changes_s = np.concatenate((incidents["begin_s"], incidents["end_s"]))
-        self._next_closure_change_s = changes_s[changes_s > now_s].min(initial=math.inf)
+            row["closed_lanes"], row["open_share"] = lanes, shares[lanes:].sum() / shares.sum()
+        self._next_closure_change_s = next_change_s(self._incidents, now_s)
 
     def space(self, notice_s: float) -> tuple[Table, Table]:
         """As RoadFederate.space. Even the shortest entry has room for what it passes in `notice_s`."""
@@ -132,8 +124,7 @@ class Model:
         )
 
     def _waits_for_a_set_time(self) -> bool:
-        ends_s = self._incidents["end_s"][self._closures]
-        return bool((ends_s < _FOR_EVER_S).any()) if len(ends_s) else math.isfinite(self._stuck_s)
+        return math.isfinite(reopening_s(self._closures) if len(self._closures) else self._stuck_s)
 
     @property
     def stuck(self) -> float:
@@ -168,10 +159,3 @@ class Model:
             TripEnds(ids, origins.tolist(), departures["time_s"].tolist()),
             TripEnds([""] * len(arrivals), destinations.tolist(), arrivals["time_s"].tolist()),
         )
-
-
-def _for_kernels(tables: Tables) -> Tables:
-    """Views whose rows have attributes, which kernels need when they run uncompiled."""
-    if not numba.config.DISABLE_JIT:
-        return tables
-    return type(tables)(*(table.view(np.recarray) if table.dtype.names else table for table in tables))

@@ -6,7 +6,7 @@ so nothing is lost to rounding and a drained link holds exactly zero.
 
 import numpy as np
 
-from federates.kernels import kernel
+from federates.kernels import inner
 from federation.scenario.tables import Table, record
 
 QUANTUM = 2.0**-16
@@ -23,17 +23,17 @@ PARCEL = record(begin_s="f8", end_s="f8", amount="f8")
 """Fluid that went into a line at an even rate."""
 
 
-@kernel(_nrt=False)
+@inner
 def round_down(amount: float) -> float:
     return np.floor(amount / QUANTUM) * QUANTUM
 
 
-@kernel(_nrt=False)
+@inner
 def round_up(amount: float) -> float:
     return np.ceil(amount / QUANTUM) * QUANTUM
 
 
-@kernel(_nrt=False)
+@inner
 def put(line: np.record, parcels: Table, amount: float, begin_s: float, end_s: float) -> None:
     newest = parcels[line.first_parcel + (line.oldest + line.held + line.parcels - 1) % line.parcels]
     # The ring fills only under steps shorter than it was made for. The newest parcel then grows longer.
@@ -46,7 +46,7 @@ def put(line: np.record, parcels: Table, amount: float, begin_s: float, end_s: f
         line.held += 1
 
 
-@kernel(_nrt=False)
+@inner
 def come_out(line: np.record, parcels: Table, now_s: float) -> float:
     """The count that had gone in by `delay_s` ago. Time may not go back between calls."""
     then_s = now_s - line.delay_s

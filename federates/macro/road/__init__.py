@@ -1,0 +1,1 @@
+"""The macroscopic road model: traffic as a fluid."""
