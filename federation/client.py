@@ -1,12 +1,12 @@
 """A federate's connection to the RTI."""
 
 import os
+import sys
 import time
 from contextlib import suppress
 from typing import Any, Self
 
 import zmq
-from zmq.utils.monitor import recv_monitor_message
 
 from federation.ambassador import Ambassador, describe
 from federation.errors import FederateError, RunError
@@ -16,6 +16,7 @@ from federation.plan import Plan
 from federation.rti import sockets, wire
 from federation.rti.keys import Key
 from federation.rti.sockets import receive, send
+from federation.rti.waiting import Lookout
 from federation.rti.wire import Message
 
 _DENIED = zmq.EVENT_HANDSHAKE_FAILED_AUTH | zmq.EVENT_HANDSHAKE_FAILED_PROTOCOL
@@ -49,7 +50,7 @@ class Connection:
         if key:
             key.connect_with(self._socket)
         self._monitor = self._socket.get_monitor_socket(_EVENTS)
-        self._lookout = sockets.Lookout(self._socket)
+        self._lookout = Lookout(self._socket)
         self._number, self._met = 0, False
         self._give_up_at: float | None = time.monotonic() + wait_s
         try:
@@ -98,7 +99,8 @@ class Connection:
 
     def _watch(self, frame: bytes) -> None:
         while self._monitor.poll(0):
-            event = recv_monitor_message(self._monitor)["event"]
+            # pyzmq's own reader of these events imports asyncio, which is a fifth of a translator's start.
+            event = int.from_bytes(self._monitor.recv_multipart()[0][:2], sys.byteorder)
             if event & _DENIED:
                 raise Aborted(f"the RTI at {self._address} turned the connection down: check the key")
             if event == zmq.EVENT_HANDSHAKE_SUCCEEDED:

@@ -8,7 +8,8 @@ from federation.launch.inline import run_inline
 from federation.launch.processes import Processes
 from federation.rti.execution import Execution
 from federation.rti.keys import Key
-from federation.rti.server import Server, listening_endpoint
+from federation.rti.server import Server
+from federation.rti.switchboard import listening_endpoint
 
 
 class Carried(NamedTuple):

@@ -28,6 +28,7 @@ def main() -> int:
     gc.disable()  # imports make many objects and no garbage
     from federation.client import Aborted, Connection, Lost, take_part
     from federation.errors import FederateError, FedwayError
+    from federation.rti.waiting import taking_turns
 
     for module in sys.argv[1:]:
         importlib.import_module(module)
@@ -38,12 +39,11 @@ def main() -> int:
         return 1
     os.environ.update(json.loads(task))
     threading.Thread(target=_end_with_launcher, daemon=True).start()
-    name, timeout_s = os.environ["FEDWAY_NAME"], float(os.environ["FEDWAY_TIMEOUT"])
+    address, name = os.environ["FEDWAY_RTI"], os.environ["FEDWAY_NAME"]
+    timeout_s = float(os.environ["FEDWAY_TIMEOUT"])
     try:
         # The RTI is listening already, so it need not be waited for.
-        with Connection(
-            os.environ["FEDWAY_RTI"], timeout_s=timeout_s, wait_s=max(timeout_s, 5)
-        ) as connection:
+        with taking_turns(), Connection(address, timeout_s=timeout_s, wait_s=max(timeout_s, 5)) as connection:
             take_part(connection, name)
     except Aborted as error:
         if isinstance(error, Lost):

@@ -1,9 +1,7 @@
 """ZeroMQ sockets set up so that nothing is dropped in silence and nothing hangs at exit."""
 
 import ipaddress
-import os
 import re
-import time
 from typing import Any
 
 import zmq
@@ -21,32 +19,6 @@ send: Any = zmq.backend.Socket.send
 receive: Any = zmq.backend.Socket.recv
 option: Any = zmq.backend.Socket.get
 MORE, RCVMORE = int(zmq.SNDMORE), zmq.RCVMORE
-_EVENTS, _READABLE = zmq.EVENTS, int(zmq.POLLIN)
-_LOOK_S, _LONGEST_REST = 0.002, 15
-_give_way = getattr(os, "sched_yield", lambda: time.sleep(0))
-
-
-class Lookout:
-    """Looks for a message for a moment before the caller blocks, giving way to any thread that has work.
-
-    Waking a processor that has gone idle can take longer than the whole round trip. When looking was in vain,
-    the next waits go without, so little is burnt beside a neighbour that computes for long.
-    """
-
-    def __init__(self, socket: Socket) -> None:
-        self._socket, self._rest, self._resting = socket, 0, 0
-
-    def look(self) -> None:
-        if self._resting:
-            self._resting -= 1
-            return
-        socket, until = self._socket, time.perf_counter() + _LOOK_S
-        while not option(socket, _EVENTS) & _READABLE:
-            if time.perf_counter() > until:
-                self._resting, self._rest = self._rest, min(2 * self._rest + 1, _LONGEST_REST)
-                return
-            _give_way()
-        self._rest = 0
 
 
 def open_socket(context: zmq.Context[Socket], kind: int, timeout_s: float) -> Socket:

@@ -12,10 +12,11 @@ from federation.client import Aborted, Connection, take_part
 from federation.errors import FederateError, InputError
 from federation.launch import modes
 from federation.launch.inline import run_inline
-from federation.rti import server as server_module
+from federation.rti import watch
 from federation.rti.execution import Execution
 from federation.rti.keys import Key, make_keys
-from federation.rti.server import Server, listening_endpoint
+from federation.rti.server import Server
+from federation.rti.switchboard import listening_endpoint
 from tests.support.bus import plan_of
 from tests.support.processes import children
 
@@ -84,7 +85,7 @@ def test_a_federate_that_always_crashes_is_given_up():
 
 @pytest.mark.slow
 def test_long_computing_is_not_taken_for_death_and_the_stall_is_explained(monkeypatch):
-    monkeypatch.setattr(server_module, "STALL_S", 1.5)
+    monkeypatch.setattr(watch, "STALL_S", 1.5)
     told, execution = [], talk(parameters={"b": {"fault": "think"}}, timeout_s=1.5)
     modes.processes(execution, modes.Hooks(tell=told.append))
     assert digests(execution) == undisturbed()
