@@ -90,7 +90,7 @@ def _safe_mps(room_m: float, speed_mps: float) -> float:
 
 def _behind(tram: Tram, ahead: Tram, time_s: float) -> tuple[float, float]:
     """The rule for following. Gives a place to stop at, and the highest speed to take."""
-    point_m = ahead.at_m - LENGTH_M - TRAM.gap_m + ahead.speed_mps**2 / (2 * B)
+    point_m = ahead.at_m - LENGTH_M - TRAM.min_gap_m + ahead.speed_mps**2 / (2 * B)
     if ahead.rate_mps2 < 0 or not (ahead.speed_mps or ahead.rate_mps2):
         tram.following = Following.FREE
         return point_m, inf
@@ -161,7 +161,7 @@ def stepped(departures_s: list[float], dwell_s: float) -> list[list[float]]:
         step = step + 1 if trams else ceil(due[0] / STEP_S - 0.5)
         time_s = step * STEP_S
         if due and due[0] <= time_s + STEP_S / 2:
-            at_m = min(0.0, trams[-1].at_m - LENGTH_M - TRAM.gap_m) if trams else 0.0
+            at_m = min(0.0, trams[-1].at_m - LENGTH_M - TRAM.min_gap_m) if trams else 0.0
             trams.append(Tram(at_m, due.popleft()))
         # From the back, so that each sees the one ahead as it is at the start of the step.
         behind, middle_s = None, time_s + STEP_S / 2

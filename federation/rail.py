@@ -1,32 +1,34 @@
-"""What every simulator of single trains shares: its region, entry delays, the hand-over, and its report.
+"""What every simulator of single trains shares: its region, the hand-over, and its report.
 
 A border track is guarded by a token. Its owner sends `room` = 1 at the start, and again whenever the train
 that last came in has wholly left the track. The neighbour uses the token up when it sets a route there.
 """
 
 from collections import Counter
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from federation import seeds
 from federation.context import Context
 from federation.errors import RunError
 from federation.federate import Federate
 from federation.messages import Interaction
 from federation.notices import Notices
 from federation.rail_results import Journal, rail_results
+from federation.rail_starts import entry_delays_s
 from federation.scenario.rail import Railway
-from federation.scenario.tables import Table
 from fom.rail import RAIL_MICRO
 
 
-def entry_delays_s(railway: Railway, seed: int) -> Table:
-    """Bernoulli times exponential, on top of the known delay. The same at every level and in every region."""
-    types = railway.types[railway.trips["type"]]
-    chance, amount = seeds.stream(seed, "entry delays").random((len(types), 2)).T
-    random_s = (chance < types["delay_probability"]) * types["delay_mean_s"] * -np.log1p(-amount)
-    return railway.trips["delay_s"] + random_s
+class Handover(NamedTuple):
+    """A train whose front has reached the border track that is this `step` of its planned route."""
+
+    trip: int
+    step: int
+    entered_s: float
+    speed_mps: float
+    departed_s: float
+    entry_delay_s: float
 
 
 class RailFederate(Federate):
@@ -46,9 +48,10 @@ class RailFederate(Federate):
         self._missed = int((self.owned[first_tracks] & ~self.starting).sum())
         self.entry_delays_s = entry_delays_s(railway, setup.seed)
         self._received: Counter[str] = Counter()
+        self._offered: set[int] = set()
 
-    def take(self, trip: int, train: dict[str, Any]) -> None:
-        """A train has entered a border track, up to a step ago. `train` has the fields of the message."""
+    def take(self, train: Handover) -> None:
+        """A train has entered a border track, up to a step ago."""
         raise NotImplementedError
 
     def allow(self, track: int) -> None:
@@ -61,28 +64,23 @@ class RailFederate(Federate):
 
     def offer(self, track: int) -> None:
         """Says that this entry is free for one train."""
+        self._offered.add(track)
         self.send("room", link=self.railway.track_ids[track], room=1)
 
-    def hand_over(
-        self,
-        trip: int,
-        step: int,
-        entered_s: float,
-        speed_mps: float,
-        departed_s: float,
-        entry_delay_s: float,
-    ) -> None:
-        """The train's front has reached the exit that is this step of its planned route."""
+    def hand_over(self, train: Handover) -> None:
         self.send(
             "train",
-            link=self.railway.track_ids[self.railway.steps_of(trip)["track"][step]],
-            train=self.railway.trip_ids[trip],
-            step=int(step),
-            entered_s=float(entered_s),
-            speed_mps=max(float(speed_mps), 0.0),
-            departed_s=float(departed_s),
-            entry_delay_s=float(entry_delay_s),
+            link=self.railway.track_ids[self.track_of(train)],
+            train=self.railway.trip_ids[train.trip],
+            step=int(train.step),
+            entered_s=float(train.entered_s),
+            speed_mps=max(float(train.speed_mps), 0.0),
+            departed_s=float(train.departed_s),
+            entry_delay_s=float(train.entry_delay_s),
         )
+
+    def track_of(self, train: Handover) -> int:
+        return int(self.railway.steps_of(train.trip)["track"][train.step])
 
     def receive(self, message: Interaction) -> None:
         fields, railway = message.fields, self.railway
@@ -93,13 +91,14 @@ class RailFederate(Federate):
             return
         trip = railway.trip_index.get(fields["train"])
         planned = [] if trip is None else railway.steps_of(trip)["track"].tolist()
+        sent = f"'{message.sender}' sent train '{fields['train']}' onto '{fields['link']}'"
         if trip is None or fields["step"] == 0 or planned[fields["step"] :][:1] != [track]:
-            train = f"train '{fields['train']}' onto '{fields['link']}'"
-            raise RunError(
-                f"'{message.sender}' sent {train}, which is not step {fields['step']} of such a trip"
-            )
+            raise RunError(f"{sent}, which is not step {fields['step']} of such a trip")
+        if track not in self._offered:
+            raise RunError(f"{sent}, which was not offered")
+        self._offered.remove(track)
         self._received[fields["link"]] += 1
-        self.take(trip, fields)
+        self.take(Handover(trip, *(fields[name] for name in Handover._fields[1:])))
 
     def report(self) -> dict[str, Any]:
         journal, now_s = self.journal()

@@ -1,4 +1,4 @@
-"""Paths of the timetable: those that a line's flow stands for, and the turn from one to the next."""
+"""The paths of the timetable that a line's flow over a border stands for."""
 
 from collections import defaultdict
 from collections.abc import Iterator
@@ -43,10 +43,3 @@ class BorderPaths:
             self._volume[line] -= 1
             name = listed.pop(0) if listed else None
             yield unused.pop(next((n for n, (trip, _) in enumerate(unused) if ids[trip] == name), 0))
-
-
-def turn_s(railway: Railway, trip: int) -> float:
-    """The least time between the arrival of the trip that this one follows and its own departure."""
-    row = railway.trips[trip]
-    planned_s = max(railway.departure_s[trip] - railway.arrival_s[row["previous"]], 0.0)
-    return float(min(railway.types["turn_s"][row["type"]], planned_s))

@@ -1,8 +1,8 @@
 """Macro rail to meso rail, conserving trains exactly."""
 
 from federation.messages import Fields
-from federation.rail import entry_delays_s
 from federation.rail_paths import BorderPaths
+from federation.rail_starts import entry_delays_s
 from federation.scenario.rail import Railway
 from fom.rail import RAIL_MACRO, RAIL_MESO
 from translators.skeleton import Translator

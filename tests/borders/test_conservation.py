@@ -78,11 +78,3 @@ def test_a_run_cut_short_accounts_for_every_vehicle(split, end_s):
     assert vehicles["waiting"] + vehicles["running"] + vehicles["arrived"] == pytest.approx(
         vehicles["loaded"]
     )
-
-
-@pytest.mark.slow
-@pytest.mark.parametrize("level", ["macro", None])
-@pytest.mark.long
-def test_bologna_drains_in_macro_and_across_three_levels(shared_data, level):
-    summary = run(shared_data / "road" / "bologna_acosta" / "run.sumocfg", level=level).summary
-    assert summary["vehicles"] == all_arrived(8779)

@@ -7,14 +7,14 @@ import numpy as np
 
 from federates.micro.lightrail.devs import Simulator
 from federates.micro.lightrail.dispatcher import Dispatcher
-from federation.rail import entry_delays_s
+from federation.rail_starts import entry_delays_s
 from fedway.simulation import load
 
 
 def drive(rail, seed=1):
     """Runs a `rail` section to its end. Gives the railway, its runs, and the simulator."""
     railway = load({"rail": rail, "federates": {"micro": "micro-rail"}}).railway
-    dispatcher = Dispatcher(railway, np.ones(len(railway.tracks), bool), gap_m=2.0, restart_m=5.0)
+    dispatcher = Dispatcher(railway, np.ones(len(railway.tracks), bool), min_gap_m=2.0, restart_m=5.0)
     dispatcher.schedule(np.ones(len(railway.trips), bool), entry_delays_s(railway, seed), 0.0)
     simulator = Simulator(dispatcher.network)
     simulator.run()

@@ -5,10 +5,9 @@ from typing import TYPE_CHECKING, Any
 from federates.meso.rail import OVERTAKING_S, STOP_STATES
 from federates.meso.rns import Engine
 from federation.context import Setup
-from federation.errors import RunError
 from federation.messages import Status
 from federation.parameters import parameter
-from federation.rail import RailFederate
+from federation.rail import Handover, RailFederate
 from federation.rail_results import Journal
 from fom.rail import RAIL_MESO
 
@@ -21,15 +20,8 @@ class MesoRail(RailFederate):
 
     layer = RAIL_MESO
 
-    avoid_deadlock = parameter(
-        True, "Whether a route is refused if trains could then not get past each other"
-    )
-    overtaking_s = parameter(
-        OVERTAKING_S,
-        "How close behind a train a rival must be for their order to be decided",
-        0,
-        3600,
-    )
+    avoid_deadlock = parameter(True, "Refuse a route if trains could then not get past each other")
+    overtaking_s = parameter(OVERTAKING_S, "How close behind a rival must be to raise a conflict", 0, 3600)
 
     _model: "RailModel"
     _engine: Engine | None = None
@@ -52,14 +44,10 @@ class MesoRail(RailFederate):
         self._taken = list(self.entries)  # the entries that are to be offered once they are free
         self._next_s = self._now_s = setup.begin_s
 
-    def take(self, trip: int, train: dict[str, Any]) -> None:
-        track = self.railway.track_index[train["link"]]
-        if track in self._taken:
-            raise RunError(f"train '{train['train']}' was sent onto '{train['link']}', which was not offered")
+    def take(self, train: Handover) -> None:
         self._wake()
-        times = (train[name] for name in ("entered_s", "speed_mps", "departed_s", "entry_delay_s"))
-        self._model.take(trip, train["step"], *times)
-        self._taken.append(track)
+        self._model.take(train)
+        self._taken.append(self.track_of(train))
 
     def allow(self, track: int) -> None:
         self._wake()
@@ -76,11 +64,8 @@ class MesoRail(RailFederate):
             return
         self._engine.advance(self._model, end_s)
         self._next_s, world = self._model.next_event_s, self._model.world
-        if self.exits:
-            for entered_s, speed_mps, trip, step in world.handovers[: self._clock.handed].tolist():
-                train = world.trains[trip]
-                self.hand_over(trip, step, entered_s, speed_mps, train.departed_s, train.entry_delay_s)
-            self._clock.handed = 0
+        for train in self._model.handovers() if self.exits else ():
+            self.hand_over(train)
         for track in [track for track in self._taken if world.locks[track].holder < 0]:
             self._taken.remove(track)
             self.offer(track)

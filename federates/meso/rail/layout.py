@@ -7,7 +7,7 @@ import numpy as np
 from federates.meso.rail import state
 from federates.meso.rail.blocks import pack
 from federates.meso.rail.state import NEVER, NONE
-from federation.rail_paths import turn_s
+from federation.rail_starts import awaits_train, turn_s
 from federation.scenario.rail import Railway
 from federation.scenario.tables import Table, ranges
 
@@ -154,7 +154,7 @@ def make_state(
         head=NONE,
         yields_to=NONE,
         entry_delay_s=delays_s,
-        not_before_s=np.where((trips["previous"] != NONE) & runs[trips["previous"]], NEVER, 0.0),
+        not_before_s=np.where(awaits_train(railway, begin_s), NEVER, 0.0),
         entry=np.where(runs, np.array(first_owned)[trips["route"]], NONE),
     )
     locks = _table(state.LOCK, len(railway.tracks), holder=NONE, parked=NONE, token_s=begin_s)

@@ -14,8 +14,9 @@ from federates.meso.rail.layout import NO_LOG, make_layout, make_log, make_state
 from federates.meso.rail.state import NEVER, NONE, WAIT, YIELD, World, unpack
 from federates.meso.rns import Model
 from federation.errors import RunError
-from federation.rail import entry_delays_s
+from federation.rail import Handover
 from federation.rail_results import RUN, Journal
+from federation.rail_starts import entry_delays_s
 from federation.scenario.rail import Railway
 from federation.scenario.tables import Table
 
@@ -150,19 +151,20 @@ class RailModel(Model):
         """Of the measured trains, with what those under way have gained so far."""
         return float(self._shared.weights @ self.delays_s()[1]) / 60
 
-    def take(
-        self,
-        trip: int,
-        step: int,
-        entered_s: float,
-        speed_mps: float,
-        departed_s: float,
-        entry_delay_s: float,
-    ) -> None:
-        train = self.world.trains[trip]
-        train.departed_s, train.entry_delay_s = departed_s, entry_delay_s
-        step += int(self.world.trips[trip].first_step)
-        events.take(*self._blocks, trip, step, float(entered_s), float(speed_mps))
+    def take(self, came: Handover) -> None:
+        train = self.world.trains[came.trip]
+        train.departed_s, train.entry_delay_s = came.departed_s, came.entry_delay_s
+        step = came.step + int(self.world.trips[came.trip].first_step)
+        events.take(*self._blocks, came.trip, step, float(came.entered_s), float(came.speed_mps))
+
+    def handovers(self) -> list[Handover]:
+        """The trains that have reached an exit since the last call."""
+        clock, trains = self.world.clock[0], self.world.trains
+        rows, clock.handed = self.world.handovers[: clock.handed].tolist(), 0
+        return [
+            Handover(trip, step, entered_s, speed_mps, trains[trip].departed_s, trains[trip].entry_delay_s)
+            for entered_s, speed_mps, trip, step in rows
+        ]
 
     def allow(self, track: int) -> None:
         events.allow(*self._blocks, track)

@@ -17,9 +17,8 @@ def half_width(values: Sequence[float], probability: float = 0.975) -> float | N
     if (count := len(values)) < 2:
         return None
     mean = fsum(values) / count
-    return _quantile(count - 1, probability) * sqrt(
-        fsum((x - mean) ** 2 for x in values) / (count - 1) / count
-    )
+    variance = fsum((x - mean) ** 2 for x in values) / (count - 1)
+    return _quantile(count - 1, probability) * sqrt(variance / count)
 
 
 def is_beaten(costs: Sequence[float], leader: Sequence[float]) -> bool:

@@ -35,7 +35,9 @@ class Generator(Atomic):
         assert self.parent and self._next
         now_s, at_m = self.simulator.now_s, 0.0
         if last := self._last:
-            at_m = min(at_m, last.trajectory[-1].at(now_s)[0] - last.type.length_m - self._next.type.gap_m)
+            at_m = min(
+                at_m, last.trajectory[-1].at(now_s)[0] - last.type.length_m - self._next.type.min_gap_m
+            )
         self.parent.add(Vehicle(self._next, self._track, at_m, Motion(now_s, at_m, 0.0, 0.0)))
         self._last = self._next
         self.start()

@@ -14,19 +14,19 @@ from federates.micro.lightrail.legs import Usage
 from federates.micro.lightrail.network import Network
 from federates.micro.lightrail.runs import Cue, Happening, Planner, Run
 from federates.micro.lightrail.vehicle import Report, Vehicle
-from federation.rail_paths import turn_s
+from federation.rail_starts import awaits_train, turn_s
 from federation.scenario.rail import Railway
 from federation.scenario.tables import Table
 
 
 class Dispatcher(Atomic):
-    def __init__(self, railway: Railway, owned: Table, gap_m: float, restart_m: float) -> None:
+    def __init__(self, railway: Railway, owned: Table, min_gap_m: float, restart_m: float) -> None:
         super().__init__("dispatcher")
         self._railway, usage = railway, Usage(railway, owned)
         guard = Guard(lambda ask: self.planner.moves(ask))
         unit = ControlUnit("interlocking", guard.admits if usage.contested else None)
         self.network = network = Network(railway, owned, usage, unit)
-        self.planner: Planner = Planner(railway, usage, network, gap_m, restart_m)
+        self.planner: Planner = Planner(railway, usage, network, min_gap_m, restart_m)
         self.arrivals, self._reports = Input(self, self._on_arrival), Input(self, self._on_report)
         self._control = Output(self)
         network.add(self)
@@ -42,11 +42,9 @@ class Dispatcher(Atomic):
         self._delays_s = np.zeros(len(railway.trips))
 
     def schedule(self, starting: Table, entry_delays_s: Table, begin_s: float) -> None:
-        """A trip that follows another in the run is due only when that one has arrived."""
-        railway, previous = self._railway, self._railway.trips["previous"]
-        self._delays_s = entry_delays_s
+        railway, self._delays_s = self._railway, entry_delays_s
         self._ready_s[starting] = (railway.departure_s + entry_delays_s)[starting]
-        first = starting & ((previous < 0) | (railway.departure_s[previous] < begin_s))
+        first = starting & ~awaits_train(railway, begin_s)
         self._due = sorted((float(self._ready_s[trip]), trip) for trip in np.flatnonzero(first).tolist())
 
     def start(self) -> None:

@@ -117,7 +117,7 @@ class Driver:
         gain = 0.0  # while it brakes, the point counts as standing where it was
         if rate_mps2 >= 0:
             (at_m, speed_mps), gain = leader.motion.at(self.time_s), 1 + rate_mps2 / braking_mps2
-        point_m = at_m + leader.offset_m - self.kind.gap_m + speed_mps * speed_mps / (2 * braking_mps2)
+        point_m = at_m + leader.offset_m - self.kind.min_gap_m + speed_mps * speed_mps / (2 * braking_mps2)
         return Motion(self.time_s, point_m, speed_mps * gain, rate_mps2 * gain)
 
     def _follow(self, slack_m: float, ahead_mps: float) -> None:

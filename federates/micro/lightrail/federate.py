@@ -13,11 +13,10 @@ from federates.micro.lightrail.devs import Simulator
 from federates.micro.lightrail.dispatcher import Dispatcher
 from federates.micro.lightrail.network import Rule
 from federates.micro.lightrail.runs import Cue, Happening, Run
-from federation.errors import RunError
 from federation.messages import Interests, Status
 from federation.notices import Notices
 from federation.parameters import parameter
-from federation.rail import RailFederate
+from federation.rail import Handover, RailFederate
 from federation.rail_results import Journal
 from federation.road import CLOSURE
 from fom.rail import RAIL_MICRO
@@ -28,17 +27,16 @@ class MicroRail(RailFederate):
 
     layer = RAIL_MICRO
 
-    gap_m = parameter(2.0, "The distance kept to a vehicle that stands ahead", 0.1, 100)
+    min_gap_m = parameter(2.0, "The distance kept to a vehicle that stands ahead", 0.1, 100)
     restart_m = parameter(5.0, "How far the vehicle ahead draws away before the next gathers speed", 0.5, 100)
 
     def start(self) -> None:
         begin_s = self.context.setup.begin_s
-        self._dispatcher = Dispatcher(self.railway, self.owned, self.gap_m, self.restart_m)
+        self._dispatcher = Dispatcher(self.railway, self.owned, self.min_gap_m, self.restart_m)
         self._dispatcher.schedule(self.starting, self.entry_delays_s, begin_s)
         self._simulator = Simulator(self._dispatcher.network, begin_s)
         self._due_s = np.sort((self.railway.departure_s + self.entry_delays_s)[self.starting]).tolist()
         self._to_offer = list(self.entries)
-        self._offered: set[int] = set()
         self._handed_in, self._notices = 0, Notices()
         self._trains_near: Counter[str] = Counter()  # by road link
         self._closed_s: dict[str, float] = {}
@@ -54,19 +52,15 @@ class MicroRail(RailFederate):
     def subscriptions(self) -> Interests:
         return {kind: links for kind, links in super().subscriptions().items() if kind != CLOSURE}
 
-    def take(self, trip: int, train: dict[str, Any]) -> None:
-        track = self.railway.track_index[train["link"]]
-        if track not in self._offered:
-            raise RunError(f"train '{train['train']}' was sent onto '{train['link']}', which was not offered")
-        self._offered.remove(track)
+    def take(self, train: Handover) -> None:
         self._handed_in += 1
-        run = self._dispatcher.planner.run(trip, train["step"])
-        run.departed_s, run.entry_delay_s = train["departed_s"], train["entry_delay_s"]
-        entered_s = min(train["entered_s"], self._simulator.now_s)
+        run = self._dispatcher.planner.run(train.trip, train.step)
+        run.departed_s, run.entry_delay_s = train.departed_s, train.entry_delay_s
+        entered_s = min(train.entered_s, self._simulator.now_s)
         if self._simulator.now_s - entered_s > run.journey.type.approach_s:
             what = "trains were heard of more than `rail.approach` after they came in: shorten the steps"
-            self._notices.add(what, train["train"])
-        speed_mps = min(train["speed_mps"], self._fastest_entry_mps(run))
+            self._notices.add(what, run.journey.name)
+        speed_mps = min(train.speed_mps, self._fastest_entry_mps(run))
         self._simulator.inject(self._dispatcher.arrivals, (run, entered_s, speed_mps))
 
     def _fastest_entry_mps(self, run: Run) -> float:
@@ -86,13 +80,13 @@ class MicroRail(RailFederate):
             self._pass_on(*news)
         self._dispatcher.news.clear()
         while self._to_offer:
-            self._offered.add(track := self._to_offer.pop(0))
-            self.offer(track)
+            self.offer(self._to_offer.pop(0))
 
     def _pass_on(self, run: Run, cue: Cue, time_s: float, speed_mps: float) -> None:
         if cue.happening is Happening.HANDED_ON:
             step = run.leg.first + len(run.leg.ways) - 1
-            self.hand_over(run.trip, step, time_s, speed_mps, records.departed_s(run), run.entry_delay_s)
+            departed_s = records.departed_s(run)
+            self.hand_over(Handover(run.trip, step, time_s, speed_mps, departed_s, run.entry_delay_s))
         elif cue.happening is Happening.ENTRY_CLEAR:
             self._to_offer.append(run.leg.ways[0].track)
         else:

@@ -22,7 +22,7 @@ class VehicleType:
     braking_mps2: float
     priority: float = 0.0  # the higher is served first at a signal
     approach_s: float = 12.0  # how long before it would have to brake it asks for a route
-    gap_m: float = 2.0  # kept to a vehicle that stands ahead
+    min_gap_m: float = 2.0  # kept to a vehicle that stands ahead
     restart_m: float = 5.0  # how far the vehicle ahead must draw away before it gathers speed again
     longest_m: float = 75.0  # of the vehicles that it may meet; 0 where signals alone keep them apart
 

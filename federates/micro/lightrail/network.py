@@ -93,9 +93,8 @@ class Network(Layout):
 
     def _build(self, way: Way) -> Built:
         name = self._railway.track_ids[way.track] + ("" if way.forward else " (reverse)")
-        length_m, limit_mps, berths = self._railway.tracks[["length_m", "speed_mps", "berths"]][
-            way.track
-        ].item()
+        track = self._railway.tracks[way.track]
+        length_m, limit_mps, berths = track[["length_m", "speed_mps", "berths"]].item()
         feeders, onward = len(self._usage.feeders[way]), len(self._usage.onward[way])
         body: TrackSegment | Stop = TrackSegment(name, length_m, limit_mps)
         if self.rules[way.track] is Rule.BERTHS:

@@ -53,14 +53,14 @@ class _Passage(NamedTuple):
 
 class Planner:
     def __init__(
-        self, railway: Railway, usage: Usage, network: Network, gap_m: float, restart_m: float
+        self, railway: Railway, usage: Usage, network: Network, min_gap_m: float, restart_m: float
     ) -> None:
         self._railway, self._usage, self._network = railway, usage, network
         self._passage = cache(self._make_passage)
         self.unwarned: set[int] = set()
         """Level crossings that some train reaches too soon after it begins or comes in."""
         on_sight = any(rule in (Rule.SIGHT, Rule.BERTHS) for rule in network.rules.values())
-        habits = float(railway.rules["approach_s"][0]), gap_m, restart_m
+        habits = float(railway.rules["approach_s"][0]), min_gap_m, restart_m
         longest_m = float(railway.types["length_m"].max()) if on_sight else 0.0
         columns = ["length_m", "speed_mps", "acceleration_mps2", "braking_mps2", "weight"]
         self._types = [VehicleType(*row, *habits, longest_m) for row in railway.types[columns].tolist()]  # type: ignore[call-arg]
@@ -96,10 +96,10 @@ class Planner:
         return run
 
     def _halt(self, leg: Leg, step: int, kind: VehicleType, dwell_s: float, departure_s: float) -> Halt:
-        way, network, berths_m = leg.ways[step], self._network, kind.gap_m
+        way, network, berths_m = leg.ways[step], self._network, kind.min_gap_m
         if network.rules[way.track] is not Rule.BLOCK:
             behind = int(self._railway.tracks["berths"][way.track]) - 1
-            berths_m = max(berths_m, behind * (network.berth_m(way.track) + kind.gap_m))
+            berths_m = max(berths_m, behind * (network.berth_m(way.track) + kind.min_gap_m))
         return Halt(network.built[way].segment, dwell_s, departure_s, berths_m, leg.ends_m[step] - 0.01)
 
     def _limits_behind(self, trip: int, step: int, kind: VehicleType) -> Iterator[Limit]:
@@ -144,9 +144,8 @@ class Planner:
             for number in np.flatnonzero(self._railway.crossings["track"] == track).tolist():
                 along_m, warning_s = self._railway.crossings[["at_m", "warning_s"]][number].item()
                 at_m = leg.ends_m[step] - (float(tracks["length_m"][track]) - along_m if forward else along_m)
-                near = leg.ways[
-                    bisect_left(leg.ends_m, at_m - warning_s * kind.speed_mps, hi=step) : step + 1
-                ]
+                first = bisect_left(leg.ends_m, at_m - warning_s * kind.speed_mps, hi=step)
+                near = leg.ways[first : step + 1]
                 top_mps = min(kind.speed_mps, float(max(tracks["speed_mps"][way.track] for way in near)))
                 if at_m + kind.length_m > begin_m:
                     yield at_m - warning_s * top_mps, Cue(Happening.CLOSE, number)

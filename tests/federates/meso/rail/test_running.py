@@ -4,7 +4,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from federates.meso.rail.model import RailModel
-from federation.rail import entry_delays_s
+from federation.rail_starts import entry_delays_s
 from fedway.simulation import load, simulate
 from tests.support.railways import UNIT, clashes, line, railway, scenario, single_track, train
 
