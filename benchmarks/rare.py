@@ -9,7 +9,6 @@ import time
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
-from federation.notices import Notices
 from fedway.rare.answer import Point, answer
 from fedway.rare.models import Source, open_model
 from fedway.rare.parser import Written
@@ -52,7 +51,7 @@ def queues(count: int) -> dict[str, Any]:
 def timed(
     model: Source, settings: Mapping[str, Any], measure: str, stop: Stop, plain: bool, seed: int = 1
 ) -> tuple[Point, float]:
-    question = open_model(model, Notices()).ask(Request({"": Asked(Written(measure, ""))}, plain), settings)
+    question = open_model(model).ask(Request({"": Asked(Written(measure, ""))}, plain), settings)
     started = time.process_time()
     return answer(question, seed, stop), time.process_time() - started
 

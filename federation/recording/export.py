@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from federation.recording.file import Recording
-from federation.scenario.csv_file import csv_lines
+from federation.scenario.csv_writer import csv_lines
 
 
 def json_lines(recording: Recording) -> Iterator[str]:
@@ -22,8 +22,8 @@ def as_csv(recording: Recording) -> Iterator[str]:
         return json.dumps(value, ensure_ascii=False) if isinstance(value, list) else value
 
     fixed = ("time_s", "sender", "class")
-    yield from csv_lines([[*fixed, *(f"field_{name}" if name in fixed else name for name in names)]])
-    yield from csv_lines(
+    rows = (
         [message.time_s, message.sender, message.kind, *(cell(message.fields.get(name)) for name in names)]
         for message in recording
     )
+    return csv_lines([*fixed, *(f"field_{name}" if name in fixed else name for name in names)], rows)

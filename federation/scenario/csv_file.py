@@ -1,23 +1,20 @@
-"""Writes our tables, and reads users' tables as people and spreadsheets save them."""
+"""Reads users' tables as people and spreadsheets save them."""
 
 import csv
 import datetime as dt
 import io
 import math
 import re
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from functools import lru_cache
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from functools import partial
 from itertools import islice
 from pathlib import Path
-from typing import Any, TypeVar
-
-import numpy as np
+from typing import TypeVar
 
 from federation.errors import InputError, choose_from
 from federation.notices import Notices
-from federation.scenario.fields import TIME_REMEDY, parse_time
-from federation.scenario.spellings import parse_date, parse_number
-from federation.scenario.tables import Table
+from federation.scenario.csv_writer import unguarded
+from federation.scenario.spellings import TIME_REMEDY, parse_date, parse_number, parse_time
 from federation.scenario.text_file import MB, read_text
 
 T = TypeVar("T")
@@ -25,57 +22,7 @@ T = TypeVar("T")
 MAX_BYTES = 500 * MB
 _HEADER_WITHIN_LINES = 30
 _DELIMITERS = ",;\t|"
-# A minus before one word, as in a link's id, calls no function. Leading apostrophes keep the guard undoable.
-_FORMULA = re.compile(r"(?!-[\w#.]*\Z)'*(?:[\t\r\n]|\s*[-+=@\uff0b\uff0d\uff1d\uff20])")
-_NEEDS_QUOTES = re.compile(r'[",;\t\r\n]')
-_PLAIN_WORDS = re.compile(r"[\w.#~\0-]*")
-_EMPTY = {"None": "", "nan": ""}
-_ROWS_AT_ONCE = 20_000
-
-
-def write_csv(path: Path, columns: Mapping[str, Sequence[Any] | Table]) -> None:
-    """UTF-8 with commas. None and NaN are empty, and text that could be a formula gets an apostrophe."""
-    lengths = set(map(len, columns.values()))
-    assert len(lengths) <= 1
-    with path.open("w", encoding="utf-8", newline="") as file:
-        file.writelines(csv_lines([columns]))
-        for first in range(0, max(lengths, default=0), _ROWS_AT_ONCE):
-            cells = [_cells(column[first : first + _ROWS_AT_ONCE]) for column in columns.values()]
-            file.write("\n".join(map(",".join, zip(*cells, strict=True))) + "\n")
-
-
-def _cells(column: Sequence[Any] | Table) -> list[str]:
-    """A column of one kind is converted without a Python step for each cell."""
-    values = column.tolist() if isinstance(column, np.ndarray) else column
-    types = set(map(type, values))
-    if types <= {int, float, bool, type(None)}:
-        texts = list(map(str, values))
-        return list(map(_EMPTY.get, texts, texts))
-    if types == {str} and _PLAIN_WORDS.fullmatch(joined := "\0".join(values)) and "\0-" not in f"\0{joined}":
-        return list(values)
-    return list(map(_guarded if types == {str} else _cell, values))
-
-
-def _cell(value: Any) -> str:
-    return (
-        _guarded(value) if isinstance(value, str) else "" if value is None or value != value else str(value)
-    )
-
-
-def csv_lines(rows: Iterable[Iterable[Any]]) -> Iterator[str]:
-    """What `write_csv` writes for these rows, each with its line feed."""
-    return (",".join(map(_cell, row)) + "\n" for row in rows)
-
-
-def unguarded(cell: str) -> str:
-    """The text as it was before `write_csv` kept it from being a formula."""
-    return cell[1:] if cell[:1] == "'" and _FORMULA.match(cell, 1) else cell
-
-
-@lru_cache(maxsize=2**16)
-def _guarded(text: str) -> str:
-    text = "'" + text if _FORMULA.match(text) else text
-    return '"' + text.replace('"', '""') + '"' if _NEEDS_QUOTES.search(text) else text
+_DECIMAL = re.compile(r"-?(?:[\d., ]*\d([.,])(?:\d\d?|\d{4,})|(?:0|\d{4,})([.,])\d+)")
 
 
 class Row:
@@ -100,7 +47,8 @@ class Row:
         return self._read(column, default, str, "")
 
     def number(self, column: str, default: float | None = None, least: float = -math.inf) -> float:
-        value = self._read(column, default, self._table.number, "Write a number such as 1500 or 13.9.")
+        parse = partial(self._table.number, column)
+        value = self._read(column, default, parse, "Write a number such as 1500 or 13.9.")
         if value < least and self[column]:
             raise InputError(self.place, f"{column} is {value:g}", f"Give {least:g} or more.")
         return value
@@ -111,7 +59,7 @@ class Row:
         return int(value)
 
     def time_s(self, column: str, default: float | None = None) -> float:
-        return self._read(column, default, self._table.time_s, TIME_REMEDY)
+        return self._read(column, default, partial(self._table.time_s, column), TIME_REMEDY)
 
     def date(self, column: str, default: dt.date | None = None) -> dt.date:
         return self._read(column, default, parse_date, "Write it as 2025-03-31.")
@@ -121,6 +69,10 @@ class Row:
             if default is None:
                 raise InputError(self.place, f"{column} is empty", "Fill it in, or remove the row.")
             return default
+        return self.parsed(column, text, parse, remedy)
+
+    def parsed(self, column: str, text: str, parse: Callable[[str], T], remedy: str) -> T:
+        """`text` is the cell, or a part of it."""
         try:
             return parse(text)
         except ValueError as error:
@@ -135,7 +87,8 @@ class CsvFile:
         self.columns = columns
         """The place of each column: under the name that was asked for, or else as written in lower case."""
         self._text, self._delimiter, self._header_line = text, delimiter, header
-        self._times_s: dict[str, float] = {}
+        self._times_s: dict[tuple[str, str], float] = {}
+        self._marks: dict[str, tuple[str, str]] = {}
 
     def __iter__(self) -> Iterator[Row]:
         header: list[str] = []
@@ -149,13 +102,22 @@ class CsvFile:
                     raise InputError(f"{self.name}:{line}", cause, remedy)
                 yield Row(self, line, cells)
 
-    def number(self, text: str) -> float:
-        return parse_number(text, decimal_comma=self._delimiter == ";")
+    def number(self, column: str, text: str) -> float:
+        return parse_number(text, partial(self._marks_of, column))
 
-    def time_s(self, text: str) -> float:
-        if text not in self._times_s:
-            self._times_s[text] = parse_time(text if ":" in text or text[-1].isalpha() else self.number(text))
-        return self._times_s[text]
+    def time_s(self, column: str, text: str) -> float:
+        if (column, text) not in self._times_s:
+            is_number = re.fullmatch(r"(?!0\d)[-+\d.,' \xa0]+", text) and not re.search(r"\.\d\d\.", text)
+            self._times_s[column, text] = parse_time(self.number(column, text) if is_number else text)
+        return self._times_s[column, text]
+
+    def _marks_of(self, column: str) -> tuple[str, str]:
+        """Of decimals and of thousands, as other cells of the column show, or else the delimiter."""
+        if column not in self._marks:
+            shown = {found[1] or found[2] for row in self if (found := _DECIMAL.fullmatch(row[column]))}
+            usual = ("," if self._delimiter == ";" else ".", "")
+            self._marks[column] = (".", ",") if shown == {"."} else (",", ".") if shown == {","} else usual
+        return self._marks[column]
 
 
 def read_csv(

@@ -10,13 +10,13 @@ from federation.errors import InputError, InputErrors
 from federation.notices import Notices
 from federation.scenario.choices import Choices, draws_of, uniform
 from federation.scenario.demand import STOP, TRIP, VEHICLE_TYPE, Demand
+from federation.scenario.faults import MAX_FAULTS
 from federation.scenario.network import CLASS_BIT, Network
 from federation.scenario.placement import lane_is_open, place_ends, stop_rows, targets
 from federation.scenario.plans import Manner, Stop, Waypoints
 from federation.scenario.route_store import RouteStore
 from federation.scenario.tables import Table, record
 from federation.scenario.vehicle_types import DEFAULT_TYPE, VehicleType
-from federation.scenario.xml_columns import FAULTS_SHOWN
 
 TO_FIND = -1
 _VEHICLE = record(depart_s="f8", vclass="i8", name="i4", source="i4", type="i4", route="i4", manner="i4")
@@ -213,7 +213,7 @@ class _Layout:
                 f"vehicle '{self._draft.names[one['name']]}' {cause(one)}",
                 remedy,
             )
-            for one in vehicles[failed][firsts[:FAULTS_SHOWN]]
+            for one in vehicles[failed][firsts[: MAX_FAULTS + 1]]
         ]
         if not self._ignore_route_errors:
             raise InputErrors(faults)

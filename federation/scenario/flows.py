@@ -6,10 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from federation.errors import InputError
+from federation.scenario.spellings import DAY_S
 from federation.scenario.tables import Table
 
 MAX_TRIPS = 10_000_000
-DAY_S = 86_400.0
 
 
 class Flow(NamedTuple):

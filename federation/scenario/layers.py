@@ -3,6 +3,7 @@
 from federation.ambassador import federate_class
 from federation.errors import InputError, choose_from
 from federation.implementations import is_external
+from federation.scenario.faults import read_each
 from federation.scenario.schema import FederateSection, ScenarioSection
 from federation.scenario.yaml_file import Document
 from fom import TRAFFIC, Fom
@@ -22,7 +23,11 @@ def vocabulary(spec: ScenarioSection, document: Document) -> Fom:
     return Fom(tuple(dimensions))
 
 
-def layer_of(name: str, section: FederateSection, fom: Fom, document: Document) -> str:
+def layers_of(spec: ScenarioSection, fom: Fom, document: Document) -> dict[str, str]:
+    return dict(read_each(spec.federates.items(), lambda one: (one[0], _layer_of(*one, fom, document))))
+
+
+def _layer_of(name: str, section: FederateSection, fom: Fom, document: Document) -> str:
     """The full name of its layer, or "" for a federate that has none, such as an observer."""
     place = document.place("federates", name)
     given = section.layer if section.layer is None or "." in section.layer else f"traffic.{section.layer}"

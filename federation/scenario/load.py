@@ -7,10 +7,13 @@ from typing import Any
 
 from federation.errors import InputError
 from federation.notices import Notices
-from federation.scenario import native, rail, sumo
-from federation.scenario.counts import load_counts
+from federation.scenario import code_pages, native, rail, sumo
+from federation.scenario.counts import load_counts, read_counts
+from federation.scenario.demand import Demand
 from federation.scenario.demand_builder import DemandBuilder
+from federation.scenario.faults import Faults
 from federation.scenario.named_code import anchored, namings, refuse_code
+from federation.scenario.network import Network
 from federation.scenario.overrides import Overrides
 from federation.scenario.scenario import Scenario
 from federation.scenario.schema import FORMAT, FederateSection, ScenarioSection
@@ -21,29 +24,72 @@ Source = Path | Mapping[str, Any]
 
 def load(source: Source, overrides: Overrides | None = None, trusted: bool = True) -> Scenario:
     """Unless `trusted`, the file may name no code. The overrides may: they are the user's own."""
-    scenario = read(source, overrides or Overrides(), trusted)
-    spec, document, notices = scenario.spec, scenario.document, scenario.notices
+
+    return code_pages.in_one_code_page(lambda: read_inputs(read(source, overrides or Overrides(), trusted)))
+
+
+def load_network(source: Source) -> Network | None:
+    """Without the time that routing its demand would take."""
+
+    def network() -> Network | None:
+        scenario = read(source, Overrides())
+        section = scenario.spec.network
+        return native.build_network(section, scenario.document, scenario.notices) if section else None
+
+    return code_pages.in_one_code_page(network)
+
+
+def read(source: Source, overrides: Overrides, trusted: bool = True) -> Scenario:
+    """The scenario's own keys, checked, without the files that they name."""
+    notices = Notices()
+    return validated(open_document(source, overrides, notices, trusted), notices)
+
+
+def read_inputs(scenario: Scenario) -> Scenario:
+    """Fills the scenario in, as far as its parts have no faults."""
+    spec, document, notices, faults = scenario.spec, scenario.document, scenario.notices, Faults()
     if spec.network:
-        scenario.network = network = native.build_network(spec.network, document, notices)
-        demand = spec.demand or native.DemandSection()
-        builder = DemandBuilder(
-            network,
-            spec.seed,
-            spec.begin,
-            spec.end,
-            notices,
-            scale=demand.scale,
-            ignore_route_errors=demand.ignore_route_errors,
-        )
-        native.add_demand(demand, document, builder, network, spec.seed)
-        scenario.demand = builder.build()
-        if spec.counts:
-            span_s = spec.begin, math.inf if spec.end is None else spec.end
-            scenario.counts = load_counts(spec.counts, document, network, scenario.demand, span_s, notices)
-            _add_counts_federate(scenario, scenario.counts.fed_links)
+        with faults.noting():
+            scenario.network = native.build_network(spec.network, document, notices)
+    if network := scenario.network:
+        with faults.noting():
+            scenario.demand = _demand(spec, network, document, notices)
+        with faults.noting():
+            _read_counts(scenario, network)
     if spec.rail:
-        scenario.railway = rail.build_railway(spec.rail, document, notices)
+        with faults.noting():
+            scenario.railway = rail.build_railway(spec.rail, document, notices)
+    faults.raise_any()
+    if name := code_pages.current().name:
+        spec.encoding = name  # a stored run is then read in the same way by any release
     return scenario
+
+
+def _demand(spec: ScenarioSection, network: Network, document: Document, notices: Notices) -> Demand:
+    section = spec.demand or native.DemandSection()
+    builder = DemandBuilder(
+        network,
+        spec.seed,
+        spec.begin,
+        spec.end,
+        notices,
+        scale=section.scale,
+        ignore_route_errors=section.ignore_route_errors,
+    )
+    native.add_demand(section, document, builder, network, spec.seed)
+    return builder.build()
+
+
+def _read_counts(scenario: Scenario, network: Network) -> None:
+    spec, notices = scenario.spec, scenario.notices
+    span_s = spec.begin, math.inf if spec.end is None else spec.end
+    if spec.counts and scenario.demand:
+        scenario.counts = load_counts(
+            spec.counts, scenario.document, network, scenario.demand, span_s, notices
+        )
+        _add_counts_federate(scenario, scenario.counts.fed_links)
+    elif spec.counts:  # only for its faults
+        read_counts(spec.counts, network.link_index, *span_s, notices)
 
 
 def _add_counts_federate(scenario: Scenario, fed_links: list[str]) -> None:
@@ -61,9 +107,8 @@ def _add_counts_federate(scenario: Scenario, fed_links: list[str]) -> None:
         sections[name].exits = fed_links
 
 
-def read(source: Source, overrides: Overrides, trusted: bool = True) -> Scenario:
-    """The scenario's own keys, checked, without the files that they name."""
-    notices = Notices()
+def open_document(source: Source, overrides: Overrides, notices: Notices, trusted: bool = True) -> Document:
+    """The scenario's own keys, with the user's changes."""
     document, step_s = _document(source, notices)
     version = document.data.get("format")
     if type(version) is int and version > FORMAT:
@@ -75,7 +120,12 @@ def read(source: Source, overrides: Overrides, trusted: bool = True) -> Scenario
     for parent, key in namings(document.data):
         parent[key] = anchored(parent[key], document.folder)
     overrides.apply(document, step_s)
+    return document
+
+
+def validated(document: Document, notices: Notices) -> Scenario:
     spec = document.validate(ScenarioSection)
+    code_pages.current().given = spec.encoding
     if spec.end is not None and spec.end <= spec.begin:
         cause = f"the end, {spec.end:g} s, is not after the begin, {spec.begin:g} s"
         raise InputError(document.place("end"), cause, "Give the time at which to end, not a duration.")

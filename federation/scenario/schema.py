@@ -6,18 +6,17 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import Field, model_validator
 
 from federation.scenario.counts import CountsSection
-from federation.scenario.fields import Id, Seconds, Section
+from federation.scenario.fields import Encoding, Id, Seconds, Section
 from federation.scenario.native import DemandSection, NetworkSection
 from federation.scenario.rail import RailSection
 from federation.scenario.rns import RnsSection
+from federation.scenario.spellings import MAX_TIME_S
 from fom import Dimension, Fom
 
 FORMAT = 1
-LONGEST_S = 1e9
 UNIT = "translation-unit"
 
 Name = Annotated[Id, Field(pattern=r"^\w[\w-]{0,62}$")]
-Time = Annotated[Seconds, Field(ge=0, le=LONGEST_S)]
 
 
 class Region(Section):
@@ -49,7 +48,7 @@ class Implemented(Section):
 
 class FederateSection(Implemented):
     layer: Id | None = Field(None, description="Needed for a command or an image")
-    step: Annotated[Seconds, Field(ge=0.001, le=LONGEST_S)] = 1.0
+    step: Annotated[Seconds, Field(ge=0.001)] = 1.0
     region: Region | None = Field(None, description="A road simulator without one takes the rest")
     entries: list[Id] = Field(default_factory=list, description="Links on which it takes traffic")
     exits: list[Id] = Field(default_factory=list, description="Links on which it feeds another federate")
@@ -57,7 +56,7 @@ class FederateSection(Implemented):
 
 
 class Replacement(Implemented):
-    at: Time
+    at: Seconds
 
 
 class TranslatorSection(Implemented):
@@ -72,8 +71,8 @@ class UnitSection(Section):
 
 class Incident(Section):
     link: Id
-    begin: Time
-    end: Time = LONGEST_S
+    begin: Seconds
+    end: Seconds = MAX_TIME_S
     lanes: int | None = Field(None, ge=1, description="How many close, from the outermost; all by default")
 
     @model_validator(mode="after")
@@ -128,19 +127,20 @@ class ScenarioSection(Section):
     format: Literal[1] = 1
     name: Id = "scenario"
     description: str = ""
+    encoding: Encoding | None = Field(None, description="The code page of files that are not Unicode")
     seed: int = Field(1, ge=0, lt=2**63)
-    begin: Time = 0.0
-    end: Time | None = Field(None, description="Without one, the run goes on until the network is empty")
+    begin: Seconds = 0.0
+    end: Seconds | None = Field(None, description="Without one, the run goes on until the network is empty")
     network: NetworkSection | None = None
     demand: DemandSection | None = None
     counts: CountsSection | None = None
     rail: RailSection | None = None
     rns: RnsSection = Field(default_factory=RnsSection)
     incidents: list[Incident] = Field(default_factory=list)
-    stuck_after: Time = Field(
+    stuck_after: Seconds = Field(
         300.0, description="A vehicle that has stood this long is moved on; 0 for never"
     )
-    interval: Annotated[Seconds, Field(ge=1, le=LONGEST_S)] = Field(300.0, description="Of links.csv")
+    interval: Annotated[Seconds, Field(ge=1)] = Field(300.0, description="Of links.csv")
     federates: dict[Name, FederateSection] = Field(default_factory=dict)
     translators: dict[Id, UnitSection] = Field(default_factory=dict)
     embed_translators: bool = False
@@ -156,6 +156,6 @@ class ScenarioSection(Section):
 
 def json_schema() -> str:
     schema = ScenarioSection.model_json_schema()
-    for name in ("FederateSection", "TranslatorSection"):
+    for name in ("CountsSection", "FederateSection", "TranslatorSection"):
         schema["$defs"][name] = {"anyOf": [{"type": "string"}, schema["$defs"][name]]}
     return json.dumps({"$schema": "https://json-schema.org/draft/2020-12/schema", **schema}, indent=2) + "\n"

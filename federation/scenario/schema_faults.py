@@ -40,6 +40,7 @@ class Fault(NamedTuple):
     keys: Keys
     cause: str
     remedy: str
+    meant: str = ""  # the nearest key to an unknown one
 
 
 def locate(data: Any, error: ErrorDetails) -> tuple[Keys, Any]:
@@ -68,8 +69,9 @@ def explain(errors: list[ErrorDetails], data: Any, model: type[BaseModel]) -> li
         elif kind == "extra_forbidden":
             known = list(_known_keys(model, error["loc"][:-1]))
             key = str(error["loc"][-1])
-            suggested.update((*keys[:-1], name) for name in get_close_matches(key.lower(), known, n=1))
-            faults.append(Fault(keys, "unknown key", _unknown_key_remedy(key, value, known)))
+            meant = "".join(get_close_matches(key.lower(), known, n=1))
+            suggested.add((*keys[:-1], meant))
+            faults.append(Fault(keys, "unknown key", _unknown_key_remedy(key, value, known), meant))
         elif kind in _WANTED:
             wanted.setdefault(keys, (value, []))[1].append(_WANTED[kind].format(**context))
         else:

@@ -5,6 +5,7 @@ from pathlib import Path
 
 from federation.errors import InputError, choose_from
 from federation.notices import Notices
+from federation.scenario import code_pages
 
 MB = 1_000_000
 
@@ -22,7 +23,7 @@ _NOT_TEXT = {
     b"\x1f\x8b": "compressed with gzip",
     b"{\\rtf": "rich text",
 }
-_SAVE_AS_UTF8 = "Save it as plain text in UTF-8."
+SAVE_AS_UTF8 = "Save it as plain text in UTF-8."
 _END_OF_FILE_MARK = "\x1a"
 
 
@@ -34,12 +35,11 @@ def read_text(source: Path | bytes, name: str, notices: Notices, limit_bytes: in
         raise InputError(name, cause, "Check that it is the right file, or cut it down.")
     for start, kind in _NOT_TEXT.items():
         if data.startswith(start):
-            raise InputError(name, f"the file is {kind}, not plain text", _SAVE_AS_UTF8)
+            raise InputError(name, f"the file is {kind}, not plain text", SAVE_AS_UTF8)
     text = _decode(data, name, notices)
     if "\0" in text:
-        raise InputError(name, "the file holds zero bytes, so it is not plain text", _SAVE_AS_UTF8)
-    text = text.lstrip("\ufeff").rstrip(_END_OF_FILE_MARK)
-    return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+        raise InputError(name, "the file holds zero bytes, so it is not plain text", SAVE_AS_UTF8)
+    return _with_line_feeds(text.lstrip("\ufeff").rstrip(_END_OF_FILE_MARK))
 
 
 def nearest_file(path: Path) -> str:
@@ -51,38 +51,55 @@ def nearest_file(path: Path) -> str:
     return remedy if remedy.startswith("Did you mean") else "Check the path."
 
 
+def unreadable(path: Path, error: OSError) -> InputError:
+    if isinstance(error, FileNotFoundError):
+        return InputError(str(path), "there is no such file", nearest_file(path))
+    return InputError(
+        str(path), f"the file cannot be read ({error.strerror})", "Give a file that you may read."
+    )
+
+
 def _read(path: Path, size: int) -> bytes:
     try:
         with path.open("rb") as file:
             return file.read(size)
-    except FileNotFoundError:
-        raise InputError(str(path), "there is no such file", nearest_file(path)) from None
     except OSError as error:
-        cause = f"the file cannot be read ({error.strerror})"
-        raise InputError(str(path), cause, "Give a file that you may read.") from None
+        raise unreadable(path, error) from None
 
 
 def _decode(data: bytes, name: str, notices: Notices) -> str:
-    encoding = _evident_encoding(data)
+    encoding, page = evident_encoding(data), code_pages.current()
     try:
-        return data.decode(encoding or "utf-8")
+        page.see(text := data.decode(encoding or "utf-8"))
+        return text
     except UnicodeDecodeError as error:
-        line = data[: error.start].decode(error.encoding, "replace").count("\n") + 1
-    place = f"{name}:{line}"
+        place, line_start = _place(name, error), data.rfind(b"\n", 0, error.start) + 1
     if encoding:
-        raise InputError(place, f"the file begins as {encoding.upper()} but does not go on so", _SAVE_AS_UTF8)
-    as_utf8 = data.decode("utf-8", "replace")
-    if len(as_utf8) - len(as_utf8.encode("ascii", "ignore")) >= 2 * as_utf8.count("\ufffd"):
-        raise InputError(place, "the file is UTF-8 in part, but not on this line", _SAVE_AS_UTF8)
+        raise InputError(place, f"the file begins as {encoding.upper()} but does not go on so", SAVE_AS_UTF8)
+    if not page.given and code_pages.is_partly_utf8(data):
+        raise InputError(place, "the file is UTF-8 in part, but not on this line", SAVE_AS_UTF8)
+    encoding = page.choose(b"\n%b\n" % data[line_start:], place, notices)
     try:
-        text = data.decode("cp1252")
-    except UnicodeDecodeError:
-        raise InputError(place, "the file is neither UTF-8 nor Windows-1252", _SAVE_AS_UTF8) from None
-    notices.add("files are not UTF-8 and were read as Windows-1252 (Western European)", place)
-    return text
+        return data.decode(encoding)
+    except UnicodeDecodeError as error:
+        cause = f"the file is neither UTF-8 nor {encoding}"
+        raise InputError(_place(name, error), cause, SAVE_AS_UTF8) from None
 
 
-def _evident_encoding(data: bytes) -> str | None:
+def _place(name: str, error: UnicodeDecodeError) -> str:
+    before = error.object[: error.start].decode(
+        error.encoding if "utf" in error.encoding else "ascii", "replace"
+    )
+    line = _with_line_feeds(before).count("\n") + 1
+    return f"{name}:{line}"
+
+
+def _with_line_feeds(text: str) -> str:
+    return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def evident_encoding(data: bytes) -> str | None:
+    """The form of Unicode that the first bytes show, if they do."""
     for mark, encoding in _MARKS:
         if data.startswith(mark):
             return encoding

@@ -7,16 +7,18 @@ from typing import Any
 
 from federation.ambassador import federate_class
 from federation.context import Setup
-from federation.errors import InputError, InputErrors, choose_from
+from federation.errors import InputError, choose_from
 from federation.federate import Federate
 from federation.implementations import external_words, is_external
 from federation.plan import Border, Plan
 from federation.rti.wire import MAX_FEDERATES
 from federation.scenario import regions
-from federation.scenario.layers import layer_of, owns_region, vocabulary
+from federation.scenario.faults import Faults, read_each
+from federation.scenario.layers import layers_of, owns_region, vocabulary
 from federation.scenario.rail.regions import split_railway
 from federation.scenario.regions import Ports
 from federation.scenario.scenario import Scenario
+from federation.scenario.schema import Incident
 from federation.scenario.units import Units
 from fom import MACRO, Fom
 from fom.rail import RAIL_MICRO
@@ -31,7 +33,7 @@ def make_plan(scenario: Scenario) -> Plan:
         cause = f"the scenario has {len(spec.federates):,} federates"
         raise InputError(document.place("federates"), cause, f"List from 1 to {MAX_FEDERATES:,}.")
     fom = vocabulary(spec, document)
-    layers = {name: layer_of(name, section, fom, document) for name, section in spec.federates.items()}
+    layers = layers_of(spec, fom, document)
     common = Setup(
         "", "", seed=spec.seed, begin_s=spec.begin, end_s=spec.end, settings=_settings(scenario, layers)
     )
@@ -83,7 +85,7 @@ def _settings(scenario: Scenario, layers: dict[str, str]) -> dict[str, Any]:
         "stuck_s": spec.stuck_after,
         "interval_s": spec.interval,
         "longest_step_s": max(steps, default=1.0),
-        "incidents": list(_incidents(scenario)),
+        "incidents": incidents(scenario),
         "level_crossings": _level_crossings(scenario),
         "rns": spec.rns.model_dump(mode="json"),
         "sumo_files": bool(spec.network and spec.network.sumo),
@@ -106,24 +108,26 @@ def _level_crossings(scenario: Scenario) -> list[str]:
     return links
 
 
-def _incidents(scenario: Scenario) -> Iterator[dict[str, Any]]:
-    network = scenario.network
-    for number, incident in enumerate(scenario.spec.incidents):
-        place = scenario.document.place("incidents", number)
-        if network is None or incident.link not in network.link_index:
-            remedy = choose_from(incident.link, network.link_ids if network else ())
-            raise InputError(place, f"there is no link '{incident.link}'", remedy)
-        lanes = int(network.links["lanes"][network.link_index[incident.link]])
-        if (incident.lanes or 0) > lanes:
-            raise InputError(
-                place, f"link '{incident.link}' has {lanes} lanes", "Leave out `lanes` to close all."
-            )
-        yield {
-            "link": incident.link,
-            "begin_s": incident.begin,
-            "end_s": incident.end,
-            "lanes": incident.lanes or lanes,
-        }
+def incidents(scenario: Scenario) -> list[dict[str, Any]]:
+    return read_each(enumerate(scenario.spec.incidents), lambda one: _incident(scenario, *one))
+
+
+def _incident(scenario: Scenario, number: int, incident: Incident) -> dict[str, Any]:
+    network, place = scenario.network, scenario.document.place("incidents", number)
+    if network is None or incident.link not in network.link_index:
+        remedy = choose_from(incident.link, network.link_ids if network else ())
+        raise InputError(place, f"there is no link '{incident.link}'", remedy)
+    lanes = int(network.links["lanes"][network.link_index[incident.link]])
+    if (incident.lanes or 0) > lanes:
+        raise InputError(
+            place, f"link '{incident.link}' has {lanes} lanes", "Leave out `lanes` to close all."
+        )
+    return {
+        "link": incident.link,
+        "begin_s": incident.begin,
+        "end_s": incident.end,
+        "lanes": incident.lanes or lanes,
+    }
 
 
 def _ports(scenario: Scenario, layers: dict[str, str], longest_step_s: float) -> dict[str, Ports]:
@@ -170,21 +174,18 @@ def _borders(scenario: Scenario, simulators: dict[str, Setup], units: Units) -> 
 
 
 def _check(scenario: Scenario, simulators: dict[str, Setup], units: dict[str, Setup]) -> None:
-    faults = []
+    faults = Faults()
     for key, setups in (("federates", simulators), ("translators", units)):
         for name, setup in setups.items():
             place = scenario.document.place(key, name)
-            try:
+            with faults.noting():
                 if key == "federates" and name in units:
                     raise InputError(place, "a translation unit has this name", "Choose another.")
                 if is_external(setup.implementation):
                     external_words(setup.implementation, place)
                 else:
                     federate_class(setup.implementation, place).check_setup(setup, place)
-            except InputError as fault:
-                faults.append(fault)
-    if faults:
-        raise InputErrors(faults)
+    faults.raise_any()
 
 
 def _check_host(scenario: Scenario, host: Setup) -> None:

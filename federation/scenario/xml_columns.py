@@ -8,10 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from federation.errors import InputError, InputErrors
+from federation.scenario.faults import read_each
 from federation.scenario.tables import Table
 
-FAULTS_SHOWN = 20
 TEXT = "#text"
 """The text inside an element counts as an attribute of this name."""
 
@@ -78,12 +77,8 @@ class Batch:
             element = made[row] = Element(
                 zip(map(words.__getitem__, key[part]), self.value[part], strict=True)
             )
-            element.tag, element.children, element.path, element.line = (
-                words[tag[row]],
-                [],
-                self.path,
-                line[row],
-            )
+            element.tag, element.children = words[tag[row]], []
+            element.path, element.line = self.path, line[row]
             if len(made) > 1:
                 made[parent[row]].children.append(element)
             row += 1
@@ -153,14 +148,4 @@ class Rows:
         if not len(self):
             return np.zeros(0, dtype)
         firsts, like = self.distinct(*names)
-        values, faults = [], []
-        for element in firsts.elements():
-            try:
-                values.append(read(element))
-            except InputError as fault:
-                faults.append(fault)
-                if len(faults) == FAULTS_SHOWN:
-                    break
-        if faults:
-            raise InputErrors(faults)
-        return np.array(values, dtype)[like]
+        return np.array(read_each(firsts.elements(), read), dtype)[like]

@@ -12,8 +12,10 @@ from typing import Any, TypeAlias
 
 from lxml import etree
 
-from federation.errors import InputError, choose_from
+from federation.errors import InputError
 from federation.notices import Notices
+from federation.scenario import code_pages
+from federation.scenario.text_file import SAVE_AS_UTF8, evident_encoding, unreadable
 
 Element: TypeAlias = etree._Element
 
@@ -21,16 +23,7 @@ MAX_BYTES = 4 * 2**30
 MAX_ELEMENT_BYTES = 32 * 2**20
 MAX_GZIP_RATIO = 400
 _CHUNK_BYTES = 2**16
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-    (b"<\0", "utf-16-le"),
-    (b"\0<", "utf-16-be"),
-    (codecs.BOM_UTF8, "utf-8-sig"),
-)
-_DECLARATION = re.compile(r"\A\s*<\?xml\s[^>]*\?>")
+_DECLARATION = re.compile(r"\A\ufeff?(\s*<\?xml\s[^>]*\?>)?")
 _DECLARED_ENCODING = re.compile(rb"\s*<\?xml\s[^>]*encoding\s*=\s*[\"']([\w.-]+)")
 
 
@@ -101,18 +94,19 @@ def texts(path: Path, notices: Notices) -> Iterator[str]:
     head = next(chunks, b"")
     encoding, may_guess = _encoding(head, path)
     decoder = codecs.getincrementaldecoder(encoding)()
-    line = 1
+    page, line, is_unicode = code_pages.current(), 1, True
     for chunk in chain([head], chunks, [b""]):
         try:
             text = decoder.decode(chunk, final=not chunk)
         except UnicodeError as error:
-            line += chunk.count(b"\n", 0, getattr(error, "start", 0))
-            if not may_guess or not isinstance(error, UnicodeDecodeError):
-                cause = f"this is not valid {encoding} text"
-                raise InputError(f"{path}:{line}", cause, "Save the file as UTF-8.") from None
-            notices.add("XML files are not UTF-8 and were read as Windows-1252", f"{path.name}:{line}")
-            decoder = codecs.getincrementaldecoder("cp1252")("replace")
-            text = decoder.decode(error.object)
+            lines_before = chunk.count(b"\n", 0, getattr(error, "start", 0))
+            here = f"{path}:{line + lines_before}"
+            data = error.object if may_guess and isinstance(error, UnicodeDecodeError) else b""
+            if not data or (not page.given and code_pages.is_partly_utf8(data)):
+                raise InputError(here, f"this is not valid {encoding} text", SAVE_AS_UTF8) from None
+            decoder = codecs.getincrementaldecoder(page.choose(data, here, notices))("replace")
+            text, is_unicode = decoder.decode(data), False
+        page.see(text if is_unicode else chunk)
         may_guess = may_guess and text.isascii()
         line += text.count("\n")
         yield _DECLARATION.sub(lambda found: "\n" * found[0].count("\n"), text) if chunk is head else text
@@ -120,18 +114,15 @@ def texts(path: Path, notices: Notices) -> Iterator[str]:
 
 def _encoding(head: bytes, path: Path) -> tuple[str, bool]:
     """The encoding, and whether it is only a default. Editors keep a declared UTF-8 whatever they save."""
-    for mark, encoding in _MARKS:
-        if head.startswith(mark):
-            return encoding, False
+    if encoding := evident_encoding(head):
+        return encoding, False
     declared = _DECLARED_ENCODING.match(head)
     name = declared[1].decode() if declared else "utf-8"
-    try:
-        b"<".decode(name, "ignore")
-    except (LookupError, UnicodeError):
-        raise InputError(
-            f"{path}:1", f"the encoding '{name}' is unknown", "Save the file as UTF-8."
-        ) from None
-    return ("utf-8", True) if codecs.lookup(name).name.startswith("utf-") else (name, False)
+    if name.lower().startswith("utf"):
+        return "utf-8", True
+    if not code_pages.is_code_page(name):
+        raise InputError(f"{path}:1", f"the encoding '{name}' is unknown", SAVE_AS_UTF8)
+    return name, False
 
 
 def _chunks(path: Path) -> Iterator[bytes]:
@@ -147,14 +138,9 @@ def _chunks(path: Path) -> Iterator[bytes]:
                     cause = f"the file unpacks to over {MAX_GZIP_RATIO} times its size"
                     raise InputError(str(path), cause, "If it is genuine, unpack it first.")
                 yield chunk
-    except FileNotFoundError:
-        beside = [other.name for other in path.parent.glob("*.xml*")]
-        remedy = choose_from(path.name, beside) if beside else "Check the path."
-        raise InputError(str(path), "there is no such file", remedy) from None
     except (EOFError, zlib.error, gzip.BadGzipFile) as error:
         raise InputError(
             str(path), f"the gzip file is damaged ({error})", "Fetch or pack it again."
         ) from None
     except OSError as error:
-        cause = f"the file cannot be read ({error.strerror})"
-        raise InputError(str(path), cause, "Check the path and the permissions.") from None
+        raise unreadable(path, error) from None

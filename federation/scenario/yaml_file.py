@@ -10,15 +10,15 @@ from pydantic_core import ErrorDetails
 
 from federation.errors import InputError, InputErrors
 from federation.notices import Notices
-from federation.scenario.fields import with_decimal_point
-from federation.scenario.schema_faults import Keys, explain, locate
+from federation.scenario.faults import MAX_FAULTS
+from federation.scenario.schema_faults import Fault, Keys, explain, locate
+from federation.scenario.spellings import with_decimal_point
 from federation.scenario.text_file import MB, read_text
 from federation.scenario.yaml_syntax import MAX_DEPTH, Origin, WrittenFloat, dump_yaml, load, scalar
 
-__all__ = ["Document", "dump_yaml", "parse_value", "read_yaml"]
+__all__ = ["Document", "dump_yaml", "follow", "parse_value", "read_yaml"]
 
 MAX_BYTES = 20 * MB
-MAX_FAULTS = 100
 
 Model = TypeVar("Model", bound=BaseModel)
 
@@ -30,7 +30,9 @@ class Document:
         self.source, self.folder = source, folder or Path()
         self.data: dict[str, Any] = _copy(data, source)
         self._origin = Origin(0)
-        self._syntax_faults: list[InputError] = []
+        self.duplicates: list[InputError] = []
+        self.misfits: list[Fault] = []
+        """What `validate` last found."""
         self._changes: list[Keys] = []
         self.options: dict[str, str] = {}
         """By dotted key, the option other than --set that gave its value."""
@@ -73,8 +75,8 @@ class Document:
                 if not sum(self._reread(data, error) for error in errors):
                     raise self._report(errors, data, model) from None
             else:
-                if self._syntax_faults:
-                    raise InputErrors(self._syntax_faults)
+                if self.duplicates:
+                    raise InputErrors(self.duplicates)
                 return result
 
     def _reread(self, data: dict[str, Any], error: ErrorDetails) -> bool:
@@ -87,15 +89,17 @@ class Document:
             meant = self._spelling(keys)
         elif kind == "float_parsing" and with_decimal_point(value) != value:
             meant = with_decimal_point(value)
+        elif kind == "literal_error" and isinstance(value, str) and type(scalar(value)) is int:
+            meant = scalar(value)
         elif value is None and kind in ("list_type", "dict_type", "model_type"):
             meant = [] if kind == "list_type" else {}
         else:
             return False
-        _follow(data, keys[:-1])[keys[-1]] = meant
+        follow(data, keys[:-1])[keys[-1]] = meant
         return True
 
     def _spelling(self, keys: Keys) -> str:
-        value, origins = _follow(self.data, keys), self._origins(keys)
+        value, origins = follow(self.data, keys), self._origins(keys)
         if isinstance(value, WrittenFloat):
             return value.text
         if isinstance(value, bool | None) and len(origins) > len(keys) and not self._changed(keys):
@@ -103,9 +107,11 @@ class Document:
         return "" if value is None else str(value).lower()
 
     def _report(self, errors: list[ErrorDetails], data: Any, model: type[BaseModel]) -> InputErrors:
-        found = explain(errors[: 10 * MAX_FAULTS], data, model)
-        found.sort(key=lambda fault: self._origins(fault.keys)[-1].line)
-        faults = self._syntax_faults + [InputError(self.place(*keys), *words) for keys, *words in found]
+        self.misfits = explain(errors[: 10 * MAX_FAULTS], data, model)
+        self.misfits.sort(key=lambda fault: self._origins(fault.keys)[-1].line)
+        faults = self.duplicates + [
+            InputError(self.place(*one.keys), one.cause, one.remedy) for one in self.misfits
+        ]
         if len(faults) > MAX_FAULTS:
             faults[MAX_FAULTS:] = [InputError(self.source, "there are more faults", "Mend these first.")]
         return InputErrors(faults)
@@ -131,7 +137,7 @@ def read_yaml(path: Path, notices: Notices) -> Document:
         cause = "the file is empty" if data is None else "the file is not a map of keys and values"
         raise InputError(source, cause, "Write lines of the form 'key: value'.")
     document = Document(data, source, Path(path).parent)
-    document._origin, document._syntax_faults = origin, faults
+    document._origin, document.duplicates = origin, faults
     return document
 
 
@@ -162,7 +168,7 @@ def _take_key(parent: Any, steps: list[str], place: str) -> str | int:
     return int(step)
 
 
-def _follow(data: Any, keys: Keys) -> Any:
+def follow(data: Any, keys: Keys) -> Any:
     for key in keys:
         data = data[key]
     return data

@@ -45,27 +45,24 @@ def _is_net(source: str) -> bool:
 
 
 def _check_net(source: str, overrides: "Overrides") -> None:
-    from federation.notices import Notices
     from fedway import terminal
     from fedway.rare.models import open_model
 
     for option in ("level", "focus", "date", "swap"):
         if getattr(overrides, option):
             raise InputError(f"--{option}", f"{source} is a Petri net, not a scenario", "Leave it out.")
-    model = open_model(source, notices := Notices())
+    model = open_model(source)
     model.ask(model.request, overrides.settings)
-    for warning in notices.lines():
+    for warning in model.warnings:
         terminal.note(f"Warning: {warning}")
     terminal.say(f"{model.name} is ready for `fedway rare`.")
 
 
 def _check_scenario(source: str, overrides: "Overrides") -> None:
-    from federation.scenario.topology import make_plan
-    from fedway import terminal
-    from fedway.simulation import load
+    from federation.scenario.check import check as checked
+    from fedway import examples, terminal
 
-    loaded = load(source, overrides)
-    plan = make_plan(loaded)
+    loaded, plan = checked(examples.locate(source), overrides)
     for warning in loaded.notices.lines():
         terminal.note(f"Warning: {warning}")
     rows = [("federate", "implementation", "layer", "links", "border links in", "out")]

@@ -38,7 +38,7 @@ def compare(
 
     Example: fedway compare runs/town runs/town-2
     """
-    from federation.scenario.csv_file import write_csv
+    from federation.scenario.csv_writer import write_csv
     from fedway.folders import new_file
     from fedway.results.result import Result
 

@@ -11,7 +11,6 @@ from typing import Any
 import numpy as np
 
 from federation.errors import InputError, choose_from
-from federation.notices import Notices
 from fedway.folders import new_folder, write_json
 from fedway.rare import result
 from fedway.rare.levels import Given
@@ -51,7 +50,7 @@ def estimate(
     The arguments are the options of `fedway rare`, with `settings` for --set. In `measures`, None picks the
     model's own measure of that name. Bad input raises an InputError.
     """
-    opened = open_model(model, notices := Notices())
+    opened = open_model(model)
     settings = {key: _plain(value) for key, value in (settings or {}).items()}
     sweep = None if sweep is None else (sweep[0], _plain(sweep[1]))
     stop = _stop(error, hits, opened.max_events if max_events is None else max_events, max_seconds)
@@ -66,7 +65,7 @@ def estimate(
             folder.rmdir()
         raise
     summary = _summary(opened, request, found, sweep)
-    summary["warnings"] = [*notices.lines(), *summary["warnings"]]
+    summary["warnings"] = [*opened.warnings, *summary["warnings"]]
     head = {"format": result.FORMAT, "model": opened.name, "seed": seed, "method": method, "stop": vars(stop)}
     write_json(folder / result.FILE, {**head, **summary, "provenance": _provenance(opened)})
     if report:

@@ -7,6 +7,7 @@ from typing import Any
 
 from federation.errors import InputError, choose_from
 from federation.notices import Notices
+from federation.scenario.code_pages import in_one_code_page
 from federation.scenario.overrides import Overrides
 from federation.scenario.yaml_file import Document, read_yaml
 from fedway import examples
@@ -31,13 +32,21 @@ class Model:
     request: Request = field(default_factory=Request)
     units: Mapping[str, str] = field(default_factory=dict)
     max_events: int = NET_EVENTS
+    warnings: list[str] = field(default_factory=list)
 
 
 def bundled() -> dict[str, Path]:
     return {path.stem: path for path in sorted((examples.FOLDER / "models").glob("*.yaml"))}
 
 
-def open_model(source: Source, notices: Notices) -> Model:
+def open_model(source: Source) -> Model:
+    def read() -> Model:
+        return replace(_open(source, notices := Notices()), warnings=notices.lines())
+
+    return in_one_code_page(read)
+
+
+def _open(source: Source, notices: Notices) -> Model:
     located = _locate(source)
     if isinstance(located, Mapping):
         document, name, files = Document(located, "the model"), "model", []

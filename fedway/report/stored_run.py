@@ -9,10 +9,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from federation.reports import Columns
-from federation.scenario import native
-from federation.scenario.load import read
+from federation.scenario.load import load_network
 from federation.scenario.network import Network
-from federation.scenario.overrides import Overrides
 from federation.scenario.tables import Table
 from fedway.bundle import SCENARIO
 from fedway.results.result import Result
@@ -53,11 +51,7 @@ class StoredRun(Result):
 
     @cached_property
     def network(self) -> Network | None:
-        if self._in_memory:
-            return self._network
-        scenario = read(self.folder / SCENARIO, Overrides())
-        section = scenario.spec.network
-        return native.build_network(section, scenario.document, scenario.notices) if section else None
+        return self._network if self._in_memory else load_network(self.folder / SCENARIO)
 
     @cached_property
     def levels(self) -> dict[str, str]:

@@ -14,8 +14,9 @@ from federation.errors import InputError
 from federation.notices import Notices
 from federation.reports import Columns
 from federation.rti.progress import Ending
+from federation.scenario.code_pages import in_one_code_page
 from federation.scenario.counts import Count, CountsSection, read_counts
-from federation.scenario.counts.measurements import mean_speed_mps
+from federation.scenario.counts.measurements import SLACK_S, mean_speed_mps
 from fedway.results.result import Result
 
 GOOD_GEH = 5.0
@@ -23,7 +24,6 @@ GOOD_GEH = 5.0
 
 LINK_COLUMNS = ("link", "begin_s", "end_s", "a", "b", "geh", "a_speed_mps", "b_speed_mps")
 TRIP_COLUMNS = ("vehicle", "a_trip_s", "b_trip_s", "estimated")
-_SLACK_S = 1e-3
 
 
 def geh(a: float, b: float, duration_s: float = 3600.0) -> float:
@@ -85,9 +85,13 @@ def between_runs(a: Result, b: Result, by_interval: bool = False) -> Comparison:
 
 
 def against_file(run: Result, section: CountsSection, by_interval: bool = False) -> Comparison:
-    entries, notices = _Entries(run), Notices()
-    counts, _ = read_counts(section, entries.links, entries.begin_s, entries.end_s, notices)
-    return _against(entries, counts, by_interval, notices)
+    entries = _Entries(run)
+
+    def compared() -> Comparison:
+        counts, _ = read_counts(section, entries.links, entries.begin_s, entries.end_s, notices := Notices())
+        return _against(entries, counts, by_interval, notices)
+
+    return in_one_code_page(compared, entries.links)
 
 
 def against_own_counts(run: Result, by_interval: bool = False) -> Comparison | None:
@@ -133,9 +137,9 @@ class _Entries:
 
     def count(self, link: str, begin_s: float, end_s: float, notices: Notices) -> Count:
         own = self.by_link.get(link, [])
-        first = bisect_right(own, begin_s + _SLACK_S, key=lambda row: row.end_s)
-        rows = own[first : bisect_left(own, end_s - _SLACK_S, key=lambda row: row.begin_s)]
-        if rows and (rows[0].begin_s < begin_s - _SLACK_S or rows[-1].end_s > end_s + _SLACK_S):
+        first = bisect_right(own, begin_s + SLACK_S, key=lambda row: row.end_s)
+        rows = own[first : bisect_left(own, end_s - SLACK_S, key=lambda row: row.begin_s)]
+        if rows and (rows[0].begin_s < begin_s - SLACK_S or rows[-1].end_s > end_s + SLACK_S):
             what = "counts begin or end inside an `interval` of links.csv, which was shared out evenly"
             notices.add(what, f"'{link}' from {begin_s:g} to {end_s:g} s")
         return _total(link, begin_s, end_s, [part for row in rows if (part := row.within(begin_s, end_s))])
@@ -165,7 +169,7 @@ def _joined(counts: list[Count]) -> list[tuple[float, float]]:
     """The stretches of time that the counts cover without a gap."""
     spans_s: list[tuple[float, float]] = []
     for count in counts:
-        goes_on = spans_s and count.begin_s < spans_s[-1][1] + _SLACK_S
+        goes_on = spans_s and count.begin_s < spans_s[-1][1] + SLACK_S
         spans_s.append((spans_s.pop()[0] if goes_on else count.begin_s, count.end_s))
     return spans_s
 

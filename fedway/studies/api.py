@@ -6,8 +6,8 @@ from pathlib import Path
 from typing import Any
 
 from federation.errors import InputError
-from federation.scenario.fields import parse_time
 from federation.scenario.overrides import Overrides
+from federation.scenario.spellings import parse_time
 from fedway import terminal
 from fedway.folders import new_folder
 from fedway.interrupts import terminate_as_interrupt

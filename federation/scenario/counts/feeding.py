@@ -15,12 +15,11 @@ from federation.scenario.counts.measurements import Count, read_counts
 from federation.scenario.counts.schema import CountsSection
 from federation.scenario.demand import TRIP, Demand
 from federation.scenario.feed import VOLUME, Feed
+from federation.scenario.flows import MAX_TRIPS
 from federation.scenario.network import Network
 from federation.scenario.passages import onward_turns
 from federation.scenario.tables import Table, ranges
 from federation.scenario.yaml_file import Document
-
-MOST_VEHICLES = 10_000_000
 
 
 @dataclass
@@ -69,9 +68,9 @@ def load_counts(
     else:
         links = [_named(name, network, totals, document.place("counts", "links")) for name in section.links]
     fed = {link: totals[link] for link in sorted(links) if _is_open(network, link, vclass, notices)}
-    if sum(fed.values()) > MOST_VEHICLES:
+    if sum(fed.values()) > MAX_TRIPS:
         cause = f"the counts add up to {sum(fed.values()):,.0f} vehicles"
-        raise InputError(str(section.file), cause, f"Feed {MOST_VEHICLES:,} at most: set an earlier `end`.")
+        raise InputError(str(section.file), cause, f"Feed {MAX_TRIPS:,} at most: set an earlier `end`.")
     others = [link for link in totals if link not in links]
     if section.links is None and others:
         what = "counted links lie behind those that are fed, and serve for turning shares or to compare"

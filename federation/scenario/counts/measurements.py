@@ -11,7 +11,9 @@ from federation.notices import Notices
 from federation.scenario.counts.formats import Reading, is_xml, read_detectors, readings
 from federation.scenario.counts.schema import CountsSection
 
-_SLACK_S = 1e-3
+SLACK_S = 1e-3
+_MOST_A_SECOND = 10
+"""Vehicles. Sixteen full lanes carry fewer."""
 
 
 class Count(NamedTuple):
@@ -51,6 +53,7 @@ def read_counts(
     outside = sum(count.vehicles for count in summed) - sum(count.vehicles for count in counts)
     notices.add("counted vehicles lie before the run's begin or after its end", count=round(outside))
     _note_gaps(counts, notices)
+    _note_floods(summed, notices)
     return counts, {one.link for one in (detectors or {}).values() if one.is_source}
 
 
@@ -97,7 +100,7 @@ def _with_ends(
         cause = f"its times are {usual_s:g} s apart, as if they were a spreadsheet's days or hours"
         raise InputError(str(section.file), cause, "Write seconds, 07:15 or 2025-03-31 07:15.")
     for link, step_s in steps_s.items():
-        if step_s > usual_s + _SLACK_S:
+        if step_s > usual_s + SLACK_S:
             what = f"links were taken to have longer counting intervals than {usual_s:g} s, not gaps"
             notices.add(what, f"'{link}', {step_s:g} s")
     return [
@@ -113,7 +116,7 @@ def _summed(rows: list[Reading], by_lane: bool, notices: Notices) -> Iterator[Co
         (link, begin_s, end_s), parts = key, list(group)
         if end_s <= begin_s:
             raise InputError(parts[0].place, "the interval does not end after it begins", "Mend its times.")
-        if link == previous[0] and begin_s < previous[2] - _SLACK_S:
+        if link == previous[0] and begin_s < previous[2] - SLACK_S:
             cause = f"this count on '{link}' overlaps the one from {previous[1]:g} to {previous[2]:g} s"
             raise InputError(parts[0].place, cause, "Count each moment once, or give a shorter interval.")
         previous = key
@@ -132,12 +135,19 @@ def mean_speed_mps(parts: Iterable[tuple[float, float]]) -> float:
     return sum(count for count, _ in timed) / sum(n / mps for n, mps in timed) if timed else math.nan
 
 
+def _note_floods(counts: list[Count], notices: Notices) -> None:
+    for link, begin_s, end_s, vehicles, _ in counts:
+        if vehicles > _MOST_A_SECOND * (end_s - begin_s):
+            what = "counts are more than any road carries: a time without a colon or a unit is in seconds"
+            notices.add(what, f"{vehicles:g} on '{link}' in {end_s - begin_s:g} s")
+
+
 def _note_gaps(counts: list[Count], notices: Notices) -> None:
     """Any time within the span of the whole file for which a link has no count."""
     first_s, last_s = min(count.begin_s for count in counts), max(count.end_s for count in counts)
     for link, own in groupby(counts, key=lambda count: count.link):
         edges_s = [first_s, *(time_s for count in own for time_s in (count.begin_s, count.end_s)), last_s]
         for begin_s, end_s in zip(edges_s[::2], edges_s[1::2], strict=True):
-            if end_s - begin_s > _SLACK_S:
+            if end_s - begin_s > SLACK_S:
                 example = f"'{link}' from {begin_s:g} to {end_s:g} s"
                 notices.add("gaps in the counts are neither fed nor compared", example)

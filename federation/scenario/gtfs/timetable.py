@@ -8,13 +8,14 @@ from math import ceil, isnan, nan
 from federation.errors import InputError, choose_from
 from federation.notices import Notices
 from federation.scenario.csv_file import Row
+from federation.scenario.faults import Faults, read_each
 from federation.scenario.gtfs.feed import Feed
 from federation.scenario.gtfs.selection import Selection
 from federation.scenario.gtfs.trips import Station, Stop, StopTime, Trip, clock
+from federation.scenario.spellings import DAY_S
 
 MAX_CALLS = 2_000_000
-_DAY_S = 86_400
-_LATEST_S = 30 * _DAY_S
+_LATEST_S = 30 * DAY_S
 _TIMES = ("arrival_time", "departure_time")
 
 
@@ -27,8 +28,11 @@ def read_runs(feed: Feed, selection: Selection) -> list[Trip]:
         rows[trip.name].append(row)
         _check_count(count, row)
     stops = _read_stops(feed, {row["stop_id"]: row for own in rows.values() for row in own if row["stop_id"]})
+    faults = Faults()
     for name, trip in selection.trips.items():
-        trip.calls = _calls(trip, rows[name], stops, feed.notices)
+        with faults.noting():
+            trip.calls = _calls(trip, rows[name], stops, feed.notices)
+    faults.raise_any()
     runs = _repeated(feed, selection)
     if not runs:
         cause = f"no trip of the day can be run: {'; '.join(feed.notices.lines())}"
@@ -50,19 +54,20 @@ def _read_stops(feed: Feed, used: dict[str, Row]) -> dict[str, Stop]:
             raise InputError(
                 row.place, f"there is a stop '{row['stop_id']}' already", "Give each its own id."
             )
-    for name, row in used.items():
+
+    def placed(name: str) -> tuple[float, float]:
         if name not in rows:
-            raise InputError(row.place, f"stops.txt has no stop '{name}'", choose_from(name, rows))
+            raise InputError(used[name].place, f"stops.txt has no stop '{name}'", choose_from(name, rows))
+        return _position(rows[name], rows.get(rows[name]["parent_station"] or name))
+
+    positions = dict(zip(used, read_each(used, placed), strict=True))
     parents = {name: rows[name]["parent_station"] or name for name in sorted(used)}
     names = {parent: rows.get(parent, rows[name])["stop_name"] or parent for name, parent in parents.items()}
     counts = Counter(names.values())
     stations = {
         key: Station(key, name if counts[name] == 1 else f"{name} ({key})") for key, name in names.items()
     }
-    return {
-        name: Stop(name, stations[parent], *_position(rows[name], rows.get(parent)))
-        for name, parent in parents.items()
-    }
+    return {name: Stop(name, stations[parent], *positions[name]) for name, parent in parents.items()}
 
 
 def _position(row: Row, parent: Row | None) -> tuple[float, float]:
@@ -104,9 +109,9 @@ def _calls(trip: Trip, rows: list[Row], stops: dict[str, Stop], notices: Notices
             return []
         times_s = [time_s for column in _TIMES if not isnan(time_s := _time_s(row, column))]
         for n, time_s in enumerate(times_s):
-            if time_s < latest_s - _DAY_S / 2:
+            if time_s < latest_s - DAY_S / 2:
                 notices.add("times begin again at midnight, and were taken for the next day's", row.place)
-                times_s[n] += _DAY_S
+                times_s[n] += DAY_S
             if times_s[n] < latest_s:
                 notices.add("trips have times that run backwards, and are left out", row.place)
                 return []

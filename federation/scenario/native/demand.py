@@ -4,8 +4,9 @@ from collections.abc import Callable, Mapping
 from functools import partial
 from typing import Any
 
-from federation.errors import InputError, InputErrors
+from federation.errors import InputError
 from federation.scenario.demand_builder import DemandBuilder
+from federation.scenario.faults import Faults
 from federation.scenario.flows import Flow
 from federation.scenario.native.demand_schema import (
     DemandSection,
@@ -22,7 +23,7 @@ from federation.scenario.network import Network
 from federation.scenario.plans import Manner, Plan, Route, Stop, Waypoints
 from federation.scenario.sumo import read_demand
 from federation.scenario.vehicle_types import default_type
-from federation.scenario.yaml_file import MAX_FAULTS, Document
+from federation.scenario.yaml_file import Document
 from federation.seeds import stream
 
 _Place = Callable[..., str]
@@ -36,24 +37,23 @@ def add_demand(
     section: DemandSection, document: Document, builder: DemandBuilder, network: Network, seed: int
 ) -> None:
     """`builder` already has the section's `scale` and `ignore_route_errors`."""
-    reader, faults = _Reader(builder, network, seed), list[InputError]()
+    reader, faults = _Reader(builder, network, seed), Faults()
 
     def add_each(key: str, items: Mapping[str, Any], add: Callable[[str, Any, _Place], None]) -> None:
         for name, item in items.items():
-            try:
+            with faults.noting():
                 add(name, item, partial(document.place, "demand", key, name))
-            except InputError as fault:
-                faults.append(fault)
-            if len(faults) >= MAX_FAULTS:
-                raise InputErrors(faults)
 
     add_each("types", section.types, reader.type)
-    read_demand(section.sumo, builder)
+    try:
+        read_demand(section.sumo, builder)
+    except InputError as error:  # what follows would fail for want of the types in those files
+        faults.add(error)
+        faults.raise_any()
     add_each("trips", section.trips, reader.trip)
     add_each("flows", section.flows, reader.flow)
     add_each("random_trips", section.random_trips, reader.random_trips)
-    if faults:
-        raise InputErrors(faults)
+    faults.raise_any()
 
 
 class _Reader:

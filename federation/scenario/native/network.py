@@ -4,8 +4,9 @@ from collections import defaultdict
 from functools import partial
 from itertools import groupby
 
-from federation.errors import InputError, InputErrors, choose_from
+from federation.errors import InputError, choose_from
 from federation.notices import Notices
+from federation.scenario.faults import Faults
 from federation.scenario.native.grid import grid_layout
 from federation.scenario.native.network_schema import LinkSection, NetworkSection, NodeSection, SignalSection
 from federation.scenario.native.right_of_way import right_of_way
@@ -15,7 +16,7 @@ from federation.scenario.native.turns import Movement, movements
 from federation.scenario.network import ALL_CLASSES, CLASS_BIT, Direction, Network, Rule
 from federation.scenario.network_builder import Connection, Lane, NetworkBuilder
 from federation.scenario.sumo import read_network
-from federation.scenario.yaml_file import MAX_FAULTS, Document
+from federation.scenario.yaml_file import Document
 
 MAX_LINKS_AT_NODE = 32
 _MIRRORED = {Direction.LEFT: Direction.RIGHT, Direction.RIGHT: Direction.LEFT}
@@ -45,34 +46,26 @@ class _Layout:
         self._roads: dict[str, Road] = {}
         self._arriving: dict[str, list[Road]] = defaultdict(list)
         self._leaving: dict[str, list[Road]] = defaultdict(list)
-        self._faults: list[InputError] = []
+        self._faults = Faults()
 
     def build(self) -> Network:
         for name, link in self._links.items():
             self._draw(name, link)
-        self._raise_faults()
+        self._faults.raise_any()
         self._check_turns()
         radius_m = {name: self._add_node(name, node) for name, node in self._nodes.items()}
-        self._raise_faults()
+        self._faults.raise_any()
         for road in self._roads.values():
             road.set_back(radius_m[road.start], radius_m[road.end])
             self._add_link(road)
         for name, node in self._nodes.items():
-            try:
+            with self._faults.noting():
                 self._add_junction(name, node)
-            except InputError as fault:
-                self._faults.append(fault)
-        self._raise_faults()
+        self._faults.raise_any()
         return self._builder.build()
 
     def _fault(self, cause: str, remedy: str, *keys: str) -> None:
-        self._faults.append(InputError(self._place(*keys), cause, remedy))
-        if len(self._faults) >= MAX_FAULTS:
-            self._raise_faults()
-
-    def _raise_faults(self) -> None:
-        if self._faults:
-            raise InputErrors(self._faults)
+        self._faults.add(InputError(self._place(*keys), cause, remedy))
 
     def _draw(self, name: str, link: LinkSection) -> None:
         ends = {"from": link.start, "to": link.to}

@@ -6,8 +6,9 @@ from typing import Annotated, Any, TypeVar
 from pydantic import AfterValidator, BeforeValidator, Field, WithJsonSchema
 
 from federation.errors import choose_from
-from federation.scenario.fields import fault, with_decimal_point
+from federation.scenario.fields import fault
 from federation.scenario.network import CLASS_BIT
+from federation.scenario.spellings import with_decimal_point
 
 T = TypeVar("T")
 

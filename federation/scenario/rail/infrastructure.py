@@ -45,8 +45,7 @@ class Infrastructure:
         self._paths: dict[tuple[Way, int], list[list[Way]]] = {}
 
     def add(self, track: Track) -> int:
-        if track.name in self.index:
-            raise ValueError(f"there is a track '{track.name}' already")
+        assert track.name not in self.index
         track.length_m = track.length_m or max(dist(track.start, track.end), self.SHORTEST_M)
         self.index[track.name] = len(self.tracks)
         self.tracks.append(track)

@@ -1,16 +1,18 @@
 """Builds a Railway from the scenario's own description."""
 
+from functools import partial
 from itertools import pairwise, product
 from math import dist
 
-from federation.errors import InputError, InputErrors, choose_from
+from federation.errors import InputError, choose_from
 from federation.notices import Notices
+from federation.scenario.faults import Faults
 from federation.scenario.rail.builder import Call, RailwayBuilder
 from federation.scenario.rail.infrastructure import Infrastructure, Point, Track, Way
 from federation.scenario.rail.railway import Railway
 from federation.scenario.rail.schema import RailSection, RouteSection, TrackSection, TrainSection
 from federation.scenario.rail.timetable import read_timetable
-from federation.scenario.yaml_file import MAX_FAULTS, Document
+from federation.scenario.yaml_file import Document
 
 Blocks = dict[str, list[int]]
 """For each track as the user wrote it, the blocks that it was cut into."""
@@ -22,17 +24,15 @@ def build_railway(section: RailSection, document: Document, notices: Notices) ->
     blocks = _lay_tracks(section, document, builder.infrastructure)
     blocks |= _add_feed(section, document, builder, notices)
     trains = [(train, document.place("rail", "trains", n)) for n, train in enumerate(section.trains)]
+    faults = Faults()
     if section.timetable:
-        trains += read_timetable(section.timetable, section, notices)
-    faults: dict[str, InputError] = {}
+        trains += read_timetable(section.timetable, section, notices, faults)
     for train, place in trains:
-        try:
+        with faults.noting():
             _add_trains(builder, train, place)
-        except InputError as fault:
-            faults.setdefault(fault.cause, fault)
-    if faults:
-        raise InputErrors(list(faults.values())[:MAX_FAULTS])
-    _add_crossings(section, document, builder, blocks)
+    with faults.noting():
+        _add_crossings(section, document, builder, blocks)
+    faults.raise_any()
     railway = builder.build(section)
     if not railway.trip_ids:
         raise InputError(document.place("rail"), "no train runs", "Add `trains`, or a `timetable` file.")
@@ -52,17 +52,24 @@ def _add_feed(section: RailSection, document: Document, builder: RailwayBuilder,
 
 def _lay_tracks(section: RailSection, document: Document, infrastructure: Infrastructure) -> Blocks:
     blocks: Blocks = {}
-    place = ""
-    try:
-        for name, track in section.tracks.items():
-            place = document.place("rail", "tracks", name)
-            blocks[name] = _add_blocks(infrastructure, name, track, place)
-        for number, route in enumerate(section.routes):
-            place = document.place("rail", "routes", number)
-            _add_route(infrastructure, blocks, route, place)
-    except ValueError as error:
-        raise InputError(place, str(error), "Rename or remove one of the two.") from None
+    faults = Faults()
+    for name, track in section.tracks.items():
+        with faults.noting():
+            blocks[name] = _add_blocks(infrastructure, name, track, document.place("rail", "tracks", name))
+    faults.raise_any()
+    for number, route in enumerate(section.routes):
+        with faults.noting():
+            _add_route(infrastructure, blocks, route, document.place("rail", "routes", number))
+    faults.raise_any()
     return blocks
+
+
+def _add(infrastructure: Infrastructure, track: Track, place: str) -> int:
+    if track.name in infrastructure.index:
+        raise InputError(
+            place, f"there is a track '{track.name}' already", "Rename or remove one of the two."
+        )
+    return infrastructure.add(track)
 
 
 def _add_blocks(infrastructure: Infrastructure, name: str, track: TrackSection, place: str) -> list[int]:
@@ -73,20 +80,20 @@ def _add_blocks(infrastructure: Infrastructure, name: str, track: TrackSection, 
     if track.platform and (count > 1 or track.platform > length_m):
         raise InputError(place, "the platform does not fit in one block", "Lengthen the track, in one block.")
     points = [(x0 + (x1 - x0) * n / count, y0 + (y1 - y0) * n / count) for n in range(count + 1)]
-    common = (
-        track.speed,
-        length_m / count,
-        track.two_way,
-        track.station,
-        track.platform or 0.0,
-        (),
-        track.berths,
-        track.on_sight,
-        track.amber or 0.0,
+    block = partial(
+        Track,
+        speed_mps=track.speed,
+        length_m=length_m / count,
+        two_way=track.two_way,
+        station=track.station,
+        platform_m=track.platform or 0.0,
+        berths=track.berths,
+        on_sight=track.on_sight,
+        amber_mps=track.amber or 0.0,
     )
     numbers = [
-        infrastructure.add(Track(f"{name}.{n}" if count > 1 else name, start, end, *common))
-        for n, (start, end) in enumerate(pairwise(points), 1)
+        _add(infrastructure, block(f"{name}.{n}" if count > 1 else name, *ends), place)
+        for n, ends in enumerate(pairwise(points), 1)
     ]
     for one, other in pairwise(numbers):
         infrastructure.join(Way(one), Way(other))
@@ -122,9 +129,8 @@ def _add_route(infrastructure: Infrastructure, blocks: Blocks, route: RouteSecti
     name, two_way = f"{route.start}>{route.end}", all(track.two_way for track in tracks)
     # A route always counts as over a switch, so that no train waits on it.
     switches = tuple(dict.fromkeys(route.switches)) or (name,)
-    between = Way(
-        infrastructure.add(Track(name, start, end, speed_mps, route.length or 0, two_way, switches=switches))
-    )
+    track = Track(name, start, end, speed_mps, route.length or 0, two_way, switches=switches)
+    between = Way(_add(infrastructure, track, place))
     infrastructure.join(one, between)
     infrastructure.join(between, other)
 

@@ -6,8 +6,8 @@ from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, Field, WithJsonSchema
 
-from federation.scenario.fields import Id, InputPath, Seconds, Section, fault, with_decimal_point
-from federation.scenario.spellings import parse_date
+from federation.scenario.fields import Id, InputPath, Seconds, Section, fault
+from federation.scenario.spellings import parse_date, with_decimal_point
 
 
 def _in_units(units: dict[str, float]) -> BeforeValidator:

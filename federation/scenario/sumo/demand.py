@@ -4,9 +4,10 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from federation.scenario.demand_builder import DemandBuilder
+from federation.scenario.faults import Faults
 from federation.scenario.plans import Manner, Plan, Route, Stop, Waypoints
 from federation.scenario.sumo.attributes import bad_value, integer, number, text, time_s
-from federation.scenario.sumo.files import Faults, each, read_files
+from federation.scenario.sumo.files import each, read_files
 from federation.scenario.sumo.network import NOT_MODELLED, SIGNAL_TAGS
 from federation.scenario.sumo.plain_vehicles import PlainVehicles, runs
 from federation.scenario.sumo.stops import STOPPING_PLACES, Stops

@@ -8,15 +8,13 @@ from urllib.parse import unquote
 
 import numpy as np
 
-from federation.errors import InputError, InputErrors
+from federation.errors import InputError
 from federation.notices import Notices
+from federation.scenario.faults import Faults
 from federation.scenario.sumo.attributes import text
 from federation.scenario.xml_batches import batches
-from federation.scenario.xml_columns import FAULTS_SHOWN, Element, Rows, place
+from federation.scenario.xml_columns import Element, Rows, place
 from federation.scenario.xml_file import may_contain
-
-Faults = dict[str, InputError]
-"""By their cause, so that one mistake is told once."""
 
 Includes = dict[Path, dict[str, Path]]
 """For each file, where each of its hrefs leads."""
@@ -39,31 +37,21 @@ def path_from(element: Element, written: str) -> Path:
 
 
 def read_files(paths: Iterable[Path], read: Callable[[Rows, Faults], None], notices: Notices) -> None:
-    """Gives `read` the top-level elements, many at a time. It may raise a fault, or list it and go on."""
-    faults: Faults = {}
+    """Gives `read` the top-level elements, many at a time. It may raise a fault, or note it and go on."""
+    faults = Faults()
     for path in paths:
-        try:
+        with faults.noting():
             for tops in _tops(path, {os.path.realpath(path)}, notices, {}):
                 read(tops, faults)
-                if faults:
-                    break
-        except InputError as error:
-            for fault in getattr(error, "faults", [error]):
-                faults.setdefault(fault.cause, fault)
-        if faults:  # what follows would fail for want of what this file defines
-            raise InputErrors(list(faults.values()))
+        faults.raise_any()  # what follows would fail for want of what this file defines
 
 
 def each(rows: Rows, read: Callable[[Element], None], faults: Faults) -> None:
-    failed = 0
     for element in rows.elements():
         try:
             read(element)
         except InputError as fault:
-            faults.setdefault(fault.cause, fault)
-            failed += 1
-            if max(failed, len(faults)) >= FAULTS_SHOWN:  # one mistake may be in a million vehicles
-                raise
+            faults.add(fault)
 
 
 def includes_of(paths: Iterable[Path]) -> Includes:

@@ -9,6 +9,7 @@ import numpy as np
 from federation.errors import InputError, choose_from
 from federation.notices import Notices
 from federation.scenario.crossings import foes_table
+from federation.scenario.faults import Faults
 from federation.scenario.network import CLASS_BIT, CONNECTION, LANE, LINK, NODE, Network, Rule
 from federation.scenario.network_tables import Parts, Signal, lay_out, starts
 from federation.scenario.sumo.files import each, read_files
@@ -49,7 +50,7 @@ def read_network(net: Path, additional: Sequence[Path], notices: Notices) -> Net
             case tag if tag in NOT_MODELLED:
                 notices.add(NOT_MODELLED[tag], element.get("id", ""))
 
-    def read_batch(tops: Rows, faults: dict[str, InputError]) -> None:
+    def read_batch(tops: Rows, faults: Faults) -> None:
         each(tops.where(tops.are(*SIGNAL_TAGS, *NOT_MODELLED)), read_additional, faults)
 
     read_files(additional, read_batch, notices)
@@ -183,10 +184,8 @@ class _Layout:
         programs, signalled = self._file.programs, given["light"] >= 0
         kind = self._junctions["kind"][self._edges["end"][self._lanes["edge"][given["from_lane"]]]]
         crossing, connections["block"] = (signalled & (kind == k) for k in ("rail_crossing", "rail_signal"))
-        connections["rule"][crossing], connections["visibility_m"][crossing] = (
-            Rule.MINOR,
-            _CROSSING_VISIBILITY_M,
-        )
+        connections["rule"][crossing] = Rule.MINOR
+        connections["visibility_m"][crossing] = _CROSSING_VISIBILITY_M
         names = [name for name in dict.fromkeys(given["signal"][signalled & ~crossing]) if name in programs]
         signal = connections["signal"] = np.where(
             signalled & ~crossing, _find(_index(names), given["signal"]), -1

@@ -7,7 +7,8 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Literal, NamedTuple
 
-from federation.errors import InputError, InputErrors, choose_from
+from federation.errors import InputError, choose_from
+from federation.scenario.faults import Faults
 from fedway.rare.expressions import ONE, ZERO, Expr, Op, apply, number, variable
 from fedway.rare.nets.net import DEFAULT_MAX_TOKENS, Arc, Net, Timing, Transition
 from fedway.rare.parser import Written, parse
@@ -15,7 +16,6 @@ from fedway.rare.request import Asked, Request
 
 MAX_NODES = 5000
 _MAX_CHAIN = 10
-_MAX_FAULTS = 50
 
 ArcKind = Literal["inputs", "outputs", "inhibitors"]
 
@@ -79,7 +79,7 @@ class Scope:
         self._transitions = {name: index for index, name in enumerate(draft.transitions)}
         self._values: dict[str, Expr] = {}
         self._open: list[str] = []
-        self._faults: dict[str, InputError] = {}
+        self._faults = Faults()
 
     def parameters(self) -> dict[str, float]:
         return {name: value.value for name in self._written if (value := self._values[name]).constant}
@@ -96,8 +96,7 @@ class Scope:
         for name, transition in draft.transitions.items():
             with self._noting():
                 transitions.append(self._transition(name, transition))
-        if self._faults:
-            raise InputErrors(list(self._faults.values())[:_MAX_FAULTS])
+        self._faults.raise_any()
         if not (initial and transitions):
             raise InputError(draft.source, "the net has no places or no transitions", "Add some.")
         limit = draft.max_tokens or min(DEFAULT_MAX_TOKENS + sum(initial), 2**31 - 1)
@@ -115,11 +114,9 @@ class Scope:
 
     @contextmanager
     def _noting(self) -> Iterator[None]:
-        try:
+        with self._faults.noting():
             yield
-        except InputError as fault:
-            self._faults[str(fault)] = fault
-            self._open.clear()
+        self._open.clear()
 
     def _lookup(self, name: str, counted: bool, place: str) -> Expr:
         if name in self._written and not counted:

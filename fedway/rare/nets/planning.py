@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from federation.errors import InputError
+from federation.scenario.faults import read_each
 from federation.seeds import stream
 from fedway.rare.nets.draft import Draft, Scope
 from fedway.rare.nets.net import Net
@@ -26,7 +27,9 @@ class NetQuestion:
         scope = Scope(draft, settings)
         self._net, self._request, self.parameters = scope.net(), request, scope.parameters()
         self._asked = request.measures or draft.default_measures()
-        self._expressions = {name: scope.measure(one.expression) for name, one in self._asked.items()}
+        self._expressions = dict(
+            read_each(self._asked, lambda name: (name, scope.measure(self._asked[name].expression)))
+        )
         written = request.importance
         self._importance = Importance(written.text, scope.of_marking(written)) if written else None
         self._measures(Rewards(self._net, dies=False))

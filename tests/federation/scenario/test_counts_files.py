@@ -31,6 +31,9 @@ def read(folder, text, name="counts.csv", end_s=math.inf, links=("a", "b", "a_b"
         "link,begin_s,end_s,entered,mean_speed_mps\na,25200,26100,10,10\na,26100,27000,4,10",
         "link,timestamp,count,speed\na,2025-03-31T07:00:00+02:00,10,10\na,2025-03-31T07:15:00+02:00,4,10",
         "link,date,time,count,speed\na,31.03.2025,07:00,10,10\na,31.03.2025,07:15,4,10",
+        "link,timestamp,count,speed\na,3/4/2025 7:00 AM,10,10\na,3/4/2025 7:15 AM,4,10",
+        "link;time;count;speed\na;07:00 - 07:15;10;10\na;07:15-07:30;4;10",
+        "link;time;count;speed\na;07.00;10;10\na;07.15;4;10",
     ],
 )
 def test_spellings_of_one_table_read_alike(tmp_path, text):
@@ -42,6 +45,21 @@ def test_spellings_of_one_table_read_alike(tmp_path, text):
 def test_dates_run_on_past_midnight_and_start_moves_them(tmp_path):
     counts, _, _ = read(tmp_path, "link,time,count\na,2025-03-31 23:30,1\na,2025-04-01 00:00,2", start=100)
     assert [count[1:4] for count in counts] == [(100, 1900, 1), (1900, 3700, 2)]
+
+
+def test_one_date_tells_the_order_of_all(tmp_path):
+    counts, _, _ = read(tmp_path, "link,time,count\na,12/03/2025 23:30,1\na,13/03/2025 00:00,2")
+    assert [count.begin_s for count in counts] == [84600, 86400]
+
+
+def test_the_last_interval_may_end_at_midnight(tmp_path):
+    assert read(tmp_path, "link,time,end,count\na,23:45,00:00,1")[0][0][1:3] == (85500, 86400)
+
+
+def test_hours_that_were_taken_for_seconds_are_pointed_out(tmp_path):
+    assert (
+        "is in seconds (first: 600 on 'a' in 1 s)" in read(tmp_path, "link,time,count\na,7,600\na,8,900")[1]
+    )
 
 
 def test_gaps_and_unknown_links_are_reported(tmp_path):
@@ -99,6 +117,8 @@ def test_dfrouter_flows_are_in_minutes_and_kmh_and_add_up_across_lanes(tmp_path)
         ("link,time,end,count\na,60,0,1", "does not end after it begins"),
         ("link,time,count\na,2025-03-31 07:00,1\na,07:15,1", "has no date"),
         ("link,time,count\na,45737.25,1\na,45737.26,1", "a spreadsheet's days"),
+        ("link,time,count\na,03/04/2025 07:00,1\na,04/04/2025 07:00,1", "may mean 2025-03-04 or 2025-04-03"),
+        ("link,time,count\na,0,x\na,noon,1", r"(?s)csv:2: in count.*csv:3: in time"),
         ("Detector;Time;qPKW\nd;0;1", "--detectors"),
     ],
 )

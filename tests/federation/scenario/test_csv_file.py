@@ -7,7 +7,8 @@ from hypothesis import strategies as st
 
 from federation.errors import InputError
 from federation.notices import Notices
-from federation.scenario.csv_file import csv_lines, read_csv, write_csv
+from federation.scenario.csv_file import read_csv
+from federation.scenario.csv_writer import csv_lines, write_csv
 from federation.scenario.spellings import parse_date, parse_number
 
 CLEAN = "link,begin_s,count\nStraße,08:30,12.5\n007,90,3\n"
@@ -43,7 +44,7 @@ def test_a_table_reads_the_same_however_it_was_saved(data):
         (CLEAN + "a,0\n", "c.csv:4: count is empty"),
         (CLEAN + "a,0,-1\n", "c.csv:4: count is -1"),
         (CLEAN + "a,noon,1\n", "c.csv:4: in begin_s"),
-        (CLEAN + 'a,0,"1,500"\n', "'1,500' may mean 1500 or 1.5"),
+        (CLEAN.replace(".5", "") + 'a,0,"1,500"\n', "'1,500' may mean 1500 or 1.5"),
         (CLEAN + '"a,0,1\nb,0,1\n', "c.csv:4: .*never closed"),
         ("PK\x03\x04", "Excel workbook"),
     ],
@@ -73,19 +74,35 @@ def test_any_bytes_are_read_or_refused(tail):
         assert rows[:2] == counts(CLEAN.encode())
 
 
-def test_formulas_are_guarded_and_ids_and_numbers_are_not(tmp_path):
-    columns = {
-        "id": ["-24337240#6", "=1+1", "-2+3", "@SUM(A1)", " +x"],
-        "n": np.array([-1.5, np.nan, 0, 1, 2]),
-    }
+def test_formulas_are_guarded_and_numbers_are_not(tmp_path):
+    columns = {"id": ["-E1", "=1+1", "-2+3", "@SUM(A1)", " +x"], "n": np.array([-1.5, np.nan, 0, 1, 2])}
     write_csv(tmp_path / "a.csv", columns)
-    expected = ["id,n", "-24337240#6,-1.5", "'=1+1,", "'-2+3,0.0", "'@SUM(A1),1.0", "' +x,2.0"]
+    expected = ["id,n", "'-E1,-1.5", "'=1+1,", "'-2+3,0.0", "'@SUM(A1),1.0", "' +x,2.0"]
     assert (tmp_path / "a.csv").read_text().splitlines() == expected
+
+
+def test_links_keep_sumos_names_unless_those_could_compute(tmp_path):
+    names, formulas = ["-E1", "-24337240#6", "-4711#0-AddedOnRampEdge"], ["-2+3", "-SUM(A1)", "-1-1", "=a"]
+    write_csv(tmp_path / "a.csv", {"from_link": names + formulas})
+    assert (tmp_path / "a.csv").read_text().split()[1:] == names + [f"'{one}" for one in formulas]
+
+
+@pytest.mark.parametrize(
+    ("cells", "delimiter", "values"),
+    [
+        (["13.889", "12.5"], ";", [13.889, 12.5]),
+        (["1.500", "12,5"], "\t", [1500, 12.5]),
+        (['"1,500"', "0.125"], ",", [1500, 0.125]),
+    ],
+)
+def test_the_other_cells_of_a_column_tell_its_decimal_mark(cells, delimiter, values):
+    rows = [("link", "begin_s", "count"), *(("a", "0", cell) for cell in cells)]
+    assert [row[2] for row in counts("\n".join(map(delimiter.join, rows)).encode())] == values
 
 
 @given(st.lists(st.text("=+-@'\",;\n a1(é").map(str.strip), min_size=1))
 def test_written_text_reads_back_the_same(texts):
-    data = "".join(csv_lines([("n", "text"), *enumerate(texts)])).encode()
+    data = "".join(csv_lines(["n", "text"], enumerate(texts))).encode()
     assert [row["text"] for row in read_csv(data, Notices(), ["n", "text"])] == texts
 
 
@@ -95,7 +112,7 @@ def test_written_text_reads_back_the_same(texts):
      ("1,234,567", False, 1234567), ("1 234", False, 1234), ("-2e3", True, -2000)],
 )  # fmt: skip
 def test_numbers_are_read_in_either_convention(text, decimal_comma, value):
-    assert parse_number(text, decimal_comma) == value
+    assert parse_number(text, lambda: ("," if decimal_comma else ".", "")) == value
 
 
 @pytest.mark.parametrize(

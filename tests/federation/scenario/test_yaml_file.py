@@ -4,7 +4,8 @@ from hypothesis import strategies as st
 
 from federation.errors import InputError
 from federation.notices import Notices
-from federation.scenario.fields import Id, InputPath, Seconds, Section, parse_time
+from federation.scenario.fields import Id, InputPath, Seconds, Section
+from federation.scenario.spellings import parse_time
 from federation.scenario.yaml_file import dump_yaml, parse_value, read_yaml
 from federation.scenario.yaml_syntax import load
 
@@ -31,6 +32,12 @@ def test_the_traps_of_yaml_are_closed(document, encoding):
     sample = document(text, encoding).validate(Sample)
     assert sample.names == ["no", "007", "1.10", "1e3", "true", "null", "0x1F", "Straße"]
     assert (sample.begin, sample.speed) == (30600, 13.89)
+
+
+def test_a_leading_zero_is_not_lost_from_a_clock_time(document):
+    assert document("begin: 08.30").validate(Sample).begin == 30600
+    with pytest.raises(InputError, match="'0830' may mean 08:30 or 830 s"):
+        document("begin: 0830").validate(Sample)
 
 
 def test_all_faults_are_listed_with_their_lines(document):
@@ -105,7 +112,21 @@ def test_any_text_is_read_or_refused(text):
 
 @pytest.mark.parametrize(
     ("text", "time_s"),
-    [("90", 90), ("25:10:15", 90615), ("12:05 am", 300), ("1h 30min", 5400), ("1,5 min", 90)],
+    [
+        ("90", 90),
+        ("25:10:15", 90615),
+        ("12:05 am", 300),
+        ("1h 30min", 5400),
+        ("1,5 min", 90),
+        ("8h30", 30600),
+        ("08.30", 30600),
+        ("8.30.15", 30615),
+        ("8.30 pm", 73800),
+        ("8 am", 28800),
+        ("8:30 Uhr", 30600),
+        ("8.30", 8.3),
+        ("1.50 h", 5400),
+    ],
 )
 def test_times_have_many_spellings(text, time_s):
     assert parse_time(text) == time_s

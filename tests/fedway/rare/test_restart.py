@@ -2,7 +2,6 @@ import json
 
 import pytest
 
-from federation.notices import Notices
 from fedway.rare.answer import answer
 from fedway.rare.models import open_model
 from fedway.rare.request import Stop
@@ -44,7 +43,7 @@ def test_etcs_gives_the_exact_values_and_the_best_distance(ask, distances):
 @pytest.mark.slow
 @pytest.mark.long
 def test_nine_in_ten_intervals_cover_a_rate_and_an_impulse_reward(queue):
-    model = open_model(queue | {"measures": {"rate": "#queue == room", "impulse": "#lose"}}, Notices())
+    model = open_model(queue | {"measures": {"rate": "#queue == room", "impulse": "#lose"}})
     question = model.ask(model.request, {})
     points = [answer(question, seed, Stop()) for seed in range(200)]
     assert all(experiment["factors"] for point in points for experiment in point["experiments"])
