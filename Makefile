@@ -37,6 +37,6 @@ $(BIN)/python:
 	touch $@
 
 .venv/.development: pyproject.toml constraints.txt | $(BIN)/python
-	$(PIP) --editable ".[dev,cluster,docker,frames,sumo]"
+	$(PIP) --editable ".[dev,cluster,docker,frames,gis,sumo]"
 	$(BYTECODE)
 	touch $@ .venv/.product
