@@ -20,12 +20,15 @@ def worker() -> Child:
     return _start()
 
 
+def environment() -> dict[str, str]:
+    """A child finds the modules that this process finds, and starts no threads for linear algebra."""
+    paths = os.pathsep.join(path or os.curdir for path in sys.path)
+    return {"OPENBLAS_NUM_THREADS": "1", **os.environ, "PYTHONPATH": paths}
+
+
 def _start(*preload: str) -> Child:
-    """It finds the modules that this process finds, and starts no threads for linear algebra."""
-    environment = {"OPENBLAS_NUM_THREADS": "1"} | os.environ
-    environment["PYTHONPATH"] = os.pathsep.join(path or os.curdir for path in sys.path)
     command = [sys.executable, "-P", "-m", "federation.launch.worker", *preload]
-    return subprocess.Popen(command, env=environment, stdin=subprocess.PIPE, bufsize=0)
+    return subprocess.Popen(command, env=environment(), stdin=subprocess.PIPE, bufsize=0)
 
 
 @contextmanager

@@ -1,5 +1,7 @@
 """The building blocks of the schemas for users' files."""
 
+import re
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -14,8 +16,10 @@ from pydantic import (
 from pydantic_core import PydanticCustomError
 
 from federation.scenario.code_pages import is_code_page
-from federation.scenario.spellings import TIME_REMEDY, parse_time
+from federation.scenario.spellings import TIME_REMEDY, parse_time, with_decimal_point
 from federation.scenario.text_file import nearest_file
+
+_AMOUNT = re.compile(r"([-+]?(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?)\s*(\S*)")
 
 
 class Section(BaseModel):
@@ -40,6 +44,25 @@ def _seconds(value: Any) -> float:
         return parse_time(value)
     except ValueError as error:
         raise fault("the time is missing" if value is None else str(error), TIME_REMEDY) from None
+
+
+def _in_units(units: Mapping[str, float], what: str, remedy: str) -> BeforeValidator:
+    """A number, or a text with one of the `units`, each of which is given in those of a bare number."""
+
+    def convert(value: Any) -> Any:
+        if not isinstance(value, str):
+            return value
+        found = _AMOUNT.fullmatch(with_decimal_point(value.strip().lower()))
+        if not found or found[2] not in ("", *units):
+            raise fault(f"{value!r} is not {what}", remedy)
+        return float(found[1]) * units.get(found[2], 1.0)
+
+    return BeforeValidator(convert)
+
+
+def listed(value: Any) -> Any:
+    """A single value stands for a list of one."""
+    return value if isinstance(value, list | tuple | None) else [value]
 
 
 def _id(text: str) -> str:
@@ -69,9 +92,17 @@ def _input_path(value: Any, info: ValidationInfo) -> Path:
         raise fault(f"there is no file '{path}'", nearest_file(path)) from None
 
 
-Id = Annotated[str, AfterValidator(_id), WithJsonSchema({"type": ["string", "number"]})]
+NUMBER_OR_TEXT = WithJsonSchema({"type": ["number", "string"]})
+IN_METRES = _in_units({"m": 1.0, "km": 1000.0}, "a length", "Write metres (1500), or 1.5 km.")
+IN_MPS = _in_units(
+    {"m/s": 1.0, "mph": 0.44704, **dict.fromkeys(("km/h", "kmh", "kph"), 1 / 3.6)},
+    "a speed",
+    "Write metres a second (13.9), 50 km/h or 30 mph.",
+)
+
+Id = Annotated[str, AfterValidator(_id), NUMBER_OR_TEXT]
 """A name. `Document.validate` gives it as it was written, also where it looks like a number."""
-Seconds = Annotated[float, BeforeValidator(_seconds), WithJsonSchema({"type": ["number", "string"]})]
+Seconds = Annotated[float, BeforeValidator(_seconds), NUMBER_OR_TEXT]
 """A time or a duration, 0 or more: see `parse_time`."""
 Encoding = Annotated[Id, AfterValidator(_encoding)]
 

@@ -1,7 +1,7 @@
 """Collects a network piece by piece, in any order."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from itertools import chain
 from typing import NamedTuple
 
@@ -13,7 +13,7 @@ from federation.scenario.network import Direction, Network, Rule
 from federation.scenario.network_tables import Parts, Phase, Signal, columns, lay_out, starts
 from federation.scenario.tables import Table
 
-__all__ = ["Conflict", "Connection", "Lane", "NetworkBuilder", "Phase", "Point", "Signal"]
+__all__ = ["Connection", "Lane", "NetworkBuilder", "Phase", "Point", "Signal"]
 
 Point = tuple[float, float]
 
@@ -37,19 +37,8 @@ class Connection:
     rule: Rule = Rule.MAJOR
     wait_m: float = 0.0
     visibility_m: float = 4.5
-    allow: int = net.ALL_CLASSES
-    keep_clear: bool = True
-    block: bool = False
     signal: str | None = None
     light: int = 0
-    conflicts: list["Conflict"] = field(default_factory=list, repr=False)
-
-
-class Conflict(NamedTuple):
-    foe: Connection
-    yields: bool
-    at_m: float
-    foe_at_m: float
 
 
 class _Link(NamedTuple):
@@ -115,6 +104,9 @@ class NetworkBuilder:
 
     def build(self) -> Network:
         drafts, links = self.connections, columns(net.LINK, self._links, *_Link._fields)
+        paths = [self._paths.get(place, (0, 0)) for place in range(len(drafts))]
+        points = np.fromiter(chain.from_iterable(paths), complex)
+        counts, foes = np.fromiter(map(len, paths), int), np.concatenate(self._foes)
         parts = Parts(
             list(self.node_index),
             list(self.link_index),
@@ -122,33 +114,20 @@ class NetworkBuilder:
             links,
             columns(net.LANE, self._lanes, *Lane._fields),
             np.array(self._points, net.NODE),
-            self._connections(starts(links["lanes"])),
+            connections := self._connections(starts(links["lanes"])),
             np.array([draft.direction for draft in drafts], np.int8),
             self.signals,
-            *_listed_conflicts(drafts),
+            foes_table(points, counts, connections["length_m"], foes[:, :2], foes[:, 2:]),
         )
-        paths = [self._paths.get(place, (0, 0)) for place in range(len(drafts))]
-        points = np.fromiter(chain.from_iterable(paths), complex)
-        counts, foes = np.fromiter(map(len, paths), int), np.concatenate(self._foes)
-        parts.add_foes(foes_table(points, counts, parts.connections["length_m"], foes[:, :2], foes[:, 2:]))
         return lay_out(parts)
 
     def _connections(self, first_lane: Table) -> Table:
         drafts = self.connections
-        table = columns(
-            net.CONNECTION, drafts, "length_m", "speed_mps", "wait_m", "visibility_m", "allow",
-            "from_lane", "to_lane", "light", "rule", "keep_clear", "block",
-        )  # fmt: skip
+        given = ("length_m", "speed_mps", "wait_m", "visibility_m", "from_lane", "to_lane", "light", "rule")
+        table = columns(net.CONNECTION, drafts, *given)
+        table["allow"], table["keep_clear"] = net.ALL_CLASSES, True
         table["from_lane"] += first_lane[[draft.from_link for draft in drafts]]
         table["to_lane"] += first_lane[[draft.to_link for draft in drafts]]
         signal_index = {name: index for index, name in enumerate(self.signals)}
         table["signal"] = [-1 if draft.signal is None else signal_index[draft.signal] for draft in drafts]
         return table
-
-
-def _listed_conflicts(drafts: list[Connection]) -> tuple[Table, Table]:
-    """And the place of each one's connection."""
-    index = {draft: place for place, draft in enumerate(drafts)}
-    rows = [(c.at_m, c.foe_at_m, index[c.foe], c.yields, False) for draft in drafts for c in draft.conflicts]
-    owners = [place for place, draft in enumerate(drafts) for _ in draft.conflicts]
-    return np.array(rows, net.CONFLICT), np.array(owners, np.int32)

@@ -1,7 +1,7 @@
 """Lays out a network from its parts: sorts the connections, and derives the turns and all the slices."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -43,17 +43,7 @@ class Parts:
     connections: Table  # in any order
     directions: Table  # of each connection
     signals: Mapping[str, Signal]
-    conflicts: Table = field(default_factory=lambda: np.zeros(0, net.CONFLICT))
-    conflict_owners: Table = field(default_factory=lambda: np.zeros(0, np.int32))
-
-    def add_foes(self, foes: Table) -> None:
-        """Rows of FOES, each of which is a conflict of both its connections."""
-        found = np.zeros((len(foes), 2), net.CONFLICT)
-        for side, (own, foe) in enumerate((("one", "other"), ("other", "one"))):
-            found["at_m"][:, side], found["foe_at_m"][:, side] = foes[f"{own}_at_m"], foes[f"{foe}_at_m"]
-            found["foe"][:, side], found["yields"][:, side] = foes[foe], foes[f"{own}_yields"]
-        self.conflicts = np.concatenate([self.conflicts, found.ravel()], dtype=net.CONFLICT)
-        self.conflict_owners = np.append(self.conflict_owners, found["foe"][:, ::-1])
+    foes: Table  # rows of FOES
 
 
 def lay_out(parts: Parts) -> Network:
@@ -71,8 +61,9 @@ def lay_out(parts: Parts) -> Network:
     lanes["first_connection"], lanes["connections"] = _slices(connections["from_lane"], len(lanes))
     links["first_turn"], links["turns"] = _slices(turns["from_link"], len(links))
 
-    owners = row_of[parts.conflict_owners]
-    conflicts = _taken(parts.conflicts, np.argsort(owners, kind="stable"))
+    conflicts, owners = _conflicts(parts.foes)
+    owners = row_of[owners]
+    conflicts = _taken(conflicts, np.argsort(owners, kind="stable"))
     connections["first_conflict"], connections["conflicts"] = _slices(owners, len(connections))
     conflicts["foe"] = row_of[conflicts["foe"]]
     to_lane = connections["to_lane"]
@@ -101,6 +92,15 @@ def _taken(table: Table, rows: Table) -> Table:
     for name in table.dtype.names or ():
         result[name] = table[name][rows]
     return result
+
+
+def _conflicts(foes: Table) -> tuple[Table, Table]:
+    """Each row of FOES as a conflict of both its connections, and the connection that each belongs to."""
+    found = np.zeros((len(foes), 2), net.CONFLICT)
+    for side, (own, foe) in enumerate((("one", "other"), ("other", "one"))):
+        found["at_m"][:, side], found["foe_at_m"][:, side] = foes[f"{own}_at_m"], foes[f"{foe}_at_m"]
+        found["foe"][:, side], found["yields"][:, side] = foes[foe], foes[f"{own}_yields"]
+    return found.ravel(), found["foe"][:, ::-1].ravel()
 
 
 def _turns(connections: Table, directions: Table, link_of_lane: Table) -> Table:

@@ -4,7 +4,8 @@ Junctions are shared out, and a link goes with the junction at its end. So all t
 junction is in one simulator, and each border link has one simulator upstream of it.
 """
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -40,22 +41,9 @@ def split(
     notices: Notices,
 ) -> dict[str, Ports]:
     """The first federate that claims a junction gets it, and the one without a region gets the rest."""
-    names = sorted(regions, key=lambda name: regions[name] is None)
-    owner = np.full(len(network.nodes), len(names))
-    for rank, name in enumerate(names):
-        region = regions[name]
-        if region is None and rank < len(names) - 1:
-            cause = f"neither it nor '{names[-1]}' has a region"
-            raise InputError(document.place("federates", name), cause, "Give all but one of them a region.")
-        claimed = _claim(network, demand, region, document.place("federates", name, "region"))
-        owner[claimed & (owner == len(names))] = rank
-
+    names, owner = share_out(len(network.nodes), regions, partial(_claim, network, demand), document)
     start, end = network.links["from_node"], network.links["to_node"]
-    if len(unclaimed := np.flatnonzero(owner[end] == len(names))):
-        cause = f"{len(unclaimed):,} links are in no region, such as '{network.link_ids[unclaimed[0]]}'"
-        raise InputError(
-            document.place("federates"), cause, "Leave out one federate's region: it takes the rest."
-        )
+    refuse_unclaimed(owner[end] == len(names), network.link_ids, "links", document)
     # A junction where links only begin has nothing to simulate, and makes no border.
     fed = np.isin(np.arange(len(network.links)), network.turns["to_link"])
     shortest_m = max(SHORTEST_BORDER_M, BORDER_M_PER_STEP_S * longest_step_s)
@@ -71,6 +59,33 @@ def split(
         name: Ports(ids(owner[end] == n), ids(border & (owner[end] == n)), ids(border & (owner[start] == n)))
         for n, name in enumerate(names)
     }
+
+
+def share_out(
+    count: int,
+    regions: Mapping[str, Region | None],
+    claim: Callable[[Region, str], Table],
+    document: Document,
+) -> tuple[list[str], Table]:
+    """The federates in the order of their claims, and for each thing its owner's place, or one beyond."""
+    names = sorted(regions, key=lambda name: regions[name] is None)
+    owner = np.full(count, len(names))
+    for rank, name in enumerate(names):
+        region = regions[name]
+        if region is None and rank < len(names) - 1:
+            cause = f"neither it nor '{names[-1]}' has a region"
+            raise InputError(document.place("federates", name), cause, "Give all but one of them a region.")
+        claimed = claim(region, document.place("federates", name, "region")) if region else True
+        owner[claimed & (owner == len(names))] = rank
+    return names, owner
+
+
+def refuse_unclaimed(unclaimed: Table, ids: list[str], what: str, document: Document) -> None:
+    if unclaimed.any():
+        cause = f"{unclaimed.sum():,} {what} are in no region, such as '{ids[unclaimed.argmax()]}'"
+        raise InputError(
+            document.place("federates"), cause, "Leave out one federate's region: it takes the rest."
+        )
 
 
 def _note_moves(
@@ -92,10 +107,8 @@ def _note_moves(
                 notices.add("listed links went to the region that had claimed their junction first")
 
 
-def _claim(network: Network, demand: Demand, region: Region | None, place: str) -> Table:
+def _claim(network: Network, demand: Demand, region: Region, place: str) -> Table:
     x, y = network.nodes["x"], network.nodes["y"]
-    if region is None:
-        return np.ones(len(x), dtype=bool)
     if region.centre is not None:
         return _traffic_inside(network, demand) < region.centre
     if region.links is not None:
@@ -104,11 +117,7 @@ def _claim(network: Network, demand: Demand, region: Region | None, place: str) 
                 raise InputError(place, f"there is no link '{link}'", choose_from(link, network.link_ids))
         ends = network.links["to_node"][[network.link_index[link] for link in region.links]]
         return np.isin(np.arange(len(x)), ends)
-    if region.box is not None:
-        (x0, x1), (y0, y1) = sorted(region.box[::2]), sorted(region.box[1::2])
-        claimed = (x0 <= x) & (x <= x1) & (y0 <= y) & (y <= y1)
-    else:
-        claimed = in_polygon(x, y, region.polygon or [])
+    claimed = in_area(x, y, region)
     if not claimed.any():
         extent = f"{x.min():.0f},{y.min():.0f},{x.max():.0f},{y.max():.0f}"
         raise InputError(
@@ -117,9 +126,12 @@ def _claim(network: Network, demand: Demand, region: Region | None, place: str) 
     return claimed
 
 
-def in_polygon(x: Table, y: Table, corners: list[tuple[float, float]]) -> Table:
-    """The even-odd rule."""
-    inside = np.zeros(len(x), dtype=bool)
+def in_area(x: Table, y: Table, region: Region) -> Table:
+    """In its box, or in its polygon by the even-odd rule."""
+    if region.box is not None:
+        (x0, x1), (y0, y1) = sorted(region.box[::2]), sorted(region.box[1::2])
+        return (x0 <= x) & (x <= x1) & (y0 <= y) & (y <= y1)
+    inside, corners = np.zeros(len(x), dtype=bool), region.polygon or []
     for (x0, y0), (x1, y1) in zip(corners, corners[1:] + corners[:1], strict=True):
         if y0 != y1:
             inside ^= ((y0 > y) != (y1 > y)) & (x < x0 + (y - y0) * (x1 - x0) / (y1 - y0))

@@ -12,7 +12,7 @@ Table = NDArray[Any]
 """A record array, or a plain array that belongs to one."""
 
 
-def record(**columns: str) -> np.dtype[Any]:
+def record(**columns: str | np.dtype[Any]) -> np.dtype[Any]:
     """An aligned record type. Names carry the unit; `first_x` with `xs` is a slice of table x."""
     return np.dtype(list(columns.items()), align=True)
 

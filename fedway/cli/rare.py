@@ -1,12 +1,11 @@
 import math
 import re
-from decimal import Decimal
 from typing import Annotated, Any
 
 from typer import Argument, Option
 
 from federation.errors import InputError
-from fedway.cli import options
+from fedway.cli import options, sweeps
 
 
 def _option(metavar: str, words: str, panel: str, *names: str) -> Any:
@@ -19,7 +18,9 @@ Set = Annotated[list[str] | None, _option("KEY=VALUE", "Set a parameter or a sce
 Measure = Annotated[
     list[str] | None, _option("[NAME=]EXPRESSION", "A measure, instead of the model's.", _ASK)
 ]
-Sweep = Annotated[str | None, _option("KEY=A,B,C|FROM:TO:STEP", "Estimate at each of these values.", _ASK)]
+Sweep = Annotated[
+    list[str] | None, _option("KEY=A,B,C|FROM:TO:STEP", "Estimate at each of these values.", _ASK)
+]
 Error = Annotated[float | None, _option("SHARE", "At this relative half-width; by default 0.1.", _STOP)]
 Hits = Annotated[int | None, _option("N", "When each reward has been hit so often.", _STOP)]
 MaxEvents = Annotated[float | None, _option("N", "After so many events; a net gets 1e9.", _STOP)]
@@ -32,7 +33,6 @@ Workers = Annotated[int | None, Option(metavar="N", help="How many processes; by
 Cluster = Annotated[str | None, Option(metavar="ADDRESS", help="The address of a Dask scheduler.")]
 
 _NAMED = re.compile(r"\s*([^\W\d][\w.-]*)\s*=(?!=)(.*)", re.DOTALL)
-_MOST_STEPS = 10_000
 
 
 def rare(
@@ -59,14 +59,14 @@ def rare(
 
     Example: fedway rare etcs --set distance=8000
     """
-    from fedway.rare import estimate, result
+    from fedway.rare import estimate
+    from fedway.rare.words import closing_summary
 
-    swept = options.pairs([sweep] if sweep else None, "--sweep", "distance=5400:6000:100")
     found = estimate(
         model,
         settings=options.overrides(settings=settings).settings,
         measures=_measures(measure or []),
-        sweep=next(((key, _values(text, "--sweep")) for key, text in swept.items()), None),
+        sweep=sweeps.sweep(sweep),
         seed=1 if seed is None else seed,
         method=method,
         error=error,
@@ -83,7 +83,7 @@ def rare(
         report=not no_report,
         progress=True,
     )
-    result.show(found)
+    closing_summary(found)
 
 
 def _measures(texts: list[str]) -> dict[str, str | None]:
@@ -96,23 +96,8 @@ def _measures(texts: list[str]) -> dict[str, str | None]:
     return measures
 
 
-def _values(text: str, option: str) -> list[Any]:
-    from federation.scenario.yaml_file import parse_value
-
-    if text.count(":") != 2 or "," in text:
-        return [parse_value(one) for one in text.split(",") if one.strip()]
-    try:
-        first, last, step = map(Decimal, text.split(":"))
-        steps = math.floor((last - first) / step)
-    except (ArithmeticError, ValueError):
-        steps = -1
-    if not 0 <= steps <= _MOST_STEPS:
-        raise InputError(option, f"'{text}' is no range of a usable length", "Write it as in 5400:6000:100.")
-    return [parse_value(f"{first + index * step:f}") for index in range(steps + 1)]
-
-
 def _numbers(text: str | None, option: str) -> list[Any]:
-    values = _values(text or "", option)
+    values = sweeps.values(text or "", option)
     if not all(isinstance(value, int | float) and math.isfinite(value) for value in values):
         raise InputError(option, f"'{text}' is not a list of numbers", "Write it as in 2,4,6.")
     return values

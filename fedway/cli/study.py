@@ -1,11 +1,8 @@
-import re
-from decimal import Decimal
-from typing import Annotated, Any
+from typing import Annotated
 
 from typer import Option
 
-from federation.errors import InputError
-from fedway.cli import options
+from fedway.cli import options, sweeps
 
 Replications = Annotated[int, Option(metavar="N", help="How many independent runs of each case.")]
 Sweep = Annotated[
@@ -22,8 +19,6 @@ Pilot = Annotated[int, Option(metavar="N", help="The replications from which the
 Workers = Annotated[int | None, Option(metavar="N", help="How many processes; by default one a core.")]
 Cluster = Annotated[str | None, Option(metavar="ADDRESS", help="Use the workers of this Dask scheduler.")]
 Resume = Annotated[bool, Option("--resume", help="Go on with the study in --out, or add replications to it.")]
-
-_RANGE = re.compile(":".join([r"(-?(?:0|[1-9]\d{0,11})(?:\.\d{1,9})?)"] * 3))
 
 
 def study(
@@ -52,18 +47,15 @@ def study(
     Example: fedway study station --replications 100 --sweep rns.max_level=0,1
     """
     from fedway.studies import api
-    from fedway.studies.result import closing_summary
+    from fedway.studies.words import closing_summary
 
-    swept = options.pairs(sweep, "--sweep", "demand.scale=1,1.2,1.4")
-    if len(swept) < len(sweep or ()):
-        raise InputError("--sweep", "a key is swept twice", "Give all its values at once: KEY=A,B,C.")
     changes = options.overrides(
         seed=seed, end=end, level=level, focus=focus, date=date, swap=swap, settings=settings
     )
     result = api.study(
         scenario,
         replications=replications,
-        sweep={key: _values(key, text) for key, text in swept.items()},
+        sweep=sweeps.sweep(sweep),
         metric=metric,
         budget=budget,
         pilot=pilot,
@@ -77,18 +69,3 @@ def study(
         **vars(changes),
     )
     closing_summary(result)
-
-
-def _values(key: str, text: str) -> list[Any]:
-    from federation.scenario.yaml_file import parse_value
-    from fedway.studies.cases import MAX_CASES
-
-    if found := _RANGE.fullmatch(text.strip()):
-        first, last, step = map(Decimal, found.groups())
-        if not step or not 0 <= (last - first) / step < MAX_CASES:
-            cause = f"the step does not lead from {first} to {last} within {MAX_CASES} values"
-            raise InputError(f"--sweep {key}", cause, "Write FROM:TO:STEP, as in 1:2:0.25.")
-        return [parse_value(f"{first + n * step:f}") for n in range(int((last - first) / step) + 1)]
-    if set(text) & set("[{'\""):
-        return parse_value(f"[{text}]")
-    return [parse_value(value) for value in text.split(",") if value.strip()]

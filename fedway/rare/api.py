@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from importlib.metadata import version
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -23,12 +23,21 @@ METHODS = ("restart", "plain")
 MAX_SWEEP_POINTS = 1000
 
 
+class _Sweep(NamedTuple):
+    name: str
+    values: list[Any]
+
+    @property
+    def points(self) -> list[dict[str, Any]]:
+        return [{self.name: value} for value in self.values]
+
+
 def estimate(
     model: Source,
     *,
     settings: Mapping[str, Any] | None = None,
     measures: Mapping[str, str | None] | None = None,
-    sweep: tuple[str, Sequence[Any]] | None = None,
+    sweep: Mapping[str, Sequence[Any]] | None = None,
     seed: int = 1,
     method: str = "restart",
     error: float | None = None,
@@ -52,19 +61,19 @@ def estimate(
     """
     opened = open_model(model)
     settings = {key: _plain(value) for key, value in (settings or {}).items()}
-    sweep = None if sweep is None else (sweep[0], _plain(sweep[1]))
+    swept = _swept(sweep or {}, settings)
     stop = _stop(error, hits, opened.max_events if max_events is None else max_events, max_seconds)
     given = Given(tuple(_plain(thresholds)), tuple(_plain(splitting)))
     request = _request(opened, measures or {}, method, importance, given)
-    questions = [opened.ask(request, one) for one in _points(settings, sweep)]
+    questions = [opened.ask(request, settings | one) for one in (swept.points if swept else [{}])]
     folder = new_folder(None if out is None else Path(out), f"{opened.name}-rare", overwrite, opened.files)
     try:
-        found = _answers(questions, sweep, seed, stop, workers, cluster, progress)
+        found = _answers(questions, swept, seed, stop, workers, cluster, progress)
     except BaseException:
         with suppress(OSError):
             folder.rmdir()
         raise
-    summary = _summary(opened, request, found, sweep)
+    summary = _summary(opened, request, found, swept)
     summary["warnings"] = [*opened.warnings, *summary["warnings"]]
     head = {"format": result.FORMAT, "model": opened.name, "seed": seed, "method": method, "stop": vars(stop)}
     write_json(folder / result.FILE, {**head, **summary, "provenance": _provenance(opened)})
@@ -72,7 +81,7 @@ def estimate(
         from fedway.report import write_report
 
         write_report(folder)
-    return result.Estimate({**head, **summary}, folder)
+    return result.Estimate(folder)
 
 
 def _plain(value: Any) -> Any:
@@ -84,7 +93,7 @@ def _plain(value: Any) -> Any:
 
 def _answers(
     questions: list[Question],
-    sweep: tuple[str, Sequence[Any]] | None,
+    sweep: _Sweep | None,
     seed: int,
     stop: Stop,
     workers: int | None,
@@ -97,20 +106,20 @@ def _answers(
     found = []
     with sharing(workers, cluster) as mapper:
         for index, question in enumerate(questions):
-            with showing(f"{sweep[0]} = {sweep[1][index]}: " if sweep else "", progress) as show:
+            with showing(f"{sweep.name} = {sweep.values[index]}: " if sweep else "", progress) as show:
                 found.append(answer(question, seed, stop, mapper, show))
     return found
 
 
 def _summary(
-    model: Model, request: Request, found: list[dict[str, Any]], sweep: tuple[str, Sequence[Any]] | None
+    model: Model, request: Request, found: list[dict[str, Any]], sweep: _Sweep | None
 ) -> dict[str, Any]:
     from fedway.rare.answer import gather
 
     if sweep is None:
         return {**found[0], "sweep": None}
     goal = next(((name, asked.best) for name, asked in request.measures.items() if asked.best), None)
-    return gather(sweep[0], model.units.get(sweep[0], ""), sweep[1], found, goal)
+    return gather(sweep.name, model.units.get(sweep.name, ""), sweep.values, found, goal)
 
 
 def _stop(error: float | None, hits: int | None, max_events: float, max_seconds: float | None) -> Stop:
@@ -148,15 +157,19 @@ def _asked(name: str, text: str | None) -> Asked:
     return Asked(Written(name, "--measure") if text is None else Written(text, f"--measure {name}"))
 
 
-def _points(settings: Mapping[str, Any], sweep: tuple[str, Sequence[Any]] | None) -> list[Mapping[str, Any]]:
-    if sweep is None:
-        return [settings]
-    name, values = sweep
-    if not 0 < len(values) <= MAX_SWEEP_POINTS:
-        raise InputError("--sweep", f"it has {len(values):,} values", f"Give from 1 to {MAX_SWEEP_POINTS}.")
+def _swept(sweep: Mapping[str, Sequence[Any]], settings: Mapping[str, Any]) -> _Sweep | None:
+    if not sweep:
+        return None
+    (name, values), *others = sweep.items()
+    if others:
+        raise InputError("--sweep", "an estimate sweeps one key", "Give the others with --set.")
+    if isinstance(values, str) or not 0 < len(values) <= MAX_SWEEP_POINTS:
+        raise InputError(
+            f"--sweep {name}", "this is no list of values", f"Give from 1 to {MAX_SWEEP_POINTS}."
+        )
     if name in settings:
         raise InputError("--sweep", f"'{name}' is also given with --set", "Leave out one of the two.")
-    return [{**settings, name: value} for value in values]
+    return _Sweep(name, _plain(values))
 
 
 def _provenance(model: Model) -> dict[str, Any]:

@@ -97,7 +97,7 @@ class Rounds:
     def _record(self) -> None:
         events, (_, intervals) = self._budget.events, self.intervals()
         measures = {name: {"mean": one.mean, "half_width": one.half_width} for name, one in intervals.items()}
-        self.history = [*(one for one in self.history if one["events"] < events)]
+        self.history = [one for one in self.history if one["events"] < events]
         self.history.append({"events": events, "measures": measures})
         name, worst = max(intervals.items(), key=lambda item: item[1].relative)
         state = (
@@ -122,9 +122,8 @@ class Rounds:
         if not needs:
             return None, np.full(len(self.samples), _MOST_GROWTH)
         reason = min(needs, key=lambda key: needs[key].max())
-        return (reason if needs[reason].max() <= 1 else None), np.where(
-            needs[reason] > 1, 1.1 * needs[reason] - 1, 0
-        )
+        growth = np.where(needs[reason] > 1, 1.1 * needs[reason] - 1, 0)
+        return (reason if needs[reason].max() <= 1 else None), growth
 
     def _for_hits(self, evidence: Evidence, hits: int) -> Any:
         """The factor on each experiment's effort that would give all its quantities so many hits."""

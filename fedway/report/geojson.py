@@ -6,6 +6,12 @@ from collections.abc import Callable
 import numpy as np
 
 from federation.errors import InputError
+from federation.extras import require
+from federation.scenario.load import read
+from federation.scenario.overrides import Overrides
+from federation.scenario.sumo.location import Location, read_location
+from federation.scenario.tables import Table
+from fedway.bundle import SCENARIO
 from fedway.report.stored_run import StoredRun
 
 
@@ -15,8 +21,7 @@ def to_geojson(run: StoredRun, tell: Callable[[str], None]) -> str:
         raise InputError(
             str(run.folder), "the run has no roads", "Export its recording, or read its CSV files."
         )
-    points = np.column_stack([network.points["x"], network.points["y"]]).round(2)
-    tell("The coordinates are the network's own, in metres. Give the layer its projection in your GIS.")
+    points = _placed(run, np.column_stack([network.points["x"], network.points["y"]]), tell)
     entered, metres, seconds = (matrix.sum(axis=0).tolist() for matrix in run.traffic[1:])
     owners, features = [*run.levels.items(), (None, None)], []
     for index, (name, link) in enumerate(zip(network.link_ids, network.links, strict=True)):
@@ -35,3 +40,27 @@ def to_geojson(run: StoredRun, tell: Callable[[str], None]) -> str:
         geometry = {"type": "LineString", "coordinates": shape}
         features.append({"type": "Feature", "geometry": geometry, "properties": properties})
     return json.dumps({"type": "FeatureCollection", "features": features}, ensure_ascii=False) + "\n"
+
+
+def _placed(run: StoredRun, points_m: Table, tell: Callable[[str], None]) -> Table:
+    """In longitude and latitude, as RFC 7946 asks, wherever those can be known."""
+    section = read(run.folder / SCENARIO, Overrides()).spec.network
+    try:
+        if section and section.sumo and (location := read_location(section.sumo)):
+            return _degrees(points_m, location)
+        reason = "The network has no projection."
+    except InputError as error:
+        reason = str(error)
+    tell(f"Warning: the coordinates are the network's own, in metres, not longitude and latitude. {reason}")
+    return points_m.round(2)
+
+
+def _degrees(points_m: Table, location: Location) -> Table:
+    pyproj = require("pyproj", "gis", "Projecting them")
+    try:
+        transformer = pyproj.Transformer.from_crs(location.projection, "EPSG:4326", always_xy=True)
+        degrees = transformer.transform(*(points_m - location.offset_m).T, errcheck=True)
+    except pyproj.exceptions.ProjError:
+        cause = f"the projection '{location.projection}' does not fit the network"
+        raise InputError(location.place, cause, "Correct projParameter and netOffset.") from None
+    return np.column_stack(degrees).round(7)

@@ -11,6 +11,8 @@ from pathlib import Path
 from typing import Any
 
 from federation.errors import InputError
+from federation.implementations import IMAGE
+from federation.plan import Plan
 from federation.scenario.overrides import Overrides
 from federation.scenario.rns import RnsSection
 from federation.scenario.scenario import Scenario
@@ -70,10 +72,11 @@ class Design:
                 self._add(scenario, settings)
 
     def _add(self, scenario: Scenario, settings: dict[str, Any]) -> None:
-        make_plan(scenario)
+        _check_unattended(scenario, make_plan(scenario))
         number, inputs = len(self.cases) + 1, input_files(scenario)
         if number == 1:
             self.name, self.seed, self._first_inputs = scenario.spec.name, scenario.spec.seed, inputs
+            self.warnings = scenario.notices.lines()
         self.inputs += [*inputs, *filter(Path.is_file, [Path(scenario.document.source)])]
         within = "" if inputs == self._first_inputs else f"case-{number}/"
         file = SCENARIO if number == 1 else f"{within}scenario-{number}.yaml"
@@ -88,6 +91,15 @@ class Design:
     def fingerprint(self) -> str:
         """The stored scenarios hold the seed, the versions and the checksums of their inputs."""
         return hashlib.sha256(b"\0".join(self.files[case.file] for case in self.cases)).hexdigest()
+
+
+def _check_unattended(scenario: Scenario, plan: Plan) -> None:
+    for name, setup in plan.setups.items():
+        place = scenario.document.place("federates", name)
+        if name in plan.late:
+            raise InputError(place, "nobody can start it by hand in each replication", "Leave out `late`.")
+        if setup.implementation.startswith(IMAGE):
+            raise InputError(place, "a study does not start containers", "Give it as a command.")
 
 
 def unpack(files: Mapping[str, bytes], folder: Path) -> None:

@@ -18,7 +18,7 @@ from contextlib import suppress
 from typing import Any, NamedTuple
 
 from federation.errors import FedwayError, RunError
-from federation.launch.children import Child
+from federation.launch.children import Child, environment
 from federation.launch.processes import describe_exit
 
 ATTEMPTS = 3
@@ -74,14 +74,12 @@ class Cores:
         raise RunError(f"{ATTEMPTS} workers in turn died on one task. The last {fate}. Is memory short?")
 
     def _start(self) -> Child:
-        environment = {"OPENBLAS_NUM_THREADS": "1"} | os.environ
-        environment["PYTHONPATH"] = os.pathsep.join(path or os.curdir for path in sys.path)
         with self._starting:
             if self._closed:
                 raise RunError("the workers have been dismissed")
             child = subprocess.Popen(
                 [sys.executable, "-P", "-c", f"import {__name__} as cores; cores.serve()"],
-                env=environment,
+                env=environment(),
                 stdin=subprocess.PIPE,
                 stdout=subprocess.PIPE,
                 start_new_session=True,  # Ctrl-C is for the parent, which then ends them

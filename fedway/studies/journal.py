@@ -25,9 +25,8 @@ class Journal:
 
     def resume(self) -> None:
         try:
-            whole, _, _ = self._path.read_bytes().rpartition(
-                b"\n"
-            )  # a crash may have cut the last line short
+            # A crash may have cut the last line short.
+            whole, _, _ = self._path.read_bytes().rpartition(b"\n")
             head, *entries = map(json.loads, whole.splitlines())
             for entry in entries if head == self._head else ():
                 self._take(entry)

@@ -60,9 +60,8 @@ class _Network:
         self._courses = courses
         self._onward: dict[tuple[Mode, Station], list[Hop]] = defaultdict(list)
         self._stops: dict[Hop, Stop] = {}  # at which it ends
-        self._times_s: dict[
-            Hop, list[tuple[float, float]]
-        ] = {}  # of leaving its start, and of leaving its end
+        # Of leaving its start, and of leaving its end.
+        self._times_s: dict[Hop, list[tuple[float, float]]] = {}
 
     def add(self, hop: Hop, legs: list[_Leg]) -> None:
         self._onward[hop.mode, hop.start].append(hop)

@@ -1,7 +1,7 @@
 """Directed roads and their geometry. Points are complex numbers, and traffic keeps to the right."""
 
 import cmath
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import cached_property
 from itertools import pairwise
 
@@ -20,9 +20,7 @@ class Road:
     start: str
     end: str
     line: list[complex]  # from node to node along its inner edge, without repeated points
-    setback_m: list[float] = field(
-        default_factory=lambda: [0.0, 0.0]
-    )  # from each node to its junction's edge
+    setback_m: tuple[float, float] = (0.0, 0.0)  # from each node to its junction's edge
 
     @cached_property
     def first_heading(self) -> complex:
@@ -38,10 +36,10 @@ class Road:
         return self.section.length or max(drawn_m, 0.1)
 
     def set_back(self, at_start_m: float, at_end_m: float) -> None:
-        self.setback_m = [
+        self.setback_m = (
             min(at_start_m, _MOST_OF_A_SEGMENT * abs(self.line[1] - self.line[0])),
             min(at_end_m, _MOST_OF_A_SEGMENT * abs(self.line[-1] - self.line[-2])),
-        ]
+        )
 
     def entry(self, lane: float) -> complex:
         """Where a lane begins, seen from the road's first node."""

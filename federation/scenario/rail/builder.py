@@ -194,17 +194,8 @@ class RailwayBuilder:
         numbers, types = _numbered(trip.name for trip in trips), _numbered(self.types)
         rows, first_call = np.zeros(len(trips), tables.TRIP), 0
         for n, trip in enumerate(trips):
-            rows[n] = (
-                trip.delay_s,
-                types[trip.type],
-                lines[trip.line],
-                trip.route,
-                first_call,
-                len(trip.calls),
-                -1,
-                -1,
-                0,
-            )
+            kind, line = types[trip.type], lines[trip.line]
+            rows[n] = trip.delay_s, kind, line, trip.route, first_call, len(trip.calls), -1, -1, False
             first_call += len(trip.calls)
             if trip.follows is None:
                 continue

@@ -6,12 +6,13 @@ needs to know one thing only: whether the track is free.
 """
 
 from collections.abc import Iterator, Mapping
+from functools import partial
 
 import numpy as np
 
 from federation.errors import InputError, choose_from
 from federation.scenario.rail.railway import Railway
-from federation.scenario.regions import Ports, in_polygon, keep_together
+from federation.scenario.regions import Ports, in_area, keep_together, refuse_unclaimed, share_out
 from federation.scenario.schema import Region
 from federation.scenario.tables import Table, ranges
 from federation.scenario.yaml_file import Document
@@ -21,27 +22,16 @@ def split_railway(
     railway: Railway, regions: Mapping[str, Region | None], document: Document
 ) -> dict[str, Ports]:
     """The first federate that claims a track gets it, and those that no border may part from it."""
-    names = sorted(regions, key=lambda name: regions[name] is None)
-    if not names:
+    if not regions:
         raise InputError(
             document.place("federates"), "nothing simulates the railway", "Add `rail: meso-rail`."
         )
+    names, owner = share_out(len(railway.tracks), regions, partial(_claim, railway), document)
     if len(names) == 1 and regions[names[0]] is None:
         return {names[0]: Ports(list(railway.track_ids), [], [])}
-    owner = np.full(len(railway.tracks), len(names))
-    for rank, name in enumerate(names):
-        if regions[name] is None and rank < len(names) - 1:
-            cause = f"neither it nor '{names[-1]}' has a region"
-            raise InputError(document.place("federates", name), cause, "Give all but one of them a region.")
-        claimed = _claim(railway, regions[name], document.place("federates", name, "region"))
-        owner[claimed & (owner == len(names))] = rank
     pairs = list(_bound_pairs(railway))
     keep_together(owner, *(np.concatenate(side) for side in zip(*pairs, strict=True)))
-    if len(unclaimed := np.flatnonzero(owner == len(names))):
-        cause = f"{len(unclaimed):,} tracks are in no region, such as '{railway.track_ids[unclaimed[0]]}'"
-        raise InputError(
-            document.place("federates"), cause, "Leave out one federate's region: it takes the rest."
-        )
+    refuse_unclaimed(owner == len(names), railway.track_ids, "tracks", document)
     for rank, name in enumerate(names):
         if rank not in owner:
             remedy = "Regions can part only at a one-way block longer than a train and its braking distance."
@@ -62,19 +52,14 @@ def split_railway(
     }
 
 
-def _claim(railway: Railway, region: Region | None, place: str) -> Table:
+def _claim(railway: Railway, region: Region, place: str) -> Table:
     tracks = railway.tracks
     x, y = (tracks["x0"] + tracks["x1"]) / 2, (tracks["y0"] + tracks["y1"]) / 2
-    if region is None:
-        return np.ones(len(tracks), dtype=bool)
     if region.links is not None:
         return np.any([_named(railway, name, place) for name in region.links], axis=0)
-    if region.box is not None:
-        (x0, x1), (y0, y1) = sorted(region.box[::2]), sorted(region.box[1::2])
-        return (x0 <= x) & (x <= x1) & (y0 <= y) & (y <= y1)
-    if region.polygon is None:
+    if region.centre is not None:
         raise InputError(place, "a railway has no centre", "Give a box, a polygon, or tracks as `links`.")
-    return in_polygon(x, y, region.polygon)
+    return in_area(x, y, region)
 
 
 def _named(railway: Railway, name: str, place: str) -> Table:

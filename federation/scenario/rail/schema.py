@@ -1,29 +1,22 @@
 """The scenario key `rail`. docs/rail.md explains it."""
 
 import datetime as dt
-import re
 from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, Field, WithJsonSchema
 
-from federation.scenario.fields import Id, InputPath, Seconds, Section, fault
-from federation.scenario.spellings import parse_date, with_decimal_point
-
-
-def _in_units(units: dict[str, float]) -> BeforeValidator:
-    def convert(value: Any) -> Any:
-        if not isinstance(value, str):
-            return value
-        match = re.fullmatch(r"(-?\d+(?:\.\d*)?)\s*(\S*)", with_decimal_point(value.strip().lower()))
-        if not match or match[2] not in ("", *units):
-            raise fault(f"{value!r} is not an amount", f"Write a number, alone or with {' or '.join(units)}.")
-        return float(match[1]) * units.get(match[2], 1.0)
-
-    return BeforeValidator(convert)
-
-
-def _listed(value: Any) -> Any:
-    return value if isinstance(value, list) else [value]
+from federation.scenario.fields import (
+    IN_METRES,
+    IN_MPS,
+    NUMBER_OR_TEXT,
+    Id,
+    InputPath,
+    Seconds,
+    Section,
+    fault,
+    listed,
+)
+from federation.scenario.spellings import parse_date
 
 
 def _date(value: Any) -> dt.date:
@@ -34,20 +27,17 @@ def _date(value: Any) -> dt.date:
 
 
 def _names(value: Any) -> Any:
-    return [name.strip() for name in value.split(",")] if isinstance(value, str) else _listed(value)
+    return [name.strip() for name in value.split(",")] if isinstance(value, str) else listed(value)
 
 
-_Names = Annotated[list[Id], BeforeValidator(_names)]
-_AMOUNT = WithJsonSchema({"type": ["number", "string"]})
-_Metres = Annotated[float, Field(ge=-1e8, le=1e8), _in_units({"m": 1.0, "km": 1000.0}), _AMOUNT]
-_Length = Annotated[float, Field(ge=0.1, le=1e7), _in_units({"m": 1.0, "km": 1000.0}), _AMOUNT]
-_Speed = Annotated[
-    float, Field(ge=0.1, le=200), _in_units({"m/s": 1.0, "km/h": 1 / 3.6, "mph": 0.44704}), _AMOUNT
-]
+_Names = Annotated[list[Id], BeforeValidator(_names, json_schema_input_type=list[Id] | Id)]
+_Metres = Annotated[float, Field(ge=-1e8, le=1e8), IN_METRES, NUMBER_OR_TEXT]
+_Length = Annotated[float, Field(ge=0.1, le=1e7), IN_METRES, NUMBER_OR_TEXT]
+_Speed = Annotated[float, Field(ge=0.1, le=200), IN_MPS, NUMBER_OR_TEXT]
 _Point = Annotated[
     list[_Metres],
     Field(min_length=1, max_length=2),
-    BeforeValidator(_listed),
+    BeforeValidator(listed),
     WithJsonSchema({"type": ["number", "string", "array"]}),
 ]
 
@@ -171,7 +161,7 @@ class StretchSection(LineSection):
 class RailSection(Section):
     gtfs: InputPath | None = None
     """A GTFS feed, as a zip archive or a folder. docs/gtfs.md explains the keys that go with it."""
-    date: Annotated[dt.date, BeforeValidator(_date)] | None = None
+    date: Annotated[dt.date, BeforeValidator(_date), NUMBER_OR_TEXT] | None = None
     """The feed's service day."""
     route_types: _Names = Field(default_factory=list)
     """Numbers, or modes such as `tram` and `bus`. By default all that run on rails."""

@@ -120,9 +120,10 @@ class _Layout:
         nodes = np.zeros(len(self._nodes), NODE)
         nodes["x"], nodes["y"] = self._junctions["x"][self._nodes], self._junctions["y"][self._nodes]
         ids = self._junctions["id"][self._nodes].tolist(), self._edges["id"][self._edges["is_link"]].tolist()
-        parts = Parts(*ids, nodes, *self._links(is_lane), connections, given["direction"], signals)
-        parts.add_foes(foes_table(ways.points, ways.counts, ways.length_m, *foes))
-        return lay_out(parts)
+        meetings = foes_table(ways.points, ways.counts, ways.length_m, *foes)
+        return lay_out(
+            Parts(*ids, nodes, *self._links(is_lane), connections, given["direction"], signals, meetings)
+        )
 
     def _links(self, is_lane: Table) -> tuple[Table, Table, Table]:
         """With their lanes and points."""

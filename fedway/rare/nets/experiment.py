@@ -49,10 +49,8 @@ class NetExperiment:
             before = simulator.events
             # The lengths vary a little, so that a periodic net is not always cut at the same phase.
             simulator.begin(random, warm_up=int(length * random.uniform(0.2, 0.3)))
-            counted, most = (
-                int(length * random.uniform(0.95, 1.05)),
-                _MOST_EVENTS + _MOST_EVENTS_FOR_EACH * length,
-            )
+            counted = int(length * random.uniform(0.95, 1.05))
+            most = _MOST_EVENTS + _MOST_EVENTS_FOR_EACH * length
             sample = self.tally(simulator.run(counted, most))
             if simulator.events - before >= most:
                 raise RunError(

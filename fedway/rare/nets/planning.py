@@ -75,10 +75,8 @@ class NetQuestion:
         impossible, positions = pilot.impossible(), range(len(pilot.plain.rewards))
         for position, index in enumerate(pilot.plain.quantities):
             quantity = plan.quantities[index]
-            quantity.offset, quantity.possible = (
-                pilot.plain.rewards[position].usual,
-                position not in impossible,
-            )
+            quantity.offset = pilot.plain.rewards[position].usual
+            quantity.possible = position not in impossible
             quantity.awaited = quantity.possible and bool(
                 self._request.measures or position not in pilot.rare
             )

@@ -57,9 +57,8 @@ class Reward:
         dwell, level = traffic.nodes["dwell"], traffic.nodes["level"]
         earning = (dwell > 0) & (values != 0)
         kept = level[edges["target"]] >= level[edges["source"]]  # on the way down, most paths end at once
-        return float(np.sum(dwell[earning] * values[earning])), (after != 0) & (
-            after != before
-        ) & kept & earning.any()
+        hit = (after != 0) & (after != before) & kept & earning.any()
+        return float(np.sum(dwell[earning] * values[earning])), hit
 
 
 class Rewards:

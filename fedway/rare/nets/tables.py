@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from federation.scenario.tables import record
 from fedway.rare.expressions import Expr, Op
 from fedway.rare.nets.net import Net, Transition
 
@@ -26,20 +27,16 @@ class Status(IntEnum):
     BAD_MULTIPLICITY = auto()
 
 
-def _record(**fields: Any) -> np.dtype[Any]:
-    return np.dtype(list(fields.items()), align=True)
-
-
 def records(count: int | tuple[int, int], dtype: np.dtype[Any]) -> Any:
     return np.zeros(count, dtype)
 
 
-STEP = _record(op="i4", value="f8")
+STEP = record(op="i4", value="f8")
 # The steps first:end of the code, in postfix order. Without steps it is the constant.
-FORMULA = _record(first="i4", end="i4", constant="f8")
-ARC = _record(place="i4", tokens=FORMULA)
+FORMULA = record(first="i4", end="i4", constant="f8")
+ARC = record(place="i4", tokens=FORMULA)
 # A transition's arcs lie in a row: inputs, inhibitors, outputs.
-TRANSITION = _record(
+TRANSITION = record(
     timing="i4",
     priority="i4",
     inputs="i4",
@@ -51,10 +48,10 @@ TRANSITION = _record(
     value=FORMULA,
     guard=FORMULA,
 )
-SETTINGS = _record(max_tokens="i8", importance=FORMULA)
+SETTINGS = record(max_tokens="i8", importance=FORMULA)
 
 # A node's edges lie in a row: first:timers race or are drawn by weight, timers:end are deterministic.
-NODE = _record(
+NODE = record(
     first="i4",
     timers="i4",
     end="i4",
@@ -66,16 +63,16 @@ NODE = _record(
     key="u8",
 )
 # `value` is the running sum of rates or weights, or a delay. `flow` is `count` with the paths' weights.
-EDGE = _record(
+EDGE = record(
     target="i4", transition="i4", source="i4", servers="i2", retimes="?", value="f8", flow="f8", count="i8"
 )
-FILL = _record(nodes="i8", edges="i8", status="i8", culprit="i8")
+FILL = record(nodes="i8", edges="i8", status="i8", culprit="i8")
 
-CLOCK = _record(transition="i4", due="f8")
+CLOCK = record(transition="i4", due="f8")
 # Row 0 is the path being followed; row i the state in which level i was entered, with the retrials left.
-PATH = _record(node="i8", clocks="i8", now="f8", birth="i8", level="i8", retrials="i8", instant="i8")
-LEVEL = _record(threshold="f8", factor="i8", weight="f8")
-TALLY = _record(events="i8", final_events="i8", final_time="f8")
+PATH = record(node="i8", clocks="i8", now="f8", birth="i8", level="i8", retrials="i8", instant="i8")
+LEVEL = record(threshold="f8", factor="i8", weight="f8")
+TALLY = record(events="i8", final_events="i8", final_time="f8")
 
 
 class Tables(NamedTuple):

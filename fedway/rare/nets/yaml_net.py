@@ -6,7 +6,7 @@ from pydantic import BeforeValidator, Field, model_validator
 
 from federation.errors import InputError
 from federation.notices import Notices
-from federation.scenario.fields import Id, InputPath, Section, fault
+from federation.scenario.fields import Id, InputPath, Section, fault, listed
 from federation.scenario.yaml_file import Document
 from fedway.rare.levels import Given
 from fedway.rare.nets.draft import ArcKind, Draft, DraftArc, DraftTransition
@@ -94,8 +94,7 @@ def read_yaml_net(document: Document, name: str, notices: Notices) -> Draft:
         draft.parameters[key] = Written(text, document.place("parameters", key))
         draft.units[key] = parameter.unit if isinstance(parameter, Parameter) else ""
     for position, key in enumerate(file.places):
-        listed = isinstance(file.places, list)
-        place = document.place("places", position if listed else key)
+        place = document.place("places", position if isinstance(file.places, list) else key)
         tokens = file.places[key] if isinstance(file.places, dict) else None
         draft.places[draft.claim(key, place)] = Written(tokens or "0", place)
     for key, section in file.transitions.items():
@@ -115,10 +114,9 @@ def _transition(section: TransitionSection, document: Document, name: str) -> Dr
     arcs = []
     for kind in _ARC_KINDS:
         given, place = written(kind)
-        pairs = given.items() if isinstance(given, dict) else [(one, "1") for one in _listed(given)]
+        pairs = given.items() if isinstance(given, dict) else [(one, "1") for one in listed(given)]
         arcs += [DraftArc(kind, target, Written(tokens, place)) for target, tokens in pairs]
-    values = map(written, (section.timing, "servers", "priority", "guard"))
-    value, servers, priority, guard = values
+    value, servers, priority, guard = map(written, (section.timing, "servers", "priority", "guard"))
     return DraftTransition(_TIMINGS[section.timing], value, servers, priority, guard, arcs)
 
 
@@ -128,11 +126,7 @@ def _request(file: NetFile, document: Document, imported: Request) -> Request:
         full = Measure(value=measure) if isinstance(measure, str) else measure
         measures[name] = Asked(Written(full.value, document.place("measures", name)), full.unit, full.best)
     section = file.restart
-    given = Given(tuple(section.thresholds), tuple(_listed(section.splitting)))
+    given = Given(tuple(section.thresholds), tuple(listed(section.splitting)))
     check_levels(given, bool(section.importance), document.place("restart"))
     importance = Written(section.importance, document.place("restart", "importance"))
     return Request(measures or imported.measures, False, importance if importance.text else None, given)
-
-
-def _listed(value: Any) -> list[Any]:
-    return value if isinstance(value, list) else [value]

@@ -6,7 +6,7 @@ them, and the weights make up for it. A split is a clone, which draws anew all t
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -48,7 +48,8 @@ class Days:
     figures: Figures
     rns: RnsSection
     begin_s: float
-    avoid_deadlock: bool
+    parameters: Mapping[str, Any]
+    """Those of the meso-rail federate."""
     rewards: tuple[Expr, ...] = ()
     quantities: tuple[int, ...] = ()
     margin: Expr | None = None
@@ -84,10 +85,8 @@ class Days:
 
     @cached_property
     def _dawn(self) -> _Day:
-        model, engine = (
-            RailModel(self.figures.railway, 0, self.begin_s, None, self.avoid_deadlock),
-            Engine(self.rns, 0),
-        )
+        model = RailModel(self.figures.railway, 0, self.begin_s, **self.parameters)
+        engine = Engine(self.rns, 0)
         engine.announce(model, self.begin_s, probes=1)
         return _Day(model, engine)
 

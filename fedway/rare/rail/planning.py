@@ -4,7 +4,9 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
+from federates.meso.rail.federate import MesoRail
 from federation.errors import InputError
+from federation.parameters import resolve
 from federation.scenario.scenario import Scenario
 from federation.seeds import stream
 from fedway.rare.expressions import Expr, Op, apply, variable
@@ -35,9 +37,11 @@ class RailQuestion:
         sections = list(spec.federates.values())
         if [section.implementation for section in sections] != ["meso-rail"] or spec.end is not None:
             self._warnings.append("The railway runs alone, in the meso model, until its last train arrives.")
-        careful = all(section.parameters.get("avoid_deadlock", True) for section in sections)
+        meso = [name for name, one in spec.federates.items() if one.implementation == "meso-rail"]
+        given = spec.federates[meso[0]].parameters if meso else {}
+        parameters = resolve(MesoRail, given, scenario.document.place("federates", *meso[:1], "parameters"))
         rns = spec.rns.model_copy(update={"workers": 1, "reuse_shallower": None})
-        self._days = Days(self._figures, rns, spec.begin, careful)
+        self._days = Days(self._figures, rns, spec.begin, parameters)
         self._rewards: dict[Expr, str] = {}
         self._measures = {
             name: Measure(self._formula(self._figures.parse(asked.expression), asked.expression), asked)

@@ -24,10 +24,8 @@ def calibrate(days: Days, random: np.random.Generator, count: Callable[[int], in
         scores = days.scores(figures)
         tilt, enough = _next_tilt(scores, weights, days.tilt)
         rarity = -np.log10(max(float(np.mean(weights * np.exp(tilt * scores))), 1e-30))
-        earlier, days = (
-            days,
-            replace(days, tilt=tilt, length=max(days.length, round(_DAYS_A_DECADE * rarity))),
-        )
+        earlier = days
+        days = replace(days, tilt=tilt, length=max(days.length, round(_DAYS_A_DECADE * rarity)))
         if count(events) <= 0 or (tilt <= 1.3 * earlier.tilt and (enough or tilt == earlier.tilt)):
             break
     return days

@@ -40,7 +40,7 @@ def test_a_sweep_takes_a_range(rare, tmp_path):
         (["etsc"], "Did you mean 'etcs'"),
         (["etcs", "--set", "distanse=8000"], "Did you mean 'distance'"),
         (["etcs", "--set", "distance=3000"], "delay of 'Tick' comes to -0.25"),
-        (["etcs", "--sweep", "distance=6000:5000:100"], "no range"),
+        (["etcs", "--sweep", "distance=6000:5000:100"], "FROM:TO:STEP"),
         (["tandem", "--error", "10"], "Write 0.05 for 5%"),
         (["tandem", "--thresholds", "2,4"], "without an importance function"),
         (["tandem", "--importance", "second", "--thresholds", "4,2"], "do not rise"),

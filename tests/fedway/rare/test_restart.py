@@ -26,7 +26,7 @@ def test_tandem_gives_the_exact_values(ask, agrees, capacity):
     "distances", [[5400], pytest.param([5500, 5600, 5800, 8000], marks=pytest.mark.slow)]
 )
 def test_etcs_gives_the_exact_values_and_the_best_distance(ask, distances):
-    sweep = ask("etcs", sweep=("distance", distances)).summary["sweep"]
+    sweep = ask("etcs", sweep={"distance": distances}).summary["sweep"]
     for point in sweep["points"]:
         stopped, revenue = point["measures"]["p_stopped"], point["measures"]["revenue"]
         assert stopped["half_width"] <= 0.1 * stopped["mean"]

@@ -1,0 +1,57 @@
+"""A study's figures as the terminal and the report give them."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from fedway import terminal
+from fedway.studies.phases import State
+from fedway.studies.result import Study
+
+
+def closing_summary(study: Study) -> None:
+    summary = study.summary
+    for warning in summary["warnings"]:
+        terminal.note(f"Warning: {warning}")
+    cases, metric = summary["cases"], summary["metric"]
+    if len(cases) == 1:
+        rows = [("Metric", f"Mean of {summary['replications']:,}, with its 95% interval")]
+        rows += [
+            (name, interval_in_words(one))
+            for name, one in summary["metrics"].items()
+            if one["mean"] or name == metric
+        ]
+        terminal.say(terminal.table(rows))
+    else:
+        head = ("Case", "Runs", metric, "Against the first, paired", "")
+        terminal.say(terminal.table([head, *(_compared(case, metric) for case in cases)]))
+    if any(case["state"] != State.COMPLETE for case in cases):
+        terminal.say("The budget did not allow every replication. Add --resume to the command to go on.")
+    report = study.folder / "report.html"
+    terminal.say(f"Results: {report if report.exists() else study.folder}")
+
+
+def _compared(case: Mapping[str, Any], metric: str) -> tuple[str, ...]:
+    mean, gap = (
+        interval_in_words(case["metrics"].get(metric)),
+        difference_in_words(case["differences"].get(metric)),
+    )
+    state = "" if case["state"] == State.COMPLETE else case["state"]
+    return case["name"], f"{case['replications']:,}", mean, gap, state
+
+
+def difference_in_words(gap: Mapping[str, Any] | None) -> str:
+    if gap is None:
+        return ""
+    share = "" if gap["relative"] is None else f" ({gap['relative']:+.1%})"
+    return interval_in_words(gap, "+") + share + ("" if gap["significant"] else ", not significant")
+
+
+def interval_in_words(figures: Mapping[str, Any] | None, sign: str = "") -> str:
+    """To two digits of the half-width."""
+    if figures is None:
+        return "-"
+    mean, width = figures["mean"], figures["half_width"]
+    if not width:
+        return f"{round(mean, 3):{sign},.10g}"
+    decimals = min(max(1 - int(f"{width:e}".partition("e")[2]), 0), 6)
+    return f"{mean:{sign},.{decimals}f} ± {width:,.{decimals}f}"
