@@ -15,7 +15,7 @@ from federation.context import Context, Setup
 from federation.embedding import Guests
 from federation.errors import FedwayError, InputError
 from federation.federate import EventFederate, Federate, Participant
-from federation.handling import deliver, final_report, run_events, take_point
+from federation.handling import deliver, final_report, run_events
 from federation.messages import Bounds, Status
 from federation.rti.wire import Message
 from fom import Fom
@@ -73,7 +73,7 @@ class Ambassador:
             elif isinstance(federate, EventFederate):
                 yield from self._events(federate)
             resign = {"do": "resign", "report": final_report(federate), "busy_s": self._busy_s}
-            if federate.resigned:
+            if federate.outbox.resigned:
                 resign["send"] = federate.outbox.take(self._stamp)
             if self._guests:
                 resign["guests"] = self._guests.reports()
@@ -115,7 +115,7 @@ class Ambassador:
         def lookahead_at(time: int) -> int:
             return max(min(step, end - time) - TRANSLATION_MARGIN, 1)
 
-        lookahead = lookahead_at(begin)
+        lookahead, outbox = lookahead_at(begin), federate.outbox
         grant = yield (ready := self._ready(federate, lookahead))
         status_due = begin
         # One who neither hears nor sends would be granted every time before the next cut, so it does not ask.
@@ -130,13 +130,13 @@ class Ambassador:
                 return
             until, self._stamp = min(now + step, end), now + lookahead
             federate.step(now / TICKS_PER_S, until / TICKS_PER_S)
-            if federate.resigned:
+            if outbox.resigned:
                 return
             request: Message = {"do": "advance", "time": until}
-            if federate.outbox.entries:
-                request["send"] = federate.outbox.take(self._stamp)
-            if federate.point:
-                request |= take_point(federate)
+            if outbox.entries:
+                request["send"] = outbox.take(self._stamp)
+            if outbox.point:
+                request |= outbox.take_point()
             if until >= status_due:
                 request["status"] = self._status(federate).to_dict()
                 status_due = until + self._status_every - (until - begin) % self._status_every
@@ -146,19 +146,19 @@ class Ambassador:
             grant = {"time": until} if alone and len(request) == 2 else (yield request)
 
     def _events(self, federate: EventFederate) -> Conversation:
-        lookahead, told = federate.lookahead, Status()
+        lookahead, outbox, told = federate.lookahead, federate.outbox, Status()
         grant = yield self._ready(federate, lookahead)
         while "last" not in grant:
             started = perf_counter()
             self._stamp = max(self._stamp, grant["time"] + lookahead)
             run_events(federate, grant["time"], grant.get("inbox", ()))
-            if federate.resigned:
+            if outbox.resigned:
                 return
             request: Message = {"do": "next"}
-            if federate.outbox.entries:
-                request["send"] = federate.outbox.take(self._stamp)
-            if federate.point:
-                request |= take_point(federate)
+            if outbox.entries:
+                request["send"] = outbox.take(self._stamp)
+            if outbox.point:
+                request |= outbox.take_point()
             if federate.alarm < NEVER:
                 request["time"] = federate.alarm
             if federate.available:

@@ -23,8 +23,6 @@ class Participant:
     def __init__(self, context: Context) -> None:
         self.context = context
         self.outbox = Outbox(context.setup.layer)
-        self.point: tuple[str, list[str] | None] | None = None
-        self.resigned = False
         vars(self).update(self.check_parameters(context.setup.parameters, context.setup.name))
 
     @classmethod
@@ -70,11 +68,11 @@ class Participant:
 
     def synchronise(self, label: str, among: list[str] | None = None) -> None:
         """After this turn, waits until all federates, or those `among`, have reached the same point."""
-        self.point = label, among
+        self.outbox.reach(label, among)
 
     def resign(self) -> None:
         """Leaves the federation after this turn."""
-        self.resigned = True
+        self.outbox.resigned = True
 
     def status(self) -> Status:
         return Status()

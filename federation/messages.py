@@ -8,6 +8,9 @@ Fields = dict[str, Any]
 Interests = dict[str, list[str] | None]
 """For each interaction class, the links concerned, or None for all."""
 
+make = tuple.__new__
+"""`make(Batch, values)` is three times quicker than a named tuple's own constructor."""
+
 
 class Batch(NamedTuple):
     """Interactions of one class that one federate sent in a row. The first three fields order delivery."""
@@ -45,7 +48,7 @@ class Status(NamedTuple):
 
     def to_dict(self) -> dict[str, Any]:
         """As it goes on the bus, where a missing key is zero."""
-        return {name: value for name, value in self._asdict().items() if value}
+        return {name: value for name, value in zip(self._fields, self, strict=True) if value}
 
 
 class Bounds(NamedTuple):

@@ -1,19 +1,22 @@
-"""What a federate has sent in its present turn."""
+"""What a federate has sent and asked for in its present turn."""
 
 from typing import Any
 
+from federation.errors import RunError
 from federation.messages import Fields
 
 
 class Outbox:
     """Gathers each run of interactions of one class into an entry of a request's `send`."""
 
-    __slots__ = ("_kind", "_layer", "_rows", "entries")
+    __slots__ = ("_kind", "_layer", "_rows", "entries", "point", "resigned")
 
     def __init__(self, layer: str) -> None:
         self._layer, self._kind = layer, ""
         self._rows: list[Fields] = []
         self.entries: list[list[Any]] = []
+        self.point: dict[str, Any] = {}
+        self.resigned = False
 
     def add(self, kind: str, fields: Fields) -> None:
         if kind == self._kind:
@@ -26,6 +29,18 @@ class Outbox:
         self._kind = ""
         self.add(kind, fields)
         self.entries[-1][0], self._kind = None, ""
+
+    def reach(self, label: str, among: list[str] | None) -> None:
+        if self.point:
+            raise RunError(
+                f"it reached '{self.point['point']}' and '{label}', but a turn has one point at most"
+            )
+        self.point = {"point": label} if among is None else {"point": label, "among": among}
+
+    def take_point(self) -> dict[str, Any]:
+        """The keys that the synchronisation point adds to a time request."""
+        point, self.point = self.point, {}
+        return point
 
     def take(self, stamp: int) -> list[list[Any]]:
         entries, self.entries, self._kind = self.entries, [], ""

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import Any, TypeVar, cast
 
 from federation.errors import InputError, choose_from
+from federation.scenario.spellings import parse_number, parse_time
 
 Value = TypeVar("Value", bool, int, float, str)
 
@@ -19,6 +20,11 @@ class Declared:
 
     def checked(self, value: Any, place: str) -> Any:
         wanted = type(self.default)
+        if wanted is float and type(value) is str:
+            try:
+                value = parse_time(value) if place.endswith("_s") else parse_number(value)
+            except ValueError as error:
+                raise InputError(place, str(error), f"Give one like {self.default!r}.") from None
         if wanted is float and type(value) is int:
             value = float(value)
         if type(value) is not wanted:

@@ -35,6 +35,10 @@ class TripEnds(NamedTuple):
     link: Sequence[int]
     time_s: Sequence[float]
 
+    @classmethod
+    def of(cls, rows: Sequence[tuple[str, int, float]]) -> "TripEnds":
+        return cls(*zip(*rows, strict=True)) if rows else cls((), (), ())
+
 
 @dataclass(eq=False)
 class Vehicle:

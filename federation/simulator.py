@@ -10,11 +10,11 @@ import numpy as np
 from federation.context import Context
 from federation.messages import Interaction, Status
 from federation.road import LINK_TOTALS, RoadFederate, TripEnds, Vehicle
+from federation.scenario.spellings import MAX_TIME_S
 from federation.scenario.tables import Table
 from fom import MESO
 
 JAM_SPACING_M = 7.5
-_FOR_EVER_S = 1e9  # the end of an incident that was given none
 
 
 @dataclass(eq=False)
@@ -55,7 +55,8 @@ class Simulator(RoadFederate):
         self.links = {link.id: link for link in self._links.values()}
         self._busy: dict[int, Link] = {}
         self._link_totals = np.zeros(len(self.owned), LINK_TOTALS)
-        self._ends: tuple[list[tuple[str, int, float]], list[tuple[str, int, float]]] = [], []
+        self._departures: list[tuple[str, int, float]] = []
+        self._arrivals: list[tuple[str, int, float]] = []
         self._loaded = self._stuck = 0
 
     def _link(self, index: int) -> Link:
@@ -72,7 +73,7 @@ class Simulator(RoadFederate):
         link, vehicle = traveller.link, traveller._vehicle
         onward = vehicle.route[1] if len(vehicle.route) > 1 else None
         if (opens_s := self._opens_s(link, time_s)) > time_s:
-            if opens_s >= _FOR_EVER_S:
+            if opens_s >= MAX_TIME_S:  # the incident was given no end
                 traveller._blocked_since_s = min(traveller._blocked_since_s, time_s)
             return False
         if onward is not None and not self._has_room(onward):
@@ -89,7 +90,7 @@ class Simulator(RoadFederate):
         vehicle.route, vehicle.entered_s = vehicle.route[1:], time_s
         vehicle.lane, vehicle.speed_mps = traveller.lane, traveller.speed_mps
         if onward is None:
-            self._ends[1].append((vehicle.id, link._index, time_s))
+            self._arrivals.append((vehicle.id, link._index, time_s))
         elif onward in self._links:
             self._enter(vehicle, time_s)
         else:
@@ -146,7 +147,7 @@ class Simulator(RoadFederate):
             # It is heard of a step after it crossed the border, and loses no time by that.
             time_s = max(vehicle.entered_s, begin_s if departs else begin_s - step_s)
             if departs:
-                self._ends[0].append((vehicle.id, link._index, time_s))
+                self._departures.append((vehicle.id, link._index, time_s))
             self._enter(vehicle, time_s)
 
     def space(self) -> tuple[Table, Table]:
@@ -158,10 +159,7 @@ class Simulator(RoadFederate):
         return self._link_totals
 
     def trip_ends(self) -> tuple[TripEnds, TripEnds]:
-        departures, arrivals = (
-            TripEnds(*(zip(*rows, strict=True) if rows else ([], [], []))) for rows in self._ends
-        )
-        return departures, arrivals
+        return TripEnds.of(self._departures), TripEnds.of(self._arrivals)
 
     def counters(self) -> dict[str, float]:
         return {"stuck": self._stuck}
@@ -174,4 +172,4 @@ class Simulator(RoadFederate):
             link.vehicles[0]._blocked_since_s < math.inf for link in links if link.vehicles
         )
         busy = bool(links) or self._loaded < len(self.departing)
-        return Status(self._loaded, waiting, running, len(self._ends[1]), busy, stalled)
+        return Status(self._loaded, waiting, running, len(self._arrivals), busy, stalled)

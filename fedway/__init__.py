@@ -12,12 +12,15 @@ if TYPE_CHECKING:
     from fedway.api import run
     from fedway.conformance import conform
     from fedway.rare import estimate
+    from fedway.rare.result import Estimate
     from fedway.replaying import replay
     from fedway.results.result import Result
     from fedway.studies.api import study
+    from fedway.studies.result import Study
     from translators.skeleton import Translator
 
 __all__ = [
+    "Estimate",
     "EventFederate",
     "Federate",
     "FedwayError",
@@ -28,6 +31,7 @@ __all__ = [
     "RunError",
     "Simulator",
     "Status",
+    "Study",
     "Translator",
     "Traveller",
     "conform",
@@ -40,6 +44,7 @@ __all__ = [
 
 # Each is imported when it is first used, which keeps `fedway --help` and a federate's process quick.
 _MODULES = {
+    "Estimate": "fedway.rare.result",
     "EventFederate": "federation.federate",
     "Federate": "federation.federate",
     "FedwayError": "federation.errors",
@@ -50,6 +55,7 @@ _MODULES = {
     "RunError": "federation.errors",
     "Simulator": "federation.simulator",
     "Status": "federation.messages",
+    "Study": "fedway.studies.result",
     "Translator": "translators.skeleton",
     "Traveller": "federation.simulator",
     "conform": "fedway.conformance",

@@ -1,20 +1,17 @@
 """Takes what federates send to the queues of those who subscribed to it."""
 
 import reprlib
-from heapq import heappush
 from typing import Any
 
 from federation.clock import NEVER, seconds
 from federation.errors import FederateError
-from federation.messages import Batch
+from federation.messages import Batch, make
 from federation.plan import Plan
 from federation.rti import wire
 from federation.rti.audit import Audit
 from federation.rti.routing import Router, select
 from federation.rti.time import Member
 from federation.rti.wire import WireError
-
-_new = tuple.__new__  # three times quicker than a named tuple's own constructor
 
 
 class Post:
@@ -40,7 +37,7 @@ class Post:
                     f"promised nothing before {seconds(member.promise)} s",
                 )
             receivers = self.router.receivers(name, kind, rows)
-            batch = _new(Batch, (member.time if time is None else time, name, member.batches, kind, rows))
+            batch = make(Batch, (member.time if time is None else time, name, member.batches, kind, rows))
             member.batches += 1
             self._audit.posted.append(batch)
             self._unsettled += len(rows)
@@ -63,7 +60,7 @@ class Post:
                 continue
             receiver = self._members[name]
             if ordered and receiver.constrained:
-                heappush(receiver.queue, share)
+                receiver.enqueue(share)
             else:
                 receiver.unordered.append(share)
             self._audit.queued.append((name, share))

@@ -12,6 +12,7 @@ from federation.rti.wire import WireError
 
 CHECK_EVERY = ticks(10)
 """Cuts lie this far apart, counted from the begin. No federate runs further ahead of another."""
+_STATUS_KEYS = frozenset(Status._fields)
 
 
 class Ending(StrEnum):
@@ -22,7 +23,7 @@ class Ending(StrEnum):
 
 
 def read_status(given: Any) -> Status:
-    if type(given) is not dict or not given.keys() <= set(Status._fields):
+    if type(given) is not dict or not given.keys() <= _STATUS_KEYS:
         raise WireError(f"a status must be a map with keys among {', '.join(Status._fields)}")
     for key, value in given.items():
         if type(value) not in (int, float, bool) or not math.isfinite(value):

@@ -7,9 +7,7 @@ arrive in the federate's past.
 
 from collections.abc import Container, Iterable
 from dataclasses import dataclass, field
-from heapq import heappop
-from itertools import starmap
-from typing import Any
+from heapq import heappop, heappush
 
 from federation.clock import NEVER, seconds
 from federation.errors import FederateError, RunError
@@ -34,6 +32,7 @@ class Member:
     bound: int = 0  # at least the promise; more while it sleeps and nothing could wake it sooner
     wanted: int | None = None  # None while it computes
     wakeable: bool = False  # its request is for the next event
+    due: int = 0  # while it waits, the time that it would be granted as things stand
     available: bool = False  # more may arrive at the time that it is granted
     held: bool = False  # by a synchronisation point
     queue: list[Batch] = field(default_factory=list)  # a heap, in the order of delivery
@@ -50,11 +49,10 @@ class Member:
         """The least stamp that it may still be handed, whether queued or not yet sent."""
         return min(self.galt, self.queue[0].time if self.queue else NEVER)
 
-    @property
-    def due(self) -> int:
-        """The time that it would be granted, as things stand."""
-        assert self.wanted is not None
-        return min(self.wanted, self.queue[0].time) if self.wakeable and self.queue else self.wanted
+    def enqueue(self, batch: Batch) -> None:
+        heappush(self.queue, batch)
+        if self.wakeable and batch.time < self.due:
+            self.due = batch.time
 
 
 class TimeManager:
@@ -110,6 +108,7 @@ class TimeManager:
         if member.in_rounds and not available:
             raise FederateError(member.name, "declared `rounds`, so its requests must be `available`")
         member.wanted, member.wakeable, member.available = time, wakeable, available
+        member.due = min(time, member.queue[0].time) if wakeable and member.queue else time
         if wakeable:
             self._sleepers.append(member)
         elif time + member.lookahead > member.promise:
@@ -122,33 +121,35 @@ class TimeManager:
             self._settle_bounds()
         ready, horizon = [], self.horizon
         for member in self.waiting:
-            due: Any = member.due if member.wakeable else member.wanted
+            due = member.due
             for source in member.sources:
                 if source.bound <= due:
                     break
             else:
                 if due < horizon and not member.held and member not in paused:
-                    ready.append((member, due))
+                    ready.append(member)
         if not ready:
             if not self.quiescent:
                 return []
-            ready = [(member, member.due) for member in self._next_round()]
-        return list(starmap(self._grant, ready))
+            ready = self._next_round()
+        return list(map(self._grant, ready))
 
     def _settle_bounds(self) -> None:
         """A sleeper can be woken at its GALT, so bounds are shortest paths. Relax them from above."""
         sleepers = self._sleepers
         for member in sleepers:
             if member.unordered:  # woken after everybody's present, so that its answers are in no past
-                member.wanted = min(member.due, max(other.time for other in self.members.values()) + 1)
-            member.bound = max(member.promise, member.due + member.lookahead)
+                present = max(other.time for other in self.members.values())
+                member.wanted = member.due = min(member.due, present + 1)
+            bound = member.due + member.lookahead
+            member.bound = bound if bound > member.promise else member.promise
         lowered = True
         while lowered:
             lowered = False
             for member in sleepers:
                 for source in member.sources:
-                    if source.bound + member.lookahead < member.bound > member.promise:
-                        member.bound = max(member.promise, source.bound + member.lookahead)
+                    if (bound := source.bound + member.lookahead) < member.bound > member.promise:
+                        member.bound = bound if bound > member.promise else member.promise
                         lowered = len(sleepers) > 1
 
     def _next_round(self) -> list[Member]:
@@ -165,7 +166,8 @@ class TimeManager:
                 raise RunError(f"time stands still at {seconds(time)} s: {names} keep answering at once")
         return ready
 
-    def _grant(self, member: Member, time: int) -> Grant:
+    def _grant(self, member: Member) -> Grant:
+        time = member.due
         self.waiting.remove(member)
         if member.wakeable:
             self._sleepers.remove(member)

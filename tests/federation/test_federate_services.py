@@ -259,6 +259,7 @@ def test_a_run_that_all_have_left_is_over():
         (lambda self: setattr(self, "lookahead", -1), "lookahead cannot be -1"),
         (lambda self: self.synchronise("warm", ["c"]), "there is no federate 'c'"),
         (lambda self: self.synchronise("warm", "b"), "must be a list of strings"),
+        (lambda self: [self.synchronise(label) for label in "xy"], "reached 'x' and 'y'"),
         (lambda self: self.say(object()), "cannot go on the bus"),
     ],
 )

@@ -107,11 +107,7 @@ class MicroRoad(RoadFederate):
         return self._model.link_totals()
 
     def trip_ends(self) -> tuple[TripEnds, TripEnds]:
-        departures, arrivals = (
-            TripEnds(*zip(*ends, strict=True)) if ends else TripEnds((), (), ())
-            for ends in (self._departures, self._arrivals)
-        )
-        return departures, arrivals
+        return TripEnds.of(self._departures), TripEnds.of(self._arrivals)
 
     def report(self) -> dict[str, Any]:
         positions = self._positions.columns(self._ids, self.network.link_ids)
