@@ -15,8 +15,8 @@ from federation.implementations import FEDERATES, installed, is_external
 from federation.plan import Plan
 from federation.rti import sockets, wire
 from federation.rti.keys import Key
-from federation.rti.sockets import receive, send
-from federation.rti.waiting import Lookout
+from federation.rti.sockets import DONTWAIT, receive, send
+from federation.rti.waiting import Lookout, taking_turns
 from federation.rti.wire import Message
 
 _DENIED = zmq.EVENT_HANDSHAKE_FAILED_AUTH | zmq.EVENT_HANDSHAKE_FAILED_PROTOCOL
@@ -45,7 +45,8 @@ class Connection:
         endpoint = sockets.endpoint(address, "the RTI's address")
         self._address, self._timeout_s, self._encode = address, timeout_s, wire.encoder()
         self._context = zmq.Context()
-        self._socket = sockets.open_socket(self._context, zmq.DEALER, timeout_s)
+        with taking_turns():  # the first socket starts ZeroMQ's thread
+            self._socket = sockets.open_socket(self._context, zmq.DEALER, timeout_s)
         self._socket.routing_id = b"f" + os.urandom(15)
         if key:
             key.connect_with(self._socket)
@@ -77,7 +78,8 @@ class Connection:
                 f"a message of {len(frame):,} bytes is over the limit of {wire.MAX_MESSAGE_BYTES:,}"
             )
         self._send(frame)
-        self._lookout.look()
+        if request["do"] == "advance":  # an event may be long in coming, and each who looks slows the others
+            self._lookout.look()
         while True:
             try:
                 reply = wire.decode(receive(self._socket))
@@ -94,8 +96,10 @@ class Connection:
 
     def _send(self, frame: bytes) -> None:
         # After a failed handshake the socket has no pipe, and a send would block. The watch says why.
-        with suppress(zmq.Again):
-            send(self._socket, frame, 1)  # DONTWAIT
+        try:  # noqa: SIM105 (`suppress` costs as much as the send)
+            send(self._socket, frame, DONTWAIT)
+        except zmq.Again:
+            pass
 
     def _watch(self, frame: bytes) -> None:
         while self._monitor.poll(0):
@@ -115,6 +119,7 @@ class Connection:
             raise Lost(f"no RTI answers at {self._address}; if there is one, check the key")
 
 
+@taking_turns()
 def take_part(
     connection: Connection,
     name: str,

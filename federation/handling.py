@@ -23,4 +23,5 @@ def run_events(federate: EventFederate, time: int, inbox: Iterable[Sequence[Any]
 
 
 def final_report(federate: Participant) -> dict[str, Any]:
-    return federate.report() | {"status": federate.status().to_dict()}
+    report = federate.report()
+    return report if "status" in report else report | {"status": federate.status().to_dict()}

@@ -17,6 +17,7 @@ class BorderLink:
     def __init__(self, name: str, context: Context) -> None:
         self.name, self.context = name, context
         self._stand_ins = 0
+        self._lanes: dict[str, list[int]] = {}
 
     @cached_property
     def random(self) -> np.random.Generator:
@@ -32,6 +33,11 @@ class BorderLink:
 
     def lanes_for(self, vehicle_type: str) -> list[int]:
         """The lanes that this type may use, outermost first; all of them if it may use none."""
+        if vehicle_type not in self._lanes:
+            self._lanes[vehicle_type] = self._find_lanes(vehicle_type)
+        return list(self._lanes[vehicle_type])
+
+    def _find_lanes(self, vehicle_type: str) -> list[int]:
         network, demand = self.context.network, self.context.demand
         link, known = network.links[self._index], demand.type_index.get(vehicle_type)
         vclass = CLASS_BIT["passenger"] if known is None else demand.types["vclass"][known]

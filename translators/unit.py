@@ -15,6 +15,7 @@ from federation.parameters import resolve
 from translators.skeleton import BorderLink, Translator
 
 ROLES = ("aggregator", "disaggregator")
+_IDLE = Status()
 
 
 def translator_class(implementation: str, place: str, trusted: bool = True) -> type[Translator]:
@@ -166,13 +167,17 @@ class TranslationUnit(EventFederate):
             self._holding[crossing.link.name] = crossing.held
 
     def status(self) -> Status:
-        # A timer that holds nothing is not worth waiting for, and neither is a remainder without a timer.
-        busy = any(
+        """In whole vehicles, so that it need not be sent again with each share of one."""
+        whole = int(sum(self._holding.values()))
+        return Status(running=whole, busy=self._busy()) if whole or self._timers else _IDLE
+
+    def _busy(self) -> bool:
+        """A timer that holds nothing is not worth waiting for, and neither is a remainder without a timer."""
+        return any(
             translator.held and translator.timer_is_set
-            for link in (self._holding if self._timers else ())
+            for link in self._holding
             for translator in self._crossings[link].translators
         )
-        return Status(running=sum(self._holding.values()), busy=busy)
 
     def report(self) -> dict[str, Any]:
         created = {}
@@ -186,7 +191,8 @@ class TranslationUnit(EventFederate):
                     f"on link '{link}', but sent {crossing.sent:g} and holds {crossing.held:g}. "
                     "Keep `held` up to date, or declare `conserves = False`."
                 )
-        return {"held": dict(self._holding), "created": created}
+        status = Status(running=sum(self._holding.values()), busy=self._busy())
+        return {"held": dict(self._holding), "created": created, "status": status.to_dict()}
 
 
 def _stages(role: Mapping[str, Any], place: str, trusted: bool = True) -> list[Stage]:

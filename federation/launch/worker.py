@@ -28,7 +28,6 @@ def main() -> int:
     gc.disable()  # imports make many objects and no garbage
     from federation.client import Aborted, Connection, Lost, take_part
     from federation.errors import FederateError, FedwayError
-    from federation.rti.waiting import taking_turns
 
     for module in sys.argv[1:]:
         importlib.import_module(module)
@@ -43,7 +42,7 @@ def main() -> int:
     timeout_s = float(os.environ["FEDWAY_TIMEOUT"])
     try:
         # The RTI is listening already, so it need not be waited for.
-        with taking_turns(), Connection(address, timeout_s=timeout_s, wait_s=max(timeout_s, 5)) as connection:
+        with Connection(address, timeout_s=timeout_s, wait_s=max(timeout_s, 5)) as connection:
             take_part(connection, name)
     except Aborted as error:
         if isinstance(error, Lost):

@@ -18,7 +18,7 @@ POLL_MS = 100
 send: Any = zmq.backend.Socket.send
 receive: Any = zmq.backend.Socket.recv
 option: Any = zmq.backend.Socket.get
-MORE, RCVMORE = int(zmq.SNDMORE), zmq.RCVMORE
+MORE, DONTWAIT, RCVMORE = int(zmq.SNDMORE), int(zmq.DONTWAIT), zmq.RCVMORE
 
 
 def open_socket(context: zmq.Context[Socket], kind: int, timeout_s: float) -> Socket:

@@ -10,7 +10,7 @@ import zmq
 
 from federation.rti.sockets import Socket, option
 
-EARNED_S = 0.002
+EARNED_S = 0.004
 """The time to look that each wait adds to the allowance."""
 MOST_S = 0.03
 """The largest allowance, which outlasts a neighbour that was preempted."""
