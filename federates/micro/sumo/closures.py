@@ -71,10 +71,10 @@ class Closures:
             if name not in visits or api.getRoadID(name) != edge:
                 del self._patient[name]
                 if name in visits:
-                    api.setType(name, f"t{visits[name].vehicle.type}")
+                    self._fleet.set_patient(name, False)
         for link, lane in self._obstacles:
             edge = self._fleet.edges[link]
             for name in self._sumo.lane.getLastStepVehicleIDs(f"{edge}_{lane}")[-2:]:
                 if name in visits and name not in self._patient:
                     self._patient[name] = edge
-                    api.setType(name, f"patient{visits[name].vehicle.type}")
+                    self._fleet.set_patient(name, True)

@@ -28,7 +28,8 @@ class Entries:
         self._slot = {link: slot for slot, link in enumerate(links.tolist())}
         self._edges = [fleet.edges[link] for link in self._slot]
         self._pending: dict[str, int] = {}
-        self._waiting, self.waited_s = np.zeros(len(links)), np.zeros(len(links))
+        self.waiting, self.waited_s = np.zeros(len(links)), np.zeros(len(links))
+        """For each entry, the vehicles before it now, and the time that all have spent there."""
         demand, lanes = fleet.road.demand, self.network.lanes
         car = demand.types[np.bincount(demand.trips["type"], minlength=1).argmax()]
         usable = np.bincount(lanes["link"], lanes["allow"] & ~_NO_ROAD_TRAFFIC != 0)[links]
@@ -38,7 +39,7 @@ class Entries:
     def take(self, visit: Visit) -> None:
         link = visit.vehicle.route[0]
         self.queues.setdefault(link, deque()).append(visit)
-        self._waiting[self._slot[link]] += 1
+        self.waiting[self._slot[link]] += 1
 
     def admit(self, now_s: float, step_s: float) -> None:
         """Called before each of SUMO's steps."""
@@ -48,7 +49,7 @@ class Entries:
             if not queue:
                 del self.queues[link]
         if self.queues or self._pending:
-            self.waited_s += self._waiting * step_s
+            self.waited_s += self.waiting * step_s
 
     def _insert(self, visit: Visit, now_s: float, step_s: float) -> bool:
         self.fleet.add(visit, "best", "0", "max")
@@ -58,11 +59,11 @@ class Entries:
     def note(self, inserted: tuple[str, ...]) -> None:
         for name in inserted if self._pending else ():
             if name in self._pending:
-                self._waiting[self._pending.pop(name)] -= 1
+                self.waiting[self._pending.pop(name)] -= 1
 
     def space(self) -> tuple[Table, Table]:
         on_link = list(map(self.fleet.sumo.edge.getLastStepVehicleNumber, self._edges))
-        return np.maximum(self._capacity - on_link, 0), self._waiting
+        return np.maximum(self._capacity - on_link, 0), self.waiting
 
     @property
     def queued(self) -> int:
@@ -86,7 +87,9 @@ class _Spot(NamedTuple):
 class LaneEntries(Entries):
     def __init__(self, fleet: Fleet) -> None:
         super().__init__(fleet)
-        self._types = fleet.road.demand.types.tolist()
+        types = fleet.road.demand.types
+        self._classes = types["vclass"].tolist()
+        self._types = types[["min_gap_m", "max_speed_mps", "decel_mps2", "tau_s"]].tolist()
         self._lanes = {link: self._lanes_of(link) for link in self._slot}
         self._length_m = {link: float(self.network.links["length_m"][link]) for link in self._slot}
 
@@ -104,7 +107,7 @@ class LaneEntries(Entries):
     def _insert(self, visit: Visit, now_s: float, step_s: float) -> bool:
         """On a lane that leads its way if it can, then on its own lane, then on the one with most space."""
         vehicle, api = visit.vehicle, self.fleet.sumo.vehicle
-        lanes, vclass = self._lanes[vehicle.route[0]], self._types[vehicle.type][-1]
+        lanes, vclass = self._lanes[vehicle.route[0]], self._classes[vehicle.type]
         options = []
         for index in [n for n, lane in enumerate(lanes) if lane.allow & vclass] or range(len(lanes)):
             leads_on = len(vehicle.route) == 1 or vehicle.route[1] in lanes[index].onward
@@ -115,13 +118,13 @@ class LaneEntries(Entries):
         *_, spot, index = max(options)
         self.fleet.add(visit, "first", f"{spot.position_m:.3f}", "0", onto=lanes[index].name)
         api.setPreviousSpeed(visit.name, spot.speed_mps, 0.0)
-        self._waiting[self._slot[vehicle.route[0]]] -= 1
+        self.waiting[self._slot[vehicle.route[0]]] -= 1
         return True
 
     def _spot(self, visit: Visit, lane: _Lane, leads_on: bool, now_s: float, step_s: float) -> _Spot | None:
         """It enters no slower than its leader. A slower start would hold up all who follow."""
         vehicle, sumo = visit.vehicle, self.fleet.sumo
-        _, min_gap_m, top_mps, _, decel_mps2, _, tau_s, _, _ = self._types[vehicle.type]
+        min_gap_m, top_mps, decel_mps2, tau_s = self._types[vehicle.type]
         speed_mps = min(top_mps, lane.speed_mps * visit.driver.speed_factor)
         late_s = max(now_s - vehicle.entered_s, 0.0)
         if late_s <= self.fleet.road.context.setup.settings["longest_step_s"] + step_s:
@@ -137,10 +140,8 @@ class LaneEntries(Entries):
         free_m = min(free_m, halt_m - speed_mps**2 / (2 * decel_mps2))
         if on_lane := sumo.lane.getLastStepVehicleIDs(lane.name):
             api, leader = sumo.vehicle, on_lane[0]
-            gap_m, ahead_mps = (
-                api.getLanePosition(leader) - api.getLength(leader) - min_gap_m,
-                api.getSpeed(leader),
-            )
+            gap_m = api.getLanePosition(leader) - api.getLength(leader) - min_gap_m
+            ahead_mps = api.getSpeed(leader)
             if gap_m < tau_s * min(speed_mps, ahead_mps):
                 return None
             reaction_mps = decel_mps2 * tau_s  # Krauss's safe speed, and below it the gap that it needs

@@ -38,13 +38,14 @@ class Exits:
                 visits = self.fleet.visits
                 crossed = [self._crossed(visits.pop(name), now_s, step_s) for name in names if name in visits]
                 for visit in sorted(crossed, key=lambda visit: visit.vehicle.entered_s):
-                    self._offer(visit, True)
+                    self._offer(visit, driving=True)
         self._seen = seen
 
     def passed(self, visit: Visit, now_s: float) -> None:
         """It went through the whole exit within a step, or was teleported."""
         link = visit.vehicle.route[visit.legs]
-        self._offer(self._onward(visit, now_s, 0, self.fleet.road.network.links["speed_mps"][link]), False)
+        speed_mps = self.fleet.road.network.links["speed_mps"][link]
+        self._offer(self._onward(visit, now_s, 0, speed_mps), driving=False)
 
     def vanished(self, name: str) -> None:
         self._driving.discard(name)

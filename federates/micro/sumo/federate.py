@@ -6,28 +6,27 @@ from contextlib import ExitStack
 from importlib.util import find_spec
 from typing import Any, ClassVar
 
-import numpy as np
-
-from federates.micro.positions import POSITION, Positions
+from federates.micro.positions import Positions
 from federates.micro.sumo import library
 from federates.micro.sumo.closures import Closures
 from federates.micro.sumo.departures import Departures
 from federates.micro.sumo.entries import Entries, LaneEntries
 from federates.micro.sumo.exits import Exits, LaneExits
-from federates.micro.sumo.fleet import TOTALS, Fleet, definitions
+from federates.micro.sumo.fleet import Fleet, definitions
+from federates.micro.sumo.measures import Measures
 from federates.micro.sumo.net_writer import NetWriter, edge_names
 from federates.micro.sumo.own_files import NotSelfContainedError, OwnFiles
+from federates.micro.sumo.standstill import Standstill
 from federation.context import Context, Setup
 from federation.errors import RunError
 from federation.extras import require
 from federation.messages import Interaction, Status
 from federation.parameters import parameter
-from federation.road import LINK_TOTALS, RoadFederate, TripEnds
+from federation.road import RoadFederate, TripEnds
 from federation.scenario.tables import Table
 from fom import MESO, MICRO
 
 _FIRST_SAMPLES_S = 10.0
-_SETTLING_S = 10.0
 _WARNINGS = {
     "stops_skipped": "stops were refused by SUMO and skipped",
     "departures_changed": "vehicles could not depart as given, and started from rest on the best lane",
@@ -53,7 +52,7 @@ class Sumo(RoadFederate):
         if find_spec("libsumo") is None:  # importing it takes a while, and only the federate needs it
             require("libsumo", "sumo", place)
 
-    def options(self) -> dict[str, Any]:
+    def _options(self) -> dict[str, Any]:
         setup = self.context.setup
         return {
             "begin": f"{setup.begin_s:.3f}",
@@ -71,21 +70,15 @@ class Sumo(RoadFederate):
         edges, net, signals = self._files()
         additional = ["<additional>", *signals, *definitions(self.demand), "</additional>"]
         self._sumo = self._resources.enter_context(
-            library.simulation(f"federates.{setup.name}", net, additional, self.options())
+            library.simulation(f"federates.{setup.name}", net, additional, self._options())
         )
         self._fleet = fleet = Fleet(self._sumo, self, edges)
-        self._link_of = {edge: link for link, edge in enumerate(edges)}
         self._departures, self._closures = Departures(fleet), Closures(fleet, self._mesoscopic)
         self._entries = Entries(fleet) if self._mesoscopic else LaneEntries(fleet)
         self._exits = Exits(fleet) if self._mesoscopic else LaneExits(fleet)
         self._positions = Positions(setup.begin_s, setup.step_s, _FIRST_SAMPLES_S)
-        self._totals_so_far = np.zeros(len(edges), LINK_TOTALS)
-
-        cycles_s = np.cumsum(np.append(0, self.network.phases["duration_s"]))
-        first, count = self.network.signals["first_phase"], self.network.signals["phases"]
-        stuck_s = self.stuck_s if self.stuck_s < math.inf else 0.0
-        self._patience_s = float((cycles_s[first + count] - cycles_s[first]).max(initial=0)) + stuck_s
-        self._lively_s, self._odometers_m = setup.begin_s, 0.0
+        self._measures = Measures(fleet, self._entries)
+        self._standstill = Standstill(fleet, self._departures, self._closures)
 
         # SUMO's step at time t ends in the state of time t. So the first only inserts vehicles.
         self._simulate(setup.begin_s)
@@ -125,7 +118,7 @@ class Sumo(RoadFederate):
         if now_s < end_s:
             self._departures.load(end_s)
         if self._positions.is_due(end_s) and not self._mesoscopic:
-            self._positions.add(self._sample(end_s))
+            self._positions.add(self._measures.positions(end_s))
 
     def _simulate(self, until_s: float) -> None:
         simulation, fleet = self._sumo.simulation, self._fleet
@@ -143,7 +136,7 @@ class Sumo(RoadFederate):
         if len(self.exits):
             self._exits.collect(until_s, self._step_s)
         if inserted or arrived:
-            self._lively_s = until_s
+            self._standstill.lively_s = until_s
         self._find_discarded(len(arrived))
 
     def _end(self, name: str, now_s: float) -> None:
@@ -168,63 +161,22 @@ class Sumo(RoadFederate):
             self._departures.add_again(fleet.visits[name])
         fleet.expected = self._sumo.simulation.getMinExpectedNumber()
 
-    def _sample(self, now_s: float) -> Table:
-        api, visits = self._sumo.vehicle, self._fleet.visits
-        rows = []
-        for name in api.getIDList():
-            edge, _, lane = api.getLaneID(name).rpartition("_")
-            if name in visits and edge in self._link_of:
-                motion = api.getLanePosition(name), api.getSpeed(name)
-                rows.append((now_s, *motion, int(name), self._link_of[edge], int(lane)))
-        return np.array(rows, POSITION)
-
     def space(self) -> tuple[Table, Table]:
         return self._entries.space()
 
     def status(self) -> Status:
-        departures, now_s = self._departures, self._time_s
+        departures = self._departures
         waiting = len(departures.waiting)
         running = len(self._fleet.visits) - waiting + self._entries.queued + self._exits.held
-        if running and now_s - self._lively_s > _SETTLING_S and self._is_lively(now_s):
-            self._lively_s = now_s
-        stalled = running > 0 and now_s - self._lively_s > self._patience_s + 2 * _SETTLING_S
+        stalled = running > 0 and self._standstill.has_lasted(self._time_s)
         busy = waiting + running > 0 or departures.more
         return Status(departures.loaded, waiting, running, len(self._arrivals), busy, stalled)
 
-    def _is_lively(self, now_s: float) -> bool:
-        api = self._sumo.vehicle
-        names = [name for name in self._fleet.visits if name not in self._departures.waiting]
-        before_m, self._odometers_m = self._odometers_m, sum(max(api.getDistance(name), 0) for name in names)
-        moved = abs(self._odometers_m - before_m) > 0.1
-        return moved or now_s < self._closures.opens_s or any(api.getStopState(name) & 1 for name in names)
-
     def link_totals(self) -> Table:
-        data, totals = self._sumo.meandata, self._totals_so_far
-        links = np.array([self._link_of.get(edge, -1) for edge in data.getIDs(TOTALS)], dtype=int)
-
-        def column(name: str) -> Table:
-            values = np.zeros(len(totals) + 1)  # the last takes the edges that are no links
-            values[links] = data.getAttributeValues(TOTALS, name)
-            return np.maximum(np.nan_to_num(values[:-1]), 0) * self.owned
-
-        totals["entered"], totals["left"] = (
-            column("entered") + column("departed"),
-            column("left") + column("arrived"),
-        )
-        totals["metres"], speed_mps = np.maximum(totals["metres"], column("distance")), column("speed")
-        seconds = np.divide(totals["metres"], speed_mps, out=np.zeros(len(totals)), where=speed_mps > 0)
-        # Those that wait at a border count as standing on its link.
-        seconds[self.entries] += self._entries.waited_s
-        totals["entered"][self.entries] += self._entries.space()[1]
-        totals["seconds"] = np.maximum(totals["seconds"], seconds)
-        return totals
+        return self._measures.link_totals()
 
     def trip_ends(self) -> tuple[TripEnds, TripEnds]:
-        departures, arrivals = (
-            TripEnds(*zip(*ends, strict=True)) if ends else TripEnds((), (), ())
-            for ends in (self._departures.done, self._arrivals)
-        )
-        return departures, arrivals
+        return TripEnds.of(self._departures.done), TripEnds.of(self._arrivals)
 
     def counters(self) -> dict[str, float]:
         return dict(self._fleet.counters)
@@ -246,8 +198,8 @@ class SumoMeso(Sumo):
     junction_control = parameter(True, "Heed signals and right of way (SUMO's --meso-junction-control)")
     _mesoscopic = True
 
-    def options(self) -> dict[str, Any]:
-        return super().options() | {
+    def _options(self) -> dict[str, Any]:
+        return super()._options() | {
             "mesosim": "true",
             "meso-junction-control": str(self.junction_control).lower(),
             # An obstacle closes one queue. A queue for each lane would suit better, but crashes SUMO 1.28.

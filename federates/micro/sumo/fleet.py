@@ -14,6 +14,17 @@ GHOST_M = 60.0
 OBSTACLE, TOTALS = "obstacle", "totals"
 _CLASS_NAMES = {bit: name for name, bit in CLASS_BIT.items()}
 _PARKING = 1
+_TYPE_COLUMNS = {
+    "length": "length_m",
+    "minGap": "min_gap_m",
+    "maxSpeed": "max_speed_mps",
+    "desiredMaxSpeed": "max_speed_mps",
+    "accel": "accel_mps2",
+    "decel": "decel_mps2",
+    "emergencyDecel": "emergency_decel_mps2",
+    "tau": "tau_s",
+    "sigma": "sigma",
+}
 
 
 @dataclass(eq=False, slots=True)
@@ -34,15 +45,18 @@ class Visit:
         return self.legs < len(self.vehicle.route)
 
 
+def _type_name(index: int, patient: bool = False) -> str:
+    return f"patient{index}" if patient else f"t{index}"
+
+
 def definitions(demand: Demand) -> Iterator[str]:
     """Each vehicle type, its twin that is never teleported, and the counts for links.csv."""
     names = []
-    for index, row in enumerate(demand.types.tolist()):
-        keys = ("length", "minGap", "maxSpeed", "accel", "decel", "emergencyDecel", "tau", "sigma")
-        values = " ".join(f'{key}="{value}"' for key, value in zip(keys, row, strict=False))
-        values += f' desiredMaxSpeed="{row[2]}" vClass="{_CLASS_NAMES[row[-1]]}" speedDev="0"'
-        yield f'<vType id="t{index}" {values}/><vType id="patient{index}" {values} timeToTeleport="-1"/>'
-        names += [f"t{index}", f"patient{index}"]
+    for index, row in enumerate(demand.types):
+        values = " ".join(f'{key}="{row[column]}"' for key, column in _TYPE_COLUMNS.items())
+        values += f' vClass="{_CLASS_NAMES[row["vclass"]]}" speedDev="0"'
+        names += [_type_name(index), _type_name(index, patient=True)]
+        yield f'<vType id="{names[-2]}" {values}/><vType id="{names[-1]}" {values} timeToTeleport="-1"/>'
     yield f'<vType id="{OBSTACLE}" vClass="ignoring" length="0.1" minGap="0" speedDev="0"/>'
     yield f'<edgeData id="{TOTALS}" file="NUL" vTypes="{" ".join(names)}"/>'
 
@@ -72,11 +86,17 @@ class Fleet:
             self.sumo.route.add(self._routes[links], [self.edges[link] for link in links])
         return self._routes[links]
 
+    def set_patient(self, name: str, patient: bool) -> None:
+        """Gives it the twin of its type, or its own again. SUMO then draws a new speed factor."""
+        visit = self.visits[name]
+        self.sumo.vehicle.setType(name, _type_name(visit.vehicle.type, patient))
+        self.sumo.vehicle.setSpeedFactor(name, float(visit.driver.speed_factor))
+
     def add(self, visit: Visit, lane: str, position: str, speed: str, onto: str = "") -> None:
         """SUMO puts it on the road in the first step in which it fits, or at once `onto` a lane."""
         name, links, api = visit.name, tuple(visit.vehicle.route[: visit.legs + 1]), self.sumo.vehicle
         end_m = min(GHOST_M if visit.leaves else visit.driver.arrival_pos_m, self._length_m[links[-1]])
-        kind = f"t{visit.vehicle.type}"
+        kind = _type_name(visit.vehicle.type)
         api.add(name, self.route(links), kind, "now", lane, position, speed, "current", f"{end_m:.3f}")
         api.setSpeedFactor(name, float(visit.driver.speed_factor))
         self.visits[name] = visit

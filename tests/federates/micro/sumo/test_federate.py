@@ -7,9 +7,9 @@ import pytest
 
 from federates.micro.sumo.net_writer import NetWriter
 from federation.errors import InputError
-from federation.scenario.overrides import Overrides
 from fedway.conformance import conform
-from fedway.simulation import load, simulate
+from fedway.simulation import load
+from tests.support.corridor import held, passed, run
 
 pytest.importorskip("libsumo")
 
@@ -40,22 +40,12 @@ def between(neighbour, model="sumo"):
     return {"tested": {"implementation": model, "region": {"links": ["b", "c"]}}, "around": neighbour}
 
 
-def run(scenario, **overrides):
-    return simulate(load(scenario, Overrides(**overrides)))
-
-
-def total(outcome, link, column, begin_s=0, end_s=1e9):
-    links = outcome.tables["links"]
-    rows = zip(links["link"], links["begin_s"], links[column], strict=True)
-    return sum(value for name, at_s, value in rows if name == link and begin_s <= at_s < end_s)
-
-
 @BOTH
 def test_a_free_trip_takes_its_length_over_the_limit(model):
     outcome = run(corridor({"period": 20, "end": 200}), level=model)
     assert outcome.summary["vehicles"] == {"loaded": 10, "waiting": 0, "running": 0, "arrived": 10}
     assert outcome.summary["mean_trip_s"] == pytest.approx(4 * LINK_M / SPEED_MPS, abs=1.5)
-    assert total(outcome, "b", "entered") == total(outcome, "b", "left") == 10
+    assert passed(outcome, "b") == passed(outcome, "b", column="left") == 10
     assert outcome.tables["links"]["mean_speed_mps"][0] == pytest.approx(SPEED_MPS, rel=0.03)
 
 
@@ -73,14 +63,14 @@ def test_a_border_carries_the_flow_that_car_following_allows():
     scenario = corridor(flow, federates=between("micro"), end=900)
     scenario["federates"]["around"] = {"implementation": "micro", "step": 0.1}
     outcome = run(scenario)
-    assert total(outcome, "c", "left", 300) * 6 == pytest.approx(2200, rel=0.02)
+    assert passed(outcome, "c", 300, column="left") * 6 == pytest.approx(2200, rel=0.02)
 
 
 def test_vehicles_that_sumo_has_not_inserted_yet_are_waiting():
     outcome = run(corridor({"per_hour": 7200, "end": 100}, end=100))
     vehicles = outcome.summary["vehicles"]
     assert vehicles["loaded"] == 200
-    assert vehicles["running"] + vehicles["arrived"] == total(outcome, "a", "entered") <= 100 / 1.5 + 1
+    assert vehicles["running"] + vehicles["arrived"] == passed(outcome, "a") <= 100 / 1.5 + 1
     assert outcome.tables["trips"]["state"].count("waiting") == vehicles["waiting"]
 
 
@@ -91,10 +81,9 @@ def test_a_queue_spills_back_over_both_borders_and_clears(model, closed):
     flow = {"per_hour": 1200, "end": 800}
     outcome = run(corridor(flow, federates=between("meso", model), incidents=[incident], stuck_after=0))
     fit = LINK_M / 7.5
-    assert total(outcome, closed, "left", end_s=800) == 0
+    assert passed(outcome, closed, end_s=800, column="left") == 0
     for link in "abcd"[: "abcd".index(closed) + 1]:
-        held = total(outcome, link, "entered", end_s=800) - total(outcome, link, "left", end_s=800)
-        assert held == pytest.approx(fit, abs=4), link
+        assert held(outcome, link, 800) == pytest.approx(fit, abs=4), link
     assert outcome.summary["vehicles"]["arrived"] == 267
 
 
@@ -107,12 +96,22 @@ def test_traffic_passes_a_closed_lane(model):
 
 def test_a_teleport_is_counted_but_an_incident_causes_none():
     flow, closure = {"period": 10, "number": 3}, [{"link": "b", "begin": 0, "end": 400}]
-    held = run(corridor(flow, incidents=closure, stuck_after=60)).summary
-    assert (held["counters"]["stuck"], held["vehicles"]["arrived"]) == (0, 3)
-    assert held["mean_trip_s"] > 400
+    kept = run(corridor(flow, incidents=closure, stuck_after=60)).summary
+    assert (kept["counters"]["stuck"], kept["vehicles"]["arrived"]) == (0, 3)
+    assert kept["mean_trip_s"] > 400
     jam = run(corridor({"period": 2, "number": 50}, incidents=closure, stuck_after=60)).summary
     assert jam["counters"]["stuck"] > 0
     assert jam["vehicles"]["arrived"] == 50
+
+
+def test_a_driver_who_was_held_by_an_incident_keeps_the_speed_factor(tmp_path):
+    routes = tmp_path / "slow.rou.xml"
+    routes.write_text(
+        '<routes><vType id="steady" sigma="0"/><vehicle id="slow" type="steady" speedFactor="0.5" depart="0">'
+        '<route edges="a b c d"/></vehicle></routes>'
+    )
+    scenario = corridor({}, demand={"sumo": [str(routes)]}, incidents=[{"link": "a", "begin": 0, "end": 60}])
+    assert run(scenario).summary["mean_trip_s"] == pytest.approx(60 + 3 * LINK_M / (SPEED_MPS / 2), abs=4)
 
 
 def test_a_road_that_never_opens_ends_in_gridlock():
@@ -148,9 +147,9 @@ def test_a_signal_lets_traffic_through_only_in_its_green():
     network["nodes"]["n1"]["signal"] = {"cycle": 100}
     network["links"] |= {"down": {"from": "north", "to": "n1"}, "on": {"from": "n1", "to": "south"}}
     outcome = run(scenario)
-    passed = [total(outcome, "a", "left", at_s, at_s + 10) for at_s in range(200, 600, 10)]
-    assert 16 <= passed.count(0) <= 20
-    assert [bool(count) for count in passed[:10]] == [bool(count) for count in passed[10:20]]
+    counts = [passed(outcome, "a", at_s, at_s + 10, column="left") for at_s in range(200, 600, 10)]
+    assert 16 <= counts.count(0) <= 20
+    assert [bool(count) for count in counts[:10]] == [bool(count) for count in counts[10:20]]
 
 
 @BOTH
@@ -239,7 +238,7 @@ def test_an_incident_takes_hold_in_dense_traffic(model):
     """The second one begins on a link that the first has filled."""
     incidents = [{"link": "c", "begin": 0, "end": 400}, {"link": "b", "begin": 350, "end": 900}]
     outcome = run(corridor({"per_hour": 1500, "end": 900}, incidents=incidents, stuck_after=0), level=model)
-    assert total(outcome, "b", "left", 500, 900) == 0
+    assert passed(outcome, "b", 500, 900, column="left") == 0
     assert outcome.summary["vehicles"]["arrived"] == 375
 
 
@@ -254,4 +253,4 @@ def test_closed_lanes_take_away_their_flow(model, lanes, least, most):
     scenario = corridor(flow, lanes=2, incidents=[incident], end=500, stuck_after=0)
     scenario["network"]["nodes"]["side"] = {"x": 2 * LINK_M, "y": -200}
     scenario["network"]["links"]["off"] = {"from": "n2", "to": "side"}
-    assert least <= total(run(scenario, level=model), "b", "left", 200) * 12 <= most
+    assert least <= passed(run(scenario, level=model), "b", 200, column="left") * 12 <= most
