@@ -2,6 +2,8 @@ import numpy as np
 import pytest
 
 from federates.meso.rail.model import RailModel
+from federation.errors import RunError
+from federation.rail import RailFederate
 from federation.scenario.overrides import Overrides
 from fedway.simulation import load, simulate
 from tests.support.railways import line, railway, scenario, train
@@ -25,6 +27,15 @@ def test_a_queue_reaches_back_over_the_border():
     on_border = [n for n, track in enumerate(parted["occupation"]["track"]) if track == "L.3"]
     entered_s, left_s = (np.array(parted["occupation"][name])[on_border] for name in ("entered_s", "left_s"))
     assert len(on_border) == 6 and (entered_s[1:] >= left_s[:-1]).all()
+
+
+def test_a_train_sent_onto_a_track_that_was_not_offered_ends_the_run(monkeypatch):
+    def offer_unawares(federate, track):
+        federate.send("room", link=federate.railway.track_ids[track], room=1)
+
+    monkeypatch.setattr(RailFederate, "offer", offer_unawares)
+    with pytest.raises(RunError, match=r"'first' sent train 't' onto 'L\.3', which was not offered"):
+        simulate(load(halves(line(train("t", 0, "A", "B")))))
 
 
 def test_a_clone_forecasts_the_trains_that_a_neighbour_will_send():
