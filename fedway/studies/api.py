@@ -62,7 +62,8 @@ def study(
         )
         if progress:
             cases = f"{len(design.cases)} cases of " if len(design.cases) > 1 else ""
-            terminal.note(f"Studying {cases}{design.name}, {replications:,} times, into {phases.folder}")
+            times = f"{replications:,} times" if replications > 1 else "once"
+            terminal.note(f"Studying {cases}{design.name}, {times}, into {phases.folder}")
             phases.show = stack.enter_context(showing())
         phases.tell = terminal.note
         try:

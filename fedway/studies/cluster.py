@@ -1,5 +1,6 @@
 """The workers of a Dask cluster that the user has started."""
 
+import logging
 import time
 from collections.abc import Callable
 from concurrent.futures import CancelledError
@@ -9,6 +10,7 @@ from typing import Any
 from federation.errors import InputError, RunError
 from federation.extras import require
 
+_CLIENT_LOG = logging.getLogger("distributed.client")
 CONNECT_S = 10.0
 DESERTED_S = 60.0
 """A cluster may be without workers for this long: they may be starting, or starting again."""
@@ -21,6 +23,11 @@ def _release() -> str:
         return "none"
 
 
+def _has_no_traceback(record: logging.LogRecord) -> bool:
+    """A lost scheduler is told once, as our own error."""
+    return not record.exc_info
+
+
 class Cluster:
     def __init__(self, address: str) -> None:
         self._dask, self._address = require("distributed", "cluster", "--cluster"), address
@@ -29,6 +36,7 @@ class Cluster:
         except (OSError, ValueError, TypeError, RuntimeError) as error:
             remedy = "Give the address that `dask scheduler` prints, such as tcp://10.0.0.5:8786."
             raise InputError("--cluster", f"no scheduler answers at {address} ({error})", remedy) from None
+        _CLIENT_LOG.addFilter(_has_no_traceback)
         try:
             self._check_workers()
         except BaseException:
@@ -81,6 +89,7 @@ class Cluster:
 
     def close(self) -> None:
         self._client.close(timeout=CONNECT_S)
+        _CLIENT_LOG.removeFilter(_has_no_traceback)
 
 
 class _Sealed:

@@ -2,6 +2,7 @@
 
 import json
 from collections import defaultdict
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -19,6 +20,7 @@ class Journal:
         self._path, self._head = folder / JOURNAL, {"format": FORMAT, "fingerprint": fingerprint}
         self.samples: dict[int, list[Sample]] = defaultdict(list)
         self.took_s: dict[int, list[float]] = defaultdict(list)
+        self._counters: dict[str, float] = {}
 
     def begin(self) -> None:
         self._write(self._head)
@@ -44,18 +46,25 @@ class Journal:
     def add(self, case: int, sample: Sample, took_s: float) -> None:
         entry = {"case": case, "replication": len(self.samples[case]) + 1, "took_s": took_s}
         self._write(entry | {"sample": sample._asdict()})
-        self.samples[case].append(sample)
-        self.took_s[case].append(took_s)
+        self._keep(case, sample, took_s)
 
     def _take(self, entry: dict[str, Any]) -> None:
         case, sample = entry["case"], Sample(**entry["sample"])
         numbers = (*sample.metrics.values(), sample.wall_s, sample.peak_mb, entry["took_s"])
-        texts = (sample.ending, sample.digest, *sample.warnings)
+        texts = (sample.ending, sample.digest, *sample.warnings, *sample.counters)
         in_order = entry["replication"] == len(self.samples[case]) + 1
         if not (in_order and {*map(type, numbers)} <= {int, float} and {*map(type, texts)} == {str}):
             raise ValueError
+        self._keep(case, sample, entry["took_s"])
+
+    def _keep(self, case: int, sample: Sample, took_s: float) -> None:
+        """Averaging a counter only over the runs in which its event happened would overstate it."""
         self.samples[case].append(sample)
-        self.took_s[case].append(entry["took_s"])
+        self.took_s[case].append(took_s)
+        is_new = not self._counters.keys() >= set(sample.counters)
+        self._counters |= dict.fromkeys(sample.counters, 0)
+        for one in chain(*self.samples.values()) if is_new else [sample]:
+            one.metrics.update(self._counters | one.metrics)
 
     def _write(self, entry: dict[str, Any]) -> None:
         with self._path.open("ab") as file:

@@ -7,26 +7,28 @@ replications are run, but never what any of them gives.
 import math
 import os
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from concurrent.futures import wait
-from contextlib import ExitStack, closing
+from contextlib import ExitStack, closing, contextmanager
 from dataclasses import dataclass
 from enum import StrEnum
 from pathlib import Path
 
 from federates.meso.rns.cost import spoken
-from federation.errors import InputError, choose_from
+from federation.errors import InputError, RunError, choose_from
 from fedway.studies import statistics
 from fedway.studies.cases import Case, Design, unpack
 from fedway.studies.cores import Cores
 from fedway.studies.journal import Journal
-from fedway.studies.replication import Sample, Task, replicate, replication_seed, warm_up
+from fedway.studies.replication import ReplicationError, Sample, Task, replicate, replication_seed, warm_up
 from fedway.studies.workers import Workers
 
 PROBING_ENDS, PILOT_ENDS = 0.2, 0.6
 """As shares of the budget: the paper's 50, 100 and 100 hours. What a phase leaves, the next may use."""
 ANNOUNCED_FROM_S = 30.0
 _USUAL_METRICS = ("swdi_min", "mean_trip_s", "arrived")
+_OF_ARRIVALS = ("mean_trip_s", "mean_depart_delay_s")
+"""A replication lacks these if nothing has arrived."""
 
 
 class State(StrEnum):
@@ -83,7 +85,7 @@ class Phases:
             for case in self._open_cases():
                 self._pilot(case)
             chosen = self._open_cases() if request.budget_s is None else self._choose()
-            self._announce("The final phase", sum(map(self._time_to_complete, chosen)))
+            self._announce("The rest", sum(map(self._time_to_complete, chosen)))
             for case in chosen:
                 self._extend(case, request.replications, "final", 1.0)
 
@@ -122,7 +124,8 @@ class Phases:
                 self._began += time.monotonic() - before  # starting and compiling are not counted
                 future = cores.submit(replicate, self._task(case, 1), self.folder.resolve())
                 if wait([future], min(useful_s, self._left_s(PROBING_ENDS))).done:
-                    sample, left = future.result()
+                    with self._naming_a_failure(case, 1):
+                        sample, left = future.result()
                     self._keep(case, sample, left, sample.wall_s)
                 else:
                     self.stopped[case.number], cores = State.TOO_SLOW, None
@@ -179,9 +182,26 @@ class Phases:
                 if self._left_s(share) <= 0:
                     self.stopped[case.number] = State.OUT_OF_TIME
                     return
-                self.show(f"{phase}, {case.name}" if case.settings else phase, number - 1, count)
+                words = case.name if case.settings else "replications"
+                self.show(
+                    f"{phase}, {words}" if self.request.budget_s else words,
+                    number - 1,
+                    self.request.replications,
+                )
                 started = time.monotonic()
-                self._keep(case, *next(results), time.monotonic() - started)
+                with self._naming_a_failure(case, number):
+                    self._keep(case, *next(results), time.monotonic() - started)
+
+    @contextmanager
+    def _naming_a_failure(self, case: Case, number: int) -> Iterator[None]:
+        try:
+            yield
+        except ReplicationError as error:
+            which = f"replication {number}" + (f" of {case.name}" if case.settings else "")
+            again = (
+                f"fedway run {self.folder / case.file} --seed {replication_seed(self.design.seed, number)}"
+            )
+            raise RunError(f"{which}: {error}\nTo look into it: {again}") from None
 
     def _store(self, case: Case, seed: int) -> Path | None:
         return Path(case.rns.reuse_shallower, str(seed)) if case.rns.reuse_shallower else None
@@ -200,10 +220,8 @@ class Phases:
             except OSError as error:
                 cause = f"'{store.parent}' cannot be written ({error.strerror})"
                 raise InputError("rns.reuse_shallower", cause, "Name another folder.") from None
-        # A trip time is missing only while nothing has arrived.
-        if (
-            (name := self.request.metric)
-            and name not in {*sample.metrics, "mean_trip_s"}
-            and case.number == 1
-        ):
-            raise InputError("--metric", f"there is no metric '{name}'", choose_from(name, sample.metrics))
+        if case.number == 1 and (name := self.request.metric):
+            known = {*sample.metrics, *_OF_ARRIVALS}
+            if name not in known:
+                remedy = f"{choose_from(name, known)} Go on with --resume --out {self.folder}."
+                raise InputError("--metric", f"there is no metric '{name}'", remedy)

@@ -3,7 +3,7 @@
 import sys
 import tempfile
 import time
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from math import fsum
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -26,6 +26,10 @@ Source = Path | Mapping[str, bytes]
 _warmed: set[str] = set()
 
 
+class ReplicationError(RunError):
+    """The run itself failed, and not its worker."""
+
+
 class Task(NamedTuple):
     file: str
     seed: int
@@ -41,6 +45,7 @@ class Sample(NamedTuple):
     wall_s: float
     warm: bool  # no time went into importing or compiling
     peak_mb: float
+    counters: Sequence[str] = ()  # the metrics that count events, and so are 0 where a run lacks them
 
 
 def replication_seed(seed: int, number: int) -> int:
@@ -62,13 +67,20 @@ def replicate(task: Task, source: Source) -> tuple[Sample, dict[str, bytes]]:
         try:
             outcome = _simulate(scenario)
         except RunError as error:
-            raise RunError(f"the replication of {task.file} with seed {task.seed} failed: {error}") from None
+            raise ReplicationError(str(error)) from None
         left = {path.name: path.read_bytes() for path in store.glob("*.json")}
     models = {one.implementation for one in scenario.spec.federates.values()}
     warm, summary = models <= _warmed, outcome.summary
     _warmed.update(models)
-    facts = (summary[key] for key in ("ending", "partial", "digest", "warnings"))
-    return Sample._make([_metrics(outcome), *facts, time.perf_counter() - started, warm, _peak_mb()]), left
+    sample = Sample(
+        _metrics(outcome),
+        **{key: summary[key] for key in ("ending", "partial", "digest", "warnings")},
+        wall_s=time.perf_counter() - started,
+        warm=warm,
+        peak_mb=_peak_mb(),
+        counters=list(summary["counters"]),
+    )
+    return sample, left
 
 
 def warm_up(file: Path) -> None:

@@ -14,7 +14,8 @@ def closing_summary(study: Study) -> None:
         terminal.note(f"Warning: {warning}")
     cases, metric = summary["cases"], summary["metric"]
     if len(cases) == 1:
-        rows = [("Metric", f"Mean of {summary['replications']:,}, with its 95% interval")]
+        count = summary["replications"]
+        rows = [("Metric", f"Mean of {count:,}, with its 95% interval" if count > 1 else "Value")]
         rows += [
             (name, interval_in_words(one))
             for name, one in summary["metrics"].items()
@@ -25,7 +26,7 @@ def closing_summary(study: Study) -> None:
         head = ("Case", "Runs", metric, "Against the first, paired", "")
         terminal.say(terminal.table([head, *(_compared(case, metric) for case in cases)]))
     if any(case["state"] != State.COMPLETE for case in cases):
-        terminal.say("The budget did not allow every replication. Add --resume to the command to go on.")
+        terminal.say(f"The budget did not allow every replication. Go on with --resume --out {study.folder}.")
     report = study.folder / "report.html"
     terminal.say(f"Results: {report if report.exists() else study.folder}")
 

@@ -8,7 +8,7 @@ from statistics import fmean, stdev
 import pytest
 from typer.testing import CliRunner
 
-from federation.errors import InputError
+from federation.errors import InputError, RunError
 from federation.scenario.overrides import Overrides
 from fedway.cli.app import build
 from fedway.report import write_report
@@ -16,6 +16,7 @@ from fedway.simulation import load, simulate
 from fedway.studies import cluster, statistics
 from fedway.studies.api import study
 from fedway.studies.journal import Journal
+from fedway.studies.result import Study
 
 ROAD = {
     "network": {
@@ -60,7 +61,7 @@ def test_a_row_can_be_run_again_from_the_moved_folder(tmp_path):
     moved = shutil.move(tmp_path / "first", tmp_path / "moved")
     again = simulate(load(moved / "scenario.yaml", Overrides(seed=table["seed"][1])))
     assert again.summary["digest"] == table["digest"][1]
-    assert "swdi_min" in write_report(moved).read_text(encoding="utf-8")
+    assert "Weighted delay (SWDI)" in write_report(moved).read_text(encoding="utf-8")
 
 
 def test_other_seeds_share_no_replication(tmp_path):
@@ -111,6 +112,47 @@ def test_an_interrupted_study_goes_on_to_the_same_result(tmp_path, monkeypatch):
     assert journal.read_bytes().startswith(before)
     assert rows(resumed) == rows(run(tmp_path / "whole"))
     assert run(tmp_path / "cut", resume=True, replications=8).summary["replications"] == 8
+
+
+OBSERVER = """
+import fedway
+
+class Observer(fedway.Federate):
+    fails = fedway.parameter(False, "Whether it raises in runs with an odd seed")
+
+    def step(self, begin_s, end_s):
+        if self.fails and self.context.setup.seed % 2:
+            raise ValueError("odd")
+
+    def report(self):
+        return {"counters": {"odd": 1} if self.context.setup.seed % 2 else {}}
+"""
+
+
+def observed(folder, **keys):
+    (folder / "observer.py").write_text(OBSERVER)
+    observer = {"implementation": f"{folder / 'observer.py'}:Observer", **keys}
+    return ROAD | {"end": 5, "federates": {"meso": "meso", "observer": observer}}
+
+
+def test_an_event_counts_as_0_in_the_runs_that_do_not_report_it(tmp_path):
+    result = run(tmp_path / "out", observed(tmp_path))
+    odd = [seed % 2 for seed in result.table("replications")["seed"]]
+    assert 0 < sum(odd) < len(odd)
+    assert result.summary["metrics"]["odd"]["mean"] == pytest.approx(fmean(odd))
+
+
+def test_a_failed_replication_is_named_with_the_command_that_repeats_it(tmp_path):
+    with pytest.raises(
+        RunError, match=r"(?s)replication \d: .*odd.*fedway run .*scenario.yaml --seed \d*[13579]$"
+    ):
+        run(tmp_path / "out", observed(tmp_path, parameters={"fails": True}))
+    assert Study(tmp_path / "out").summary["partial"]
+
+
+def test_a_federate_that_is_started_by_hand_is_refused(tmp_path):
+    with pytest.raises(InputError, match="Leave out `late`"):
+        run(tmp_path / "out", observed(tmp_path, late=True))
 
 
 def test_reusing_a_shallower_study_saves_simulations_and_changes_no_result(tmp_path):
