@@ -201,7 +201,9 @@ class _Layout:
         failed = stopping & (counts == 0)
         remedy = "List the stops in the order of the route, on lanes that the vehicle may use."
         kept = self._without(vehicles, failed, lambda vehicle: faults[vehicle["name"]], remedy)
-        return kept, counts[~failed], np.array(rows, STOP)
+        table = np.zeros(len(rows), STOP)  # with its padding, so that equal demands have equal bytes
+        table[:] = rows
+        return kept, counts[~failed], table
 
     def _without(self, vehicles: Table, failed: Table, cause: Callable[[np.void], str], remedy: str) -> Table:
         if not failed.any():

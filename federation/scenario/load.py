@@ -144,9 +144,9 @@ def _document(source: Source, notices: Notices) -> tuple[Document, float | None]
         feed = {"name": source.resolve().stem, "rail": {"gtfs": str(source.resolve())}}
         return Document(feed, str(source)), None
     if name.endswith((".sumocfg", ".cfg", ".xml")):
-        data = sumo.read_config(source, notices)
+        data, origin = sumo.read_config(source, notices)
         step_s = data.pop("step", None)
-        return Document(data, str(source), source.parent), step_s
+        return Document(data, str(source), source.parent, origin), step_s
     document = read_yaml(source, notices)
     document.data.setdefault("name", source.stem)
     return document, None

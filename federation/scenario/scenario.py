@@ -3,16 +3,19 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache, partial
+from pathlib import Path
 
 import msgpack
 
 from federation.notices import Notices
 from federation.scenario import plain
+from federation.scenario.code_pages import current, in_one_code_page
 from federation.scenario.counts import Counted
 from federation.scenario.demand import Demand
 from federation.scenario.network import Network
 from federation.scenario.rail import Railway
 from federation.scenario.schema import ScenarioSection
+from federation.scenario.xml_file import texts
 from federation.scenario.yaml_file import Document
 
 
@@ -40,5 +43,11 @@ class Scenario:
     def _sumo_files(self) -> bytes:
         network = self.spec.network
         assert network and network.sumo
-        additional = [path.read_bytes() for path in network.additional]
-        return msgpack.packb({"net": network.sumo.read_bytes(), "additional": additional})
+        paths = [network.sumo, *network.additional]
+        net, *additional = in_one_code_page(lambda: list(map(self._xml, paths)))
+        return msgpack.packb({"net": net, "additional": additional})
+
+    def _xml(self, path: Path) -> bytes:
+        """In UTF-8 where the scenario has a code page, which one file alone may not tell."""
+        current().given = self.spec.encoding
+        return "".join(texts(path, Notices())).encode() if self.spec.encoding else path.read_bytes()

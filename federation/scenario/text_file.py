@@ -1,6 +1,7 @@
 """Turns the bytes that people save into text. Every reader of YAML and CSV comes through here."""
 
 import codecs
+import re
 from pathlib import Path
 
 from federation.errors import InputError, choose_from
@@ -44,6 +45,8 @@ def read_text(source: Path | bytes, name: str, notices: Notices, limit_bytes: in
 
 def nearest_file(path: Path) -> str:
     """The remedy for a file that is not there."""
+    if any(re.fullmatch(r"[A-Za-z]:", part) for part in path.parts):
+        return "This path is of a Windows machine: give it from the folder of the file that names it."
     try:
         remedy = choose_from(path.name, (other.name for other in path.parent.iterdir()))
     except (OSError, ValueError):

@@ -106,6 +106,8 @@ def texts(path: Path, notices: Notices) -> Iterator[str]:
                 raise InputError(here, f"this is not valid {encoding} text", SAVE_AS_UTF8) from None
             decoder = codecs.getincrementaldecoder(page.choose(data, here, notices))("replace")
             text, is_unicode = decoder.decode(data), False
+        if page.given and not is_unicode and "\ufffd" in text:
+            raise InputError(str(path), f"the file is neither UTF-8 nor {page.given}", SAVE_AS_UTF8)
         page.see(text if is_unicode else chunk)
         may_guess = may_guess and text.isascii()
         line += text.count("\n")

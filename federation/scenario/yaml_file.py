@@ -26,10 +26,12 @@ Model = TypeVar("Model", bound=BaseModel)
 class Document:
     """`source` names it in messages. Paths in it are relative to `folder`, by default the current one."""
 
-    def __init__(self, data: Mapping[str, Any], source: str, folder: Path | None = None) -> None:
+    def __init__(
+        self, data: Mapping[str, Any], source: str, folder: Path | None = None, origin: Origin | None = None
+    ) -> None:
         self.source, self.folder = source, folder or Path()
         self.data: dict[str, Any] = _copy(data, source)
-        self._origin = Origin(0)
+        self._origin = origin or Origin(0)
         self.duplicates: list[InputError] = []
         self.misfits: list[Fault] = []
         """What `validate` last found."""
@@ -136,8 +138,8 @@ def read_yaml(path: Path, notices: Notices) -> Document:
     if not isinstance(data, dict):
         cause = "the file is empty" if data is None else "the file is not a map of keys and values"
         raise InputError(source, cause, "Write lines of the form 'key: value'.")
-    document = Document(data, source, Path(path).parent)
-    document._origin, document.duplicates = origin, faults
+    document = Document(data, source, Path(path).parent, origin)
+    document.duplicates = faults
     return document
 
 

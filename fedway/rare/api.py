@@ -75,7 +75,8 @@ def estimate(
         raise
     summary = _summary(opened, request, found, swept)
     summary["warnings"] = [*opened.warnings, *summary["warnings"]]
-    head = {"format": result.FORMAT, "model": opened.name, "seed": seed, "method": method, "stop": vars(stop)}
+    head = {"format": result.FORMAT, "model": opened.name, "description": opened.description}
+    head |= {"seed": seed, "method": method, "stop": vars(stop)}
     write_json(folder / result.FILE, {**head, **summary, "provenance": _provenance(opened)})
     if report:
         from fedway.report import write_report

@@ -32,6 +32,7 @@ class Model:
     request: Request = field(default_factory=Request)
     units: Mapping[str, str] = field(default_factory=dict)
     max_events: int = NET_EVENTS
+    description: str = ""
     warnings: list[str] = field(default_factory=list)
 
 
@@ -59,7 +60,9 @@ def _open(source: Source, notices: Notices) -> Model:
     else:
         document, name, files = read_yaml(located, notices), located.stem, [located]
     if not NET_KEYS & document.data.keys():
-        return _scenario(located, name, files)
+        return replace(
+            _scenario(located, name, files), description=str(document.data.get("description") or "")
+        )
     draft = read_yaml_net(document, name, notices)
     return _net(replace(draft, files=[*files, *draft.files]))
 
@@ -81,7 +84,7 @@ def _net(draft: Draft) -> Model:
 
         return NetQuestion(draft, request, settings)
 
-    return Model(draft.name, draft.files, ask, draft.request, draft.units)
+    return Model(draft.name, draft.files, ask, draft.request, draft.units, description=draft.description)
 
 
 def _scenario(source: Path | Mapping[str, Any], name: str, files: list[Path]) -> Model:

@@ -12,9 +12,9 @@ from federation.scenario.faults import Faults, read_each
 from federation.scenario.gtfs.feed import Feed
 from federation.scenario.gtfs.selection import Selection
 from federation.scenario.gtfs.trips import Station, Stop, StopTime, Trip, clock
+from federation.scenario.rail.builder import MAX_CALLS
 from federation.scenario.spellings import DAY_S
 
-MAX_CALLS = 2_000_000
 _LATEST_S = 30 * DAY_S
 _TIMES = ("arrival_time", "departure_time")
 

@@ -16,6 +16,7 @@ from federation.scenario.rail.running import Dynamics
 from federation.scenario.rail.schema import RailSection, TrainTypeSection
 from federation.scenario.tables import Table
 
+MAX_CALLS = 2_000_000
 _ROUNDING_S = 1.0
 
 

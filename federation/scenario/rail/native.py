@@ -7,7 +7,7 @@ from math import dist
 from federation.errors import InputError, choose_from
 from federation.notices import Notices
 from federation.scenario.faults import Faults
-from federation.scenario.rail.builder import Call, RailwayBuilder
+from federation.scenario.rail.builder import MAX_CALLS, Call, RailwayBuilder
 from federation.scenario.rail.infrastructure import Infrastructure, Point, Track, Way
 from federation.scenario.rail.railway import Railway
 from federation.scenario.rail.schema import RailSection, RouteSection, TrackSection, TrainSection
@@ -27,6 +27,9 @@ def build_railway(section: RailSection, document: Document, notices: Notices) ->
     faults = Faults()
     if section.timetable:
         trains += read_timetable(section.timetable, section, notices, faults)
+    if (calls := sum(train.count * len(train.calls) for train, _ in trains)) > MAX_CALLS:
+        cause = f"the trains make {calls:,} calls, and the limit is {MAX_CALLS:,}"
+        raise InputError(document.place("rail"), cause, "Run fewer trains.")
     for train, place in trains:
         with faults.noting():
             _add_trains(builder, train, place)

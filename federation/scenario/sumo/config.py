@@ -12,6 +12,7 @@ from federation.scenario.sumo.attributes import LARGEST, bad_value, flag, intege
 from federation.scenario.sumo.files import path_from
 from federation.scenario.xml_batches import batches
 from federation.scenario.xml_columns import TEXT, Element, Rows, place
+from federation.scenario.yaml_syntax import Origin
 
 _SYNONYMS = {
     "n": "net-file", "net": "net-file", "r": "route-files", "routes": "route-files", "a": "additional-files",
@@ -40,8 +41,8 @@ _AS_WE_DO = {
 }
 
 
-def read_config(path: Path, notices: Notices) -> dict[str, Any]:
-    """Paths in the document are absolute, and times are seconds."""
+def read_config(path: Path, notices: Notices) -> tuple[dict[str, Any], Origin]:
+    """Paths in the document are absolute, and times are seconds. The origin has the lines that name files."""
     options: dict[str, Element] = {}
     for batch in batches(path, notices):
         for option in Rows(batch, np.unique(batch.owner)).elements():
@@ -58,14 +59,24 @@ def read_config(path: Path, notices: Notices) -> dict[str, Any]:
     if len(nets := _paths(net)) != 1:
         raise bad_value(net, "value", "Give one network; netconvert can join several.")
     additional = _paths(options.pop("additional-files", None))
-    demand: dict[str, Any] = {"sumo": additional + _paths(options.pop("route-files", None))}
+    files = additional | _paths(options.pop("route-files", None))
+    demand: dict[str, Any] = {"sumo": list(files)}
     if "scale" in options:
         demand["scale"] = number(options.pop("scale"), "value", least=0)
     if "ignore-route-errors" in options and flag(options.pop("ignore-route-errors"), "value"):
         demand["ignore_route_errors"] = True
     document = {"name": path.name.removesuffix(".gz").rsplit(".", 1)[0], **_clock(options)}
     _notice_the_rest(options, notices)
-    return {**document, "network": {"sumo": nets[0], "additional": additional}, "demand": demand}
+    network = {"sumo": next(iter(nets)), "additional": list(additional)}
+    lines: dict[str | int, Origin] = {
+        "network": Origin(0, parts={"sumo": Origin(net.line), "additional": _origin(additional)}),
+        "demand": Origin(0, parts={"sumo": _origin(files)}),
+    }
+    return {**document, "network": network, "demand": demand}, Origin(0, parts=lines)
+
+
+def _origin(lines: dict[str, int]) -> Origin:
+    return Origin(0, parts=dict(enumerate(map(Origin, lines.values()))))
 
 
 def _clock(options: dict[str, Element]) -> dict[str, float]:
@@ -80,9 +91,10 @@ def _clock(options: dict[str, Element]) -> dict[str, float]:
     return found
 
 
-def _paths(option: Element | None) -> list[str]:
+def _paths(option: Element | None) -> dict[str, int]:
+    """Each with its line."""
     if option is None:
-        return []
+        return {}
     found: list[str] = []
     for written in filter(str.strip, re.split("[,;]", text(option, "value"))):
         paths = [path_from(option, written)]
@@ -92,7 +104,7 @@ def _paths(option: Element | None) -> list[str]:
         found += map(str, paths)
     if len(set(found)) < len(found):
         raise InputError(place(option), f"<{option.tag}> names a file twice", "Name each file once.")
-    return found
+    return dict.fromkeys(found, option.line)
 
 
 def _notice_the_rest(options: dict[str, Element], notices: Notices) -> None:

@@ -1,8 +1,7 @@
 """A net as a file gives it, with its expressions still text, and how parameters turn it into a Net."""
 
 import math
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Literal, NamedTuple
@@ -41,6 +40,7 @@ class Draft:
     source: str
     name: str
     files: list[Path] = field(default_factory=list)
+    description: str = ""
     parameters: dict[str, Written] = field(default_factory=dict)
     """One without a text has to be set."""
     units: dict[str, str] = field(default_factory=dict)
@@ -79,24 +79,23 @@ class Scope:
         self._transitions = {name: index for index, name in enumerate(draft.transitions)}
         self._values: dict[str, Expr] = {}
         self._open: list[str] = []
-        self._faults = Faults()
 
     def parameters(self) -> dict[str, float]:
         return {name: value.value for name in self._written if (value := self._values[name]).constant}
 
     def net(self) -> Net:
         """Raises all the faults that it finds."""
-        draft, initial, transitions = self._draft, [], []
+        draft, initial, transitions, faults = self._draft, [], [], Faults()
         for name in self._written:
-            with self._noting():
+            with faults.noting():
                 self._parameter(name)
         for written in draft.places.values():
-            with self._noting():
+            with faults.noting():
                 initial.append(self._whole(written, "the number of tokens", 0))
         for name, transition in draft.transitions.items():
-            with self._noting():
+            with faults.noting():
                 transitions.append(self._transition(name, transition))
-        self._faults.raise_any()
+        faults.raise_any()
         if not (initial and transitions):
             raise InputError(draft.source, "the net has no places or no transitions", "Add some.")
         limit = draft.max_tokens or min(DEFAULT_MAX_TOKENS + sum(initial), 2**31 - 1)
@@ -111,12 +110,6 @@ class Scope:
             cause = "firings, averages and deadlock can stand only in a measure"
             raise InputError(written.place, cause, "Use numbers, parameters and places here.")
         return expression
-
-    @contextmanager
-    def _noting(self) -> Iterator[None]:
-        with self._faults.noting():
-            yield
-        self._open.clear()
 
     def _lookup(self, name: str, counted: bool, place: str) -> Expr:
         if name in self._written and not counted:
@@ -141,10 +134,13 @@ class Scope:
                 cause = f"'{name}' depends on itself, or on over {_MAX_CHAIN} later parameters in a chain"
                 raise InputError(written.place, cause, "Define each by numbers and earlier ones.")
             self._open.append(name)
-            value = self.of_marking(written)
+            try:
+                value = self.of_marking(written)
+            finally:
+                self._open.pop()
             if not math.isfinite(value.value):
                 raise InputError(written.place, f"'{name}' is not a finite number", "Correct it.")
-            self._values[self._open.pop()] = value
+            self._values[name] = value
         return self._values[name]
 
     def _whole(self, written: Written, what: str, least: int) -> int:

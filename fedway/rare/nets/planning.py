@@ -6,8 +6,9 @@ from typing import Any
 import numpy as np
 
 from federation.errors import InputError
-from federation.scenario.faults import read_each
+from federation.scenario.faults import Faults
 from federation.seeds import stream
+from fedway.rare.expressions import Expr
 from fedway.rare.nets.draft import Draft, Scope
 from fedway.rare.nets.net import Net
 from fedway.rare.nets.pilot import Pilot
@@ -24,14 +25,17 @@ class NetQuestion:
     """A net with its parameters set and its measures read. Making one checks them and simulates nothing."""
 
     def __init__(self, draft: Draft, request: Request, settings: Mapping[str, Any]) -> None:
-        scope = Scope(draft, settings)
-        self._net, self._request, self.parameters = scope.net(), request, scope.parameters()
-        self._asked = request.measures or draft.default_measures()
-        self._expressions = dict(
-            read_each(self._asked, lambda name: (name, scope.measure(self._asked[name].expression)))
-        )
-        written = request.importance
-        self._importance = Importance(written.text, scope.of_marking(written)) if written else None
+        scope, faults, written = Scope(draft, settings), Faults(), request.importance
+        self._request, self._asked = request, request.measures or draft.default_measures()
+        self._expressions: dict[str, Expr] = {}
+        with faults.noting():
+            self._net, self.parameters = scope.net(), scope.parameters()
+        for name, asked in self._asked.items():
+            with faults.noting():
+                self._expressions[name] = scope.measure(asked.expression)
+        with faults.noting():
+            self._importance = Importance(written.text, scope.of_marking(written)) if written else None
+        faults.raise_any()
         self._measures(Rewards(self._net, dies=False))
 
     def plan(self, seed: int, budget: Budget) -> Plan:

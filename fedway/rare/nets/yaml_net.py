@@ -88,7 +88,7 @@ class NetFile(Section):
 def read_yaml_net(document: Document, name: str, notices: Notices) -> Draft:
     file = document.validate(NetFile)
     draft = read_xml_net(file.net, notices) if file.net else Draft(document.source, name)
-    draft.name, draft.max_tokens = file.name or name, file.max_tokens
+    draft.name, draft.description, draft.max_tokens = file.name or name, file.description, file.max_tokens
     for key, parameter in file.parameters.items():
         text = parameter.value if isinstance(parameter, Parameter) else parameter or ""
         draft.parameters[key] = Written(text, document.place("parameters", key))

@@ -74,3 +74,9 @@ def test_faults_of_every_kind_and_file_are_listed_together(tmp_path):
 )
 def test_one_mistake_is_one_fault(tmp_path, change, place):
     assert places(tmp_path, change) == [place]
+
+
+def test_the_missing_files_of_a_configuration_are_told_with_their_lines(tmp_path):
+    (tmp_path / "a.sumocfg").write_text('<c>\n<net-file value="C:\\eva\\a.net.xml"/>\n<r v="a.rou.xml"/></c>')
+    with pytest.raises(InputErrors, match=r"(?s)sumocfg:2: .*Windows machine.*sumocfg:3: .*a\.rou\.xml"):
+        check(tmp_path / "a.sumocfg", Overrides())

@@ -58,6 +58,16 @@ def test_a_named_code_page_holds_without_a_warning(tmp_path, encoding, name):
     assert (scenario.network.link_ids, scenario.notices.lines()) == ([name], [])
 
 
+def test_a_long_xml_file_is_read_whole_though_its_letters_straddle_the_chunks(tmp_path):
+    names = [f"東京駅の表口{n}" for n in range(4000)]
+    trips = "".join(f'<trip id="{name}" depart="0" from="a" to="a"/>' for name in names)
+    saved(tmp_path, "r.xml", f"<routes>{trips}</routes>", "cp932")
+    assert (
+        load(saved(tmp_path, "s.yaml", roads(["a"], "demand: {sumo: r.xml}"), "ascii")).demand.trip_ids
+        == names
+    )
+
+
 def test_a_stored_scenario_names_the_code_page_that_was_found(tmp_path):
     saved(tmp_path, "c.csv", "link,time,end,count\n" + "Проспект,0,60,5", "cp1251")
     scenario = load(saved(tmp_path, "s.yaml", roads(["Проспект"], "counts: c.csv"), "cp1251"))

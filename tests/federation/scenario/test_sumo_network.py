@@ -145,7 +145,7 @@ def test_a_configuration_gives_the_clock_and_counts_what_it_ignores(tmp_path):
         <scale value="2"/><time-to-teleport value="-1"/>
         <tripinfo-output value="t.xml"/><tls.all-off value="true"/>"""
     notices = Notices()
-    document = read_config(write_scenario(tmp_path, options=options), notices)
+    document, _ = read_config(write_scenario(tmp_path, options=options), notices)
     assert [document[key] for key in ("begin", "end", "step", "stuck_after")] == [25200, 30000, 0.5, 0]
     assert document["demand"] == {
         "sumo": [str(tmp_path / "a.add.xml"), str(tmp_path / "a.rou.xml")],
