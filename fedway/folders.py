@@ -1,9 +1,11 @@
 """Output folders, which are never overwritten unasked."""
 
+import io
 import json
 import os
 import re
 import shutil
+import sys
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from itertools import count
@@ -20,19 +22,19 @@ def new_folder(out: Path | None, name: str, overwrite: bool = False, inputs: Ite
     """An empty folder: `out`, or else the first free one of runs/NAME, runs/NAME-2 and so on."""
     try:
         if out is None and not overwrite:
-            return _numbered(_default(name))
-        out = _default(name) if out is None else Path(out)
+            return _numbered(runs_folder() / slug(name))
+        out = runs_folder() / slug(name) if out is None else Path(out)
         if out.is_dir() and any(out.iterdir()):
             _empty(out, overwrite, inputs)
         out.mkdir(parents=True, exist_ok=True)
     except OSError as error:
         cause = f"the results cannot be written here ({error.strerror})"
-        raise InputError(str(out or "runs"), cause, "Choose another folder with --out.") from None
+        raise InputError(str(out or runs_folder()), cause, "Choose another folder with --out.") from None
     return out
 
 
-def _default(name: str) -> Path:
-    return Path(os.environ.get("FEDWAY_RUNS") or "runs", slug(name))
+def runs_folder() -> Path:
+    return Path(os.environ.get("FEDWAY_RUNS") or "runs")
 
 
 def slug(name: str) -> str:
@@ -107,8 +109,10 @@ def new_file(path: Path, overwrite: bool) -> Iterator[Path]:
 
 
 def write_text(path: Path | None, text: str, overwrite: bool = False) -> None:
-    """Without a path, it goes to standard output."""
+    """Without a path, it goes to standard output: in UTF-8 too, whatever the system's code page."""
     if path is None:
+        if isinstance(sys.stdout, io.TextIOWrapper):
+            sys.stdout.reconfigure(encoding="utf-8")
         print(text.rstrip("\n"))
         return
     with new_file(path, overwrite):

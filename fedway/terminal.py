@@ -1,11 +1,15 @@
 """What a person sees of a run: progress on standard error, and the closing summary on standard output."""
 
+import shlex
+import subprocess
 import sys
 import time
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
+
+from fedway import metrics
 
 if TYPE_CHECKING:
     from federation.messages import Status
@@ -28,6 +32,11 @@ def say(text: str) -> None:
 
 def note(text: str) -> None:
     print(printable(text), file=sys.stderr, flush=True)
+
+
+def quoted(path: Path) -> str:
+    """As a word of a command that the user may paste."""
+    return subprocess.list2cmdline([path]) if sys.platform == "win32" else shlex.quote(str(path))
 
 
 def clock(time_s: float) -> str:
@@ -81,16 +90,7 @@ def closing_summary(summary: Mapping[str, Any], folder: Path) -> None:
         note(f"Warning: {warning}")
     counts = ", ".join(f"{round(count, 1):,} {state}" for state, count in summary["vehicles"].items())
     simulated = f"{clock(summary['begin_s'])} to {clock(summary['end_s'])}, in {summary['wall_s']:.1f} s"
-    rows = [("Simulated", simulated), ("Vehicles", counts)]
-    if summary["mean_trip_s"] is not None:
-        delay_s = summary["mean_depart_delay_s"]
-        waited = "" if delay_s is None else f", after {delay_s:,.1f} s of waiting to depart"
-        rows.append(("Mean trip", f"{summary['mean_trip_s']:,.1f} s{waited}"))
-    rows += [
-        (name, f"{round(summary[name], 3):,.10g}")
-        for name in summary["metrics"]
-        if summary[name] or name == "swdi_min"
-    ]
+    rows = [("Simulated", simulated), ("Vehicles", counts), *metrics.headlines(summary)]
     rows += [
         ("Bus", f"{summary['bus']['messages']:,} messages, {summary['bus']['bytes']:,} bytes"),
         ("Digest", summary["digest"][:16]),

@@ -8,7 +8,6 @@ import sys
 from collections.abc import Callable
 from functools import wraps
 from importlib import import_module
-from importlib.util import find_spec
 from typing import Annotated, Any
 
 import typer
@@ -80,10 +79,9 @@ def build(only: str = "") -> typer.Typer:
     )
     commands = {name: panel for panel, names in PANELS.items() for name in names}
     for name in [only] if only in commands else commands:
-        if find_spec(f"fedway.cli.{name}"):
-            module = import_module(f"fedway.cli.{name}")
-            command = getattr(module, name, None) or getattr(module, f"{name}_")
-            app.command(name, rich_help_panel=commands[name])(_with_exit_status(command))
+        module = import_module(f"fedway.cli.{name}")
+        command = getattr(module, name, None) or getattr(module, f"{name}_")
+        app.command(name, rich_help_panel=commands[name])(_with_exit_status(command))
     return app
 
 

@@ -25,8 +25,6 @@ def compose(
 
     Example: fedway compose corridor --out corridor-compose
     """
-    import shlex
-
     from federation.scenario.topology import make_plan
     from fedway import terminal
     from fedway.containers.compose import write_compose
@@ -40,4 +38,4 @@ def compose(
     out = out or Path(f"{slug(loaded.spec.name)}-compose")
     file = out if out.suffix in (".yaml", ".yml") else out / "compose.yaml"
     write_compose(file, loaded, make_plan(loaded), overwrite)
-    terminal.say(f"Wrote {file}. Start it with:\n  docker compose -f {shlex.quote(str(file))} up federation")
+    terminal.say(f"Wrote {file}. Start it with:\n  docker compose -f {terminal.quoted(file)} up federation")

@@ -24,7 +24,6 @@ def init(
 
     Example: fedway init federate my_model.py
     """
-    import shlex
     from contextlib import ExitStack
 
     from federation.scenario.load import read
@@ -47,7 +46,7 @@ def init(
             text = copies[target].read_text(encoding="utf-8")
             target.write_text(text.replace(f"{source.name}:", f"{file.name}:"), encoding="utf-8")
     steps = [
-        f"  fedway {step.format(shlex.quote(str(file)))}"
+        f"  fedway {step.format(terminal.quoted(file))}"
         for step in _NEXT_STEPS.get(what, ("check {}", "run {}"))
     ]
     terminal.say("\n".join([f"Wrote {', '.join(map(str, copies))}. Next:", *steps]))

@@ -32,15 +32,15 @@ def status(
 
 def _address_in(folder: str | None) -> str:
     """Only the port is taken from the file, so that a folder cannot make us call another machine."""
-    from fedway.folders import read_json
+    from fedway.folders import read_json, runs_folder
     from fedway.results.result import LIVE
 
     files = (
         [Path(folder, LIVE)]
         if folder
-        else sorted(Path("runs").glob(f"*/{LIVE}"), key=lambda p: p.stat().st_mtime)
+        else sorted(runs_folder().glob(f"*/{LIVE}"), key=lambda p: p.stat().st_mtime)
     )
     if not files or not files[-1].is_file():
         remedy = "Give the folder of a run that is going on, and not inline, or its RTI's HOST:PORT."
-        raise InputError(folder or "runs", "no run is live here", remedy)
+        raise InputError(folder or str(runs_folder()), "no run is live here", remedy)
     return f"127.0.0.1:{str(read_json(files[-1], 1, 'live run').get('address')).rpartition(':')[2]}"

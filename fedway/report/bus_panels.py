@@ -17,6 +17,7 @@ def bus_panels(run: StoredRun) -> list[Panel]:
         [round(cell, 2) if isinstance(cell, float) else cell for cell in row]
         for row in run.rows("borders", *COLUMNS)
     ]
+    head = ["translated by" if name == "units" else name for name in COLUMNS]
     return [
         Chart("Who sends what to whom", _messages(run)),
         Chart(
@@ -29,7 +30,9 @@ def bus_panels(run: StoredRun) -> list[Panel]:
             _borders(run),
             "What the simulator sent, and each unit passed on.",
         ),
-        Listing("The ledger", COLUMNS, ledger, "On each border link, sent + created - held = received."),
+        Listing(
+            "The ledger", head, ledger, "On each border link, sent + created - held = received.", wide=True
+        ),
     ]
 
 
@@ -41,7 +44,7 @@ def _messages(run: StoredRun) -> dict[str, Figure]:
         bars(list(counts), list(counts.values()), kind.removeprefix("traffic."), colour(number))
         for number, (kind, counts) in enumerate(sorted(by_class.items()))
     ]
-    layout = categories(len({pair for counts in by_class.values() for pair in counts}))
+    layout = categories(sorted(pair for counts in by_class.values() for pair in counts))
     return {"": figure(traces, "Messages", "", barmode="stack", showlegend=True, **layout)} if traces else {}
 
 
@@ -56,9 +59,7 @@ def _wall_time(run: StoredRun) -> dict[str, Figure]:
             GREY,
         ),
     ]
-    return (
-        {"": figure(traces, "Wall time, s", "", barmode="stack", **categories(len(busy_s)))} if busy_s else {}
-    )
+    return {"": figure(traces, "Wall time, s", "", barmode="stack", **categories(busy_s))} if busy_s else {}
 
 
 def _borders(run: StoredRun) -> dict[str, Figure]:

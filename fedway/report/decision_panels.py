@@ -22,20 +22,32 @@ def decision_panels(run: StoredRun) -> list[Panel]:
         chosen = next((name for name, is_chosen, *_ in variants if is_chosen), "")
         rows.append((clock(time_s), conflict, chosen, len(variants), basis, simulations))
         if len(figures) < MOST_DECISIONS and any(mean is not None for _, _, mean, *_ in variants):
-            figures[f"{number}. {clock(time_s)} {conflict}"] = _variants(variants)
+            figures[f"{number}. {clock(time_s)} {conflict}"] = _variants(variants, _cost(run))
     return [
         Chart(
             "Variants",
             figures,
             "The mean of the nested replications, with its 95% interval. Lower is better.",
+            wide=True,
         ),
         Listing(
-            "All decisions", ("time", "conflict", "choice", "variants", "decided by", "simulations"), rows
+            "All decisions",
+            ("time", "conflict", "choice", "variants", "decided by", "simulations"),
+            rows,
+            wide=True,
         ),
     ]
 
 
-def _variants(variants: list[tuple[Any, ...]]) -> Figure:
+def _cost(run: StoredRun) -> str:
+    costs = {
+        "weighted train delay, min": run.summary.get("rail_conflicts"),
+        "road time, vehicle hours": run.levels,
+    }
+    return "Cost: " + " or ".join(cost for cost, applies in costs.items() if applies)
+
+
+def _variants(variants: list[tuple[Any, ...]], cost: str) -> Figure:
     traces = []
     for name, chosen, mean, half_width, replications in variants:
         shade, symbol = (colour(5), "diamond") if chosen else (GREY, "circle")
@@ -46,13 +58,13 @@ def _variants(variants: list[tuple[Any, ...]]) -> Figure:
             | {
                 "error_x": bars,
                 "showlegend": bool(chosen),
-                "hovertemplate": f"%{{x}}, from {int(replications)}<extra></extra>",
+                "hovertemplate": f"%{{x}}, from {int(replications)} replications<extra></extra>",
             }
         )
     return figure(
         traces,
-        "Criterion: for trains, minutes of SWDI; for roads, time spent",
+        cost,
         "",
         showlegend=True,
-        **categories(len(variants)),
+        **categories(name for name, *_ in variants),
     )

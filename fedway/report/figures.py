@@ -15,6 +15,7 @@ GREY = "#8A939B"
 LEVEL_COLOURS = {"micro": "#D55E00", "meso": "#0072B2", "macro": "#009E73"}
 SPEED_SCALE = ("#FFB000", "#E8601C", "#A8327D", "#5B4BA5", "#9DB9DC")
 """From standing to the speed limit. Jams are the bright and warm end, and free flow recedes."""
+KMH = 3.6
 CLOCK = "Time, h:mm"
 """An x axis with this title takes seconds, and shows them as clock times."""
 
@@ -80,7 +81,8 @@ def bars(labels: Sequence[str], lengths: Sequence[Any], name: str, colour: str) 
     }
 
 
-def categories(count: int) -> dict[str, Any]:
-    """The layout for this many names down the y axis."""
-    axis = {"type": "category", "range": [count - 0.5, -0.5]}
-    return {"yaxis": axis, "height": min(max(130 + 32 * count, 190), 700)}
+def categories(names: Iterable[str]) -> dict[str, Any]:
+    """The layout for these names, in this order down the y axis."""
+    order = list(map(text, dict.fromkeys(names)))
+    axis = {"type": "category", "categoryarray": order, "range": [len(order) - 0.5, -0.5]}
+    return {"yaxis": axis, "height": min(130 + 32 * len(order), 700)}

@@ -79,7 +79,7 @@ def write_page(page: Page, folder: Path) -> Path:
         if (shown := [one for one in panels if getattr(one, "figures", getattr(one, "rows", True))])
     }
     static = Path(__file__).with_name("static")
-    code = [_plotly(), static / "charts.js", static / "map.js"]
+    code = [static / "map.js", _plotly(), static / "charts.js"]
     html = templates.get_template("report.html.jinja").render(
         page=page,
         sections=sections,

@@ -8,6 +8,8 @@ from fedway.rare.result import STOPPED, Value
 from fedway.report.figures import Figure, band, colour, figure, intervals, line, points, text
 from fedway.report.page import Chart, Listing, Page, Panel
 
+_DECADES = {"type": "log", "exponentformat": "power", "minorloglabels": "none"}
+
 
 def rare_page(stored: dict[str, Any]) -> Page:
     measures, sweep = stored["measures"], stored["sweep"]
@@ -21,16 +23,17 @@ def rare_page(stored: dict[str, Any]) -> Page:
     cost = f"{stored['events']:,} events in {stored['wall_s']:.1f} s"
     lead = f"Estimated by {method} from {cost}, with 95% intervals."
     rows = [
-        (name, one["expression"], _words(one), one["unit"], one["hits"]) for name, one in measures.items()
+        (name, _words(one), one["unit"], one["hits"], one["expression"]) for name, one in measures.items()
     ]
     convergence = {name: found for name in measures if (found := _convergence(stored, name))}
     estimate: list[Panel] = [
         Chart("Convergence", convergence, f"It stopped because {STOPPED[stored['stopped']]}."),
-        Chart("Splitting", _splitting(stored), "A path above a threshold stands for this many."),
-        Listing("Measures", ("measure", "expression", "estimate", "unit", "hits"), rows),
+        Chart("Splitting", _splitting(stored), "At this importance, a path has been split into this many."),
+        Listing("Measures", ("measure", "estimate", "unit", "hits", "expression"), rows, wide=True),
         Listing("Parameters", ("parameter", "value"), list(stored["parameters"].items())),
     ]
-    sections = {"The sweep": _sweep(sweep, measures) if sweep else [], "The estimate": estimate}
+    at = f" at {sweep['parameter']} = {(sweep['best'] or sweep['points'][-1])['value']}" if sweep else ""
+    sections = {"The sweep": _sweep(sweep, measures) if sweep else [], f"The estimate{at}": estimate}
     return Page(str(stored["model"]), lead, answers, stored["warnings"], sections, f"Seed {stored['seed']}.")
 
 
@@ -39,12 +42,12 @@ def _words(measure: dict[str, Any]) -> str:
 
 
 def _title(name: str, unit: str) -> str:
-    return text(f"{name}, {unit}" if unit else name)
+    return f"{name}, {unit}" if unit else name
 
 
-def _scale(means: list[float]) -> dict[str, str]:
+def _scale(means: list[float]) -> dict[str, Any]:
     spans_decades = min(means) > 0 and max(means) > 30 * min(means)
-    return {"type": "log" if spans_decades else "linear", "exponentformat": "power"}
+    return _DECADES if spans_decades else {"exponentformat": "power"}
 
 
 def _sweep(sweep: dict[str, Any], measures: dict[str, Any]) -> list[Panel]:
@@ -68,13 +71,18 @@ def _sweep(sweep: dict[str, Any], measures: dict[str, Any]) -> list[Panel]:
             titles = _title(sweep["parameter"], sweep["unit"]), _title(name, measures[name]["unit"])
             panels.append(
                 Chart(
-                    f"{name} against {sweep['parameter']}", {"": figure(traces, *titles, yaxis=_scale(means))}
+                    f"{name} against {sweep['parameter']}",
+                    {"": figure(traces, *map(text, titles), yaxis=_scale(means))},
                 )
             )
     table = [
         (point["value"], *(_words(point["measures"][name]) for name in measures)) for point in sweep["points"]
     ]
-    return [*panels, Listing("All points", (sweep["parameter"], *measures), table, wide=True)]
+    head = [
+        _title(sweep["parameter"], sweep["unit"]),
+        *(_title(name, one["unit"]) for name, one in measures.items()),
+    ]
+    return [*panels, Listing("All points", head, table, wide=True)]
 
 
 def _convergence(stored: dict[str, Any], name: str) -> Figure | None:
@@ -91,10 +99,8 @@ def _convergence(stored: dict[str, Any], name: str) -> Figure | None:
         intervals(events[-1:], means[-1:], half_widths[-1:], name, colour(0)),
     ]
     power = {"exponentformat": "power"}
-    title = _title(name, stored["measures"][name]["unit"])
-    return figure(
-        traces, "Events simulated", title, xaxis={"type": "log", **power}, yaxis=power, showlegend=False
-    )
+    title = text(_title(name, stored["measures"][name]["unit"]))
+    return figure(traces, "Events simulated", title, yaxis=power, showlegend=False)
 
 
 def _splitting(stored: dict[str, Any]) -> dict[str, Figure]:
@@ -103,8 +109,7 @@ def _splitting(stored: dict[str, Any]) -> dict[str, Figure]:
         if one["factors"]:
             paths = list(accumulate(map(float, one["factors"]), mul))
             trace = line(one["thresholds"], paths, "", colour(0), shape="hv") | {"mode": "lines+markers"}
-            axis = {"type": "log", "exponentformat": "power"}
             figures[", ".join(one["rewards"])] = figure(
-                [trace], text(f"Importance: {one['importance']}"[:90]), "Paths", yaxis=axis
+                [trace], text(f"Importance: {one['importance']}"[:90]), "Paths", yaxis=_DECADES
             )
     return figures

@@ -8,7 +8,7 @@ import numpy as np
 
 from federation.scenario.network import Network
 from federation.scenario.tables import Table
-from fedway.report.figures import COLOURS, GREY, LEVEL_COLOURS, SPEED_SCALE
+from fedway.report.figures import GREY, SPEED_SCALE
 from fedway.report.page import Map
 from fedway.report.stored_run import StoredRun
 
@@ -33,6 +33,7 @@ def road_map(run: StoredRun) -> Map:
         "length": _packed(links["length_m"], "<f4"),
         "limit": _packed(links["speed_mps"], "<f4"),
         "owner": _packed(run.owners, "<i2"),
+        "view": _view(shown[links["first_point"]], shown.max(axis=0)),
         "regions": _regions(run),
         "borders": sorted(network.link_index[link] for link in borders),
         "scale": SPEED_SCALE,
@@ -40,7 +41,20 @@ def road_map(run: StoredRun) -> Map:
         **_speeds(run, network),
         **_vehicles(run, network),
     }
-    return Map("Map", data, "Drag to move, scroll to zoom, and point at a link for its name.")
+    return Map(
+        "Map",
+        data,
+        "Drag to move, scroll to zoom, double-click to see all, and point at a link for its name.",
+    )
+
+
+def _view(starts: Table, size: Table) -> list[float]:
+    """The box that the map opens on. A few long roads out of town would make the town a speck."""
+    low, high = np.percentile(starts, [3, 97], axis=0)
+    margin = 0.15 * (high - low).max()
+    if len(starts) < 200 or (high - low).max() + 2 * margin > 0.7 * size.max():
+        return [0, 0, *size.tolist()]
+    return [*np.maximum(low - margin, 0).tolist(), *np.minimum(high + margin, size).tolist()]
 
 
 def _packed(array: Table, dtype: str) -> str:
@@ -48,14 +62,9 @@ def _packed(array: Table, dtype: str) -> str:
 
 
 def _regions(run: StoredRun) -> list[dict[str, str]]:
-    """The first region of a level has that level's colour."""
-    own, spare = dict(LEVEL_COLOURS), [one for one in COLOURS if one not in LEVEL_COLOURS.values()]
     return [
-        {
-            "name": name if name == level else f"{name} ({level})",
-            "colour": own.pop(level, spare[n % len(spare)]),
-        }
-        for n, (name, level) in enumerate(run.levels.items())
+        {"name": name if name == level else f"{name} ({level})", "colour": run.colours[name]}
+        for name, level in run.levels.items()
     ]
 
 

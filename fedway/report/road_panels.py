@@ -2,14 +2,16 @@
 
 from collections.abc import Iterator
 from itertools import groupby
+from typing import Any
 
 import numpy as np
 
-from federation.scenario.network import Direction, Network
-from federation.scenario.tables import Table
+from federation.scenario.network import Network
+from fedway.report.corridors import corridors
 from fedway.report.figures import (
     CLOCK,
     GREY,
+    KMH,
     LEVEL_COLOURS,
     SPEED_SCALE,
     Figure,
@@ -24,51 +26,26 @@ from fedway.report.page import Chart, Panel
 from fedway.report.stored_run import StoredRun
 from fedway.results.compare import GOOD_GEH, against_own_counts
 
-CORRIDORS, MOST_CORRIDOR_LINKS, MOST_INTERVALS = 6, 80, 300
+MOST_INTERVALS = 300
 POINTS_A_LEVEL = 1200
 SHORTEST_M = 25.0
 """On a shorter link, a density says little."""
-KMH = 3.6
 
 
 def road_panels(run: StoredRun) -> list[Panel]:
     network = run.network
     assert network
-    corridors = {
+    along = {
         f"{network.link_ids[way[0]]} to {network.link_ids[way[-1]]}": _time_space(run, network, way)
-        for way in _corridors(network, run.traffic.entered.sum(axis=0))
+        for way in corridors(network, run.traffic.entered.sum(axis=0))
     }
     return [
-        Chart(
-            "Time and space", corridors, "Mean speed along the busiest corridors. White is without traffic."
-        ),
+        Chart("Time and space", along, "Mean speed along the busiest corridors. White is without traffic."),
         Chart("Fundamental diagram", _fundamental(run, network), "Each point is one link in one interval."),
         Chart("Vehicles on the road", {"": _load(run)}),
         Chart("Trip times", _trip_times(run)),
         *_counts(run),
     ]
-
-
-def _corridors(network: Network, entered: Table) -> Iterator[list[int]]:
-    """From the busiest link that is not yet shown, straight on or else with the most traffic, both ways."""
-    turns, unused = network.turns[network.turns["direction"] != Direction.BACK], entered > 0
-    appeal = np.where(turns["direction"] == Direction.STRAIGHT, 2.0, 1.0)
-    for _ in range(CORRIDORS):
-        if not unused.any():
-            return
-        way = [int(np.argmax(entered * unused))]
-        for near, far in (("from_link", "to_link"), ("to_link", "from_link")):
-            while len(way) < MOST_CORRIDOR_LINKS:
-                options = np.flatnonzero(turns[near] == way[-1])
-                scores = entered[turns[far][options]] * appeal[options]
-                if not scores.any() or (best := int(turns[far][options[scores.argmax()]])) in way:
-                    break
-                if not unused[best]:
-                    break
-                way.append(best)
-            way.reverse()
-        unused[way] = False
-        yield way
 
 
 def _time_space(run: StoredRun, network: Network, way: list[int]) -> Figure:
@@ -88,24 +65,22 @@ def _time_space(run: StoredRun, network: Network, way: list[int]) -> Figure:
         "colorbar": {"title": {"text": "km/h"}, "thickness": 12},
         "hovertemplate": "%{y:,.0f} m: %{z} km/h<extra></extra>",
     }
+    return figure([heat], CLOCK, "Distance along the corridor, m", **_regions(run, way, ends_m.tolist()))
+
+
+def _regions(run: StoredRun, way: list[int], ends_m: list[float]) -> dict[str, Any]:
+    """A dotted line at each border, and the federate's name where there is room for it."""
     names, shapes, notes = list(run.levels), [], []
-    for owner, places in groupby(range(len(way)), lambda place: int(run.owners[way[place]])):
-        at = {"xref": "paper", "yref": "y"}
-        start_m = float(ends_m[next(places)])
-        shapes += [
-            {
-                "type": "line",
-                "x0": 0,
-                "x1": 1,
-                "y0": start_m,
-                "y1": start_m,
-                "line": {"width": 1, "dash": "dot"},
-                **at,
-            }
-        ] * (start_m > 0)
-        label = {"text": text(names[owner]) if owner >= 0 else "", "showarrow": False, "bgcolor": "#FFFFFFCC"}
-        notes.append({"x": 0, "y": start_m, "xanchor": "left", "yanchor": "bottom", **label, **at})
-    return figure([heat], CLOCK, "Distance along the corridor, m", shapes=shapes, annotations=notes)
+    for owner, group in groupby(range(len(way)), lambda place: int(run.owners[way[place]])):
+        places = list(group)
+        start_m, at = ends_m[places[0]], {"xref": "paper", "yref": "y"}
+        if places[0]:
+            dotted = {"type": "line", "line": {"width": 1, "dash": "dot"}}
+            shapes.append({"x0": 0, "x1": 1, "y0": start_m, "y1": start_m, **dotted, **at})
+        if owner >= 0 and ends_m[places[-1] + 1] - start_m > 0.06 * ends_m[-1]:
+            label = {"text": text(names[owner]), "showarrow": False, "bgcolor": "#FFFFFFCC"}
+            notes.append({"x": 0, "y": start_m, "xanchor": "left", "yanchor": "bottom", **label, **at})
+    return {"shapes": shapes, "annotations": notes}
 
 
 def _fundamental(run: StoredRun, network: Network) -> dict[str, Figure]:
@@ -136,12 +111,10 @@ def _fundamental(run: StoredRun, network: Network) -> dict[str, Figure]:
 def _load(run: StoredRun) -> Figure:
     edges_s, _, _, seconds = run.traffic
     traces = []
-    for owner, (name, level) in enumerate(run.levels.items()):
+    for owner, (name, shade) in enumerate(run.colours.items()):
         if (run.owners == owner).any():
             mean = seconds[:, run.owners == owner].sum(axis=1) / np.diff(edges_s)
-            traces.append(
-                line(values(edges_s), values([*mean, mean[-1]]), name, LEVEL_COLOURS[level], shape="hv")
-            )
+            traces.append(line(values(edges_s), values([*mean, mean[-1]]), name, shade, shape="hv"))
     return figure(
         traces, CLOCK, "Vehicles, mean of the interval", yaxis={"rangemode": "tozero"}, showlegend=True
     )

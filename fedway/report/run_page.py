@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from fedway import metrics
 from fedway.report import bus_panels, rail_panels, road_map, road_panels
 from fedway.report.decision_panels import decision_panels
 from fedway.report.page import Page, Panel, number
@@ -15,11 +16,6 @@ _ENDINGS = {
     "stopped": "It was interrupted.",
     "failure": "It failed.",
 }
-_HEADLINES = {
-    "swdi_min": ("Weighted delay increments (SWDI)", "{:,.1f} min"),
-    "punctuality": ("Trains on time", "{:.1%}"),
-    "mean_exit_delay_s": ("Mean delay at the last stop", "{:,.1f} s"),
-}
 
 
 def run_page(run: StoredRun) -> Page:
@@ -30,9 +26,10 @@ def run_page(run: StoredRun) -> Page:
     roads: list[Panel] = []
     if run.network and run.table("links")["link"]:
         roads = [road_map.road_map(run), *road_panels.road_panels(run)]
+    traffic = [("Roads", roads), ("Rail", rail_panels.rail_panels(run))]
+    links = [one["links"] * (1 if name in run.levels else -1) for name, one in summary["federates"].items()]
     sections = {
-        "Roads": roads,
-        "Rail": rail_panels.rail_panels(run),
+        **dict(traffic if sum(links) >= 0 else traffic[::-1]),  # the larger network comes first
         "Decisions": decision_panels(run),
         "The federation": bus_panels.bus_panels(run),
     }
@@ -57,12 +54,4 @@ def _answers(summary: dict[str, Any]) -> list[tuple[str, str]]:
     answers += [
         (f"Still {state}", vehicles[state]) for state in ("running", "waiting") if vehicles[state] != "0"
     ]
-    for key, label in (("mean_trip_s", "Mean trip"), ("mean_depart_delay_s", "Mean wait to depart")):
-        if summary[key] is not None:
-            answers.append((label, f"{summary[key]:,.1f} s"))
-    answers += [
-        (label, form.format(summary[key])) for key, (label, form) in _HEADLINES.items() if key in summary
-    ]
-    if summary.get("rns_decisions"):
-        answers.append(("Decisions by nested simulation", number(summary["rns_decisions"])))
-    return answers
+    return answers + metrics.headlines(summary)

@@ -13,6 +13,7 @@ from federation.scenario.load import load_network
 from federation.scenario.network import Network
 from federation.scenario.tables import Table
 from fedway.bundle import SCENARIO
+from fedway.report.figures import COLOURS, LEVEL_COLOURS
 from fedway.results.result import Result
 
 
@@ -58,6 +59,14 @@ class StoredRun(Result):
         """Of each federate that simulates roads."""
         layers = {name: one["layer"].partition(".") for name, one in self.summary["federates"].items()}
         return {name: level for name, (dimension, _, level) in layers.items() if dimension == "traffic"}
+
+    @cached_property
+    def colours(self) -> dict[str, str]:
+        """Of each federate in `levels`. The first of a level has that level's colour."""
+        own, spare = dict(LEVEL_COLOURS), [one for one in COLOURS if one not in LEVEL_COLOURS.values()]
+        return {
+            name: own.pop(level, spare[n % len(spare)]) for n, (name, level) in enumerate(self.levels.items())
+        }
 
     @cached_property
     def owners(self) -> Table:

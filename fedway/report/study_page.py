@@ -3,6 +3,7 @@
 from pathlib import Path
 from typing import Any
 
+from fedway.metrics import label
 from fedway.report.figures import Figure, band, colour, figure, intervals, line, text
 from fedway.report.page import Chart, Listing, Page, Panel
 from fedway.studies.result import Study
@@ -31,10 +32,16 @@ def study_page(folder: Path) -> Page:
 
     samples = {name: {case["name"]: values(case, name) for case in cases[:_MOST_LINES]} for name in names}
     spread: list[Panel] = [
-        Chart("Convergence", {name: _convergence(name, samples[name]) for name in names}, "The mean so far."),
-        Chart("Distribution", {name: _distribution(name, samples[name]) for name in names}),
+        Chart(
+            "Convergence",
+            {label(name): _convergence(name, samples[name]) for name in names},
+            "The mean so far, with its interval.",
+        ),
+        Chart("Distribution", {label(name): _distribution(name, samples[name]) for name in names}),
     ]
-    figures = [(name, *(interval_in_words(one["metrics"].get(name)) for one in cases)) for name in names]
+    figures = [
+        (label(name), *(interval_in_words(one["metrics"].get(name)) for one in cases)) for name in names
+    ]
     listings: list[Panel] = [
         Listing("All metrics", ("metric", *(case["name"] for case in cases)), figures, wide=True),
         _phase("Pilot phase", [case["pilot"] for case in stored["cases"]]),
@@ -55,8 +62,13 @@ def study_page(folder: Path) -> Page:
 def _answers(cases: list[Case], names: list[str], metric: str) -> list[tuple[str, str]]:
     if len(cases) == 1:
         varying = [name for name in names if name == metric or cases[0]["metrics"][name]["half_width"]]
-        return [(name, interval_in_words(cases[0]["metrics"][name])) for name in varying[:4]]
-    return [(f"{metric}, {one['name']}", interval_in_words(one["metrics"].get(metric))) for one in cases[:4]]
+        return [(label(name), interval_in_words(cases[0]["metrics"][name])) for name in varying[:4]]
+    answers = [
+        (f"{label(metric)}: {one['name']}", interval_in_words(one["metrics"].get(metric))) for one in cases
+    ]
+    if len(cases) == 2 and (difference := cases[1]["differences"].get(metric)):
+        answers.append(("The paired difference", difference_in_words(difference)))
+    return answers[:4]
 
 
 def _comparison(cases: list[Case], names: list[str], metric: str) -> list[Panel]:
@@ -66,7 +78,13 @@ def _comparison(cases: list[Case], names: list[str], metric: str) -> list[Panel]
         means, widths = ([case[part][name][key] for case in shown] for key in ("mean", "half_width"))
         title = text(", ".join(cases[0]["settings"]))
         trace = intervals(labels, means, widths, name, colour(0))
-        return figure([trace], title, text(name), xaxis={"type": "category"}, **layout)
+        return figure(
+            [trace],
+            title,
+            text(label(name)),
+            xaxis={"type": "category", "range": [-0.5, len(shown) - 0.5]},
+            **layout,
+        )
 
     zero = {"rangemode": "tozero", "zeroline": True, "zerolinecolor": "#000000"}
     rows = [
@@ -80,11 +98,13 @@ def _comparison(cases: list[Case], names: list[str], metric: str) -> list[Panel]
         for case in cases
     ]
     return [
-        Listing("Cases", ("case", "replications", metric, "against the first", "state"), rows, wide=True),
-        Chart("Means", {name: across("metrics", name) for name in names}),
+        Listing(
+            "Cases", ("case", "replications", label(metric), "against the first", "state"), rows, wide=True
+        ),
+        Chart("Means", {label(name): across("metrics", name) for name in names}),
         Chart(
             "Difference from the first case",
-            {name: across("differences", name, yaxis=zero) for name in names},
+            {label(name): across("differences", name, yaxis=zero) for name in names},
             "Replications are paired by their seed. An interval that excludes zero is significant.",
         ),
     ]
@@ -98,7 +118,7 @@ def _convergence(name: str, samples: dict[str, list[float]]) -> Figure:
         found = [interval(values[:count]) for count in counts]
         means, widths = ([one[key] for one in found] for key in ("mean", "half_width"))
         traces += band(counts, means, widths, case, colour(index))
-    return figure(traces, "Replications", text(name), showlegend=len(samples) > 1)
+    return figure(traces, "Replications", text(label(name)), showlegend=len(samples) > 1)
 
 
 def _distribution(name: str, samples: dict[str, list[float]]) -> Figure:
@@ -112,7 +132,7 @@ def _distribution(name: str, samples: dict[str, list[float]]) -> Figure:
         )
         for index, (case, values) in enumerate(samples.items())
     ]
-    return figure(traces, text(name), "Share of replications up to this", showlegend=len(samples) > 1)
+    return figure(traces, text(label(name)), "Share of replications up to this", showlegend=len(samples) > 1)
 
 
 def _phase(title: str, rows: list[dict[str, Any]]) -> Listing:

@@ -23,7 +23,7 @@ function draw(target, figure) {
     legend: { orientation: "h", x: 0, y: 1, yanchor: "bottom", traceorder: "normal" },
     ...figure.layout,
     xaxis: { ...axis, ...figure.layout.xaxis },
-    yaxis: { ...axis, ...figure.layout.yaxis },
+    yaxis: { ...axis, ...figure.layout.yaxis, title: { standoff: 18, ...figure.layout.yaxis.title } },
   };
   return Plotly.newPlot(target, figure.data, layout, { responsive: true, displaylogo: false, doubleClick: "autosize" });
 }

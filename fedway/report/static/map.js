@@ -26,7 +26,8 @@ class RoadMap {
     this.slider.value = this.times.length >> 1;
     this.shades = Array.from({ length: RoadMap.SHADES + 1 }, (_, step) => this.blend(step / RoadMap.SHADES));
     this.listen();
-    new ResizeObserver(() => { this.fit(); this.draw(); }).observe(this.canvas);
+    this.meanLength = data.length.reduce((sum, one) => sum + one) / data.length.length;
+    new ResizeObserver(() => { this.fit(data.view); this.draw(); }).observe(this.canvas);
   }
 
   blend(share) {
@@ -57,7 +58,7 @@ class RoadMap {
       this.zoom *= factor;
       this.draw();
     });
-    canvas.addEventListener("dblclick", () => { this.fit(); this.draw(); });
+    canvas.addEventListener("dblclick", () => { this.fit(this.whole()); this.draw(); });
     canvas.addEventListener("pointermove", (event) => {
       if (!event.buttons) return this.point(event.offsetX, event.offsetY);
       this.left += event.movementX;
@@ -66,14 +67,18 @@ class RoadMap {
     });
   }
 
-  fit() {
-    const { canvas, data: { points } } = this;
-    const size = [1, 1];
-    points.forEach((value, n) => { size[n % 2] = Math.max(size[n % 2], value); });
+  whole() {
+    const box = [0, 0, 0, 0];
+    this.data.points.forEach((value, n) => { box[2 + (n % 2)] = Math.max(box[2 + (n % 2)], value); });
+    return box;
+  }
+
+  fit([x0, y0, x1, y1]) {
+    const { canvas } = this;
     [canvas.width, canvas.height] = [canvas.clientWidth, canvas.clientHeight].map((px) => px * devicePixelRatio);
-    this.zoom = Math.min((canvas.clientWidth - 40) / size[0], (canvas.clientHeight - 40) / size[1]);
-    this.left = (canvas.clientWidth - size[0] * this.zoom) / 2;
-    this.bottom = (canvas.clientHeight + size[1] * this.zoom) / 2;
+    this.zoom = Math.min((canvas.clientWidth - 40) / (x1 - x0 || 1), (canvas.clientHeight - 40) / (y1 - y0 || 1));
+    this.left = (canvas.clientWidth - (x0 + x1) * this.zoom) / 2;
+    this.bottom = (canvas.clientHeight + (y0 + y1) * this.zoom) / 2;
   }
 
   // In pixels. From afar, a link moves to its right, so that both directions of a road can be seen.
@@ -103,20 +108,23 @@ class RoadMap {
     const pen = canvas.getContext("2d");
     const time = this.times[this.slider.value];
     this.interval = Math.max(0, data.edges.slice(0, -1).findLastIndex((edge) => edge <= time));
-    this.thinnest = data.ids.length > 10000 ? 1 : 2.5;
+    // Lines and marks shrink with the links, so that a dense network is no blot.
+    this.thinnest = Math.max(1, Math.min(2.5, (this.meanLength * this.zoom) / 8));
     this.shapes = data.ids.map((_, link) => this.shape(link));
     pen.setTransform(devicePixelRatio, 0, 0, devicePixelRatio, 0, 0);
     pen.clearRect(0, 0, canvas.width, canvas.height);
-    pen.lineJoin = "round";
-    this.shapes.forEach((corners, link) => {
+    pen.lineJoin = pen.lineCap = "round";
+    const empty = (link) => this.speedOf(link) === RoadMap.NO_TRAFFIC;
+    const links = [...data.ids.keys()];
+    for (const link of [...links.filter(empty), ...links.filter((one) => !empty(one))]) {
       pen.strokeStyle = this.colourOf(link);
       pen.lineWidth = Math.max(this.thinnest, data.lanes[link] * RoadMap.LANE_M * this.zoom);
       pen.beginPath();
-      corners.forEach(([x, y]) => pen.lineTo(x, y));
+      this.shapes[link].forEach(([x, y]) => pen.lineTo(x, y));
       pen.stroke();
-    });
-    for (const link of data.borders) this.circle(pen, this.shapes[link][0], 3.5, "white");
+    }
     if (this.mode.value === "speeds") this.drawVehicles(pen, data.frames.findLastIndex((frame) => frame <= time));
+    else for (const link of data.borders) this.circle(pen, this.shapes[link][0], 1 + this.thinnest, "white");
     this.drawScale(pen);
     const pad = (value) => String(Math.floor(value)).padStart(2, "0");
     this.clock.value = `${Math.floor(time / 3600)}:${pad((time / 60) % 60)}:${pad(time % 60)}`;
@@ -124,7 +132,7 @@ class RoadMap {
   }
 
   circle(pen, [x, y], radius, fill) {
-    Object.assign(pen, { fillStyle: fill, strokeStyle: "#1c2630", lineWidth: 1.2 });
+    Object.assign(pen, { fillStyle: fill, strokeStyle: "#1c2630", lineWidth: radius / 3 });
     pen.beginPath();
     pen.arc(x, y, radius, 0, 2 * Math.PI);
     pen.fill();
@@ -142,7 +150,7 @@ class RoadMap {
       const [dx, dy] = pieces[n].map((part) => part / (Math.hypot(...pieces[n]) || 1));
       const aside = ((lanes[carLink[car]] - 1) / 2 - carLane[car]) * RoadMap.LANE_M * this.zoom;
       const place = [corners[n][0] + dx * left - dy * aside, corners[n][1] + dy * left + dx * aside];
-      this.circle(pen, place, Math.max(1.7, 1.3 * this.zoom), "#1c2630");
+      this.circle(pen, place, Math.max(0.7 * this.thinnest, 1.3 * this.zoom), "#1c2630");
     }
   }
 
@@ -162,8 +170,7 @@ class RoadMap {
     if (this.mode.value === "speeds") {
       entries.at(-1)[0] += " of the limit";
       entries.push(["no traffic", "#e4e7ea"], ...(frames.length ? [["micro vehicle", "#1c2630", "dot"]] : []));
-    }
-    if (borders.length) entries.push(["border", "white", "ring"]);
+    } else if (borders.length) entries.push(["border", "white", "ring"]);
     this.legend.replaceChildren(...entries.map(([name, colour, kind]) => {
       const [entry, mark] = [document.createElement("span"), document.createElement("i")];
       mark.style.background = colour;

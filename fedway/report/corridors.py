@@ -1,0 +1,63 @@
+"""Finds the busiest corridors of a road network."""
+
+import heapq
+import math
+from collections import defaultdict
+from collections.abc import Collection
+
+import numpy as np
+
+from federation.scenario.network import Direction, Network
+from federation.scenario.tables import Table
+
+CORRIDORS = 6
+MOST_LINKS_EACH_WAY = 60
+TURN_M = 300.0
+"""A corridor goes this much farther to avoid a turn."""
+
+Neighbours = dict[int, list[tuple[int, float]]]
+
+
+def corridors(network: Network, entered: Table) -> list[list[int]]:
+    """Each leads through the busiest link that no earlier one has. Most vehicle kilometres come first."""
+    onward: Neighbours = defaultdict(list)
+    backward: Neighbours = defaultdict(list)
+    for source, target, direction in network.turns[["from_link", "to_link", "direction"]].tolist():
+        if direction != Direction.BACK and entered[source] > 0 and entered[target] > 0:
+            turn_m = 0.0 if direction == Direction.STRAIGHT else TURN_M
+            onward[source].append((target, turn_m))
+            backward[target].append((source, turn_m))
+    roads, unused = _Roads(network, entered), entered.copy()
+    ways: list[list[int]] = []
+    while len(ways) < CORRIDORS and unused.max() > 0:
+        seed, taken = int(unused.argmax()), {link for way in ways for link in way}
+        ahead = roads.best_way(seed, onward, taken)
+        ways.append(roads.best_way(seed, backward, taken | {*ahead})[::-1] + ahead[1:])
+        unused[ways[-1]] = 0
+    return sorted(ways, key=lambda way: -float(entered[way] @ network.links["length_m"][way]))
+
+
+class _Roads:
+    def __init__(self, network: Network, entered: Table) -> None:
+        starts = network.points[network.links["first_point"]]
+        ends = network.points[network.links["first_point"] + network.links["points"] - 1]
+        self._middles = np.column_stack([(starts[axis] + ends[axis]) / 2 for axis in "xy"]).tolist()
+        self._lengths_m, self._entered = network.links["length_m"].tolist(), entered.tolist()
+
+    def best_way(self, seed: int, neighbours: Neighbours, taken: Collection[int]) -> list[int]:
+        """Of the shortest ways from `seed`, on which a busy metre counts less, the one that takes most
+        vehicles farthest as the crow flies. So it neither circles a roundabout nor doubles back."""
+        heap, seen, best = [(0.0, [seed])], set[int](), (0.0, [seed])
+        while heap:
+            cost, way = heapq.heappop(heap)
+            if (last := way[-1]) in seen:
+                continue
+            seen.add(last)
+            reach_m = math.dist(self._middles[seed], self._middles[last])
+            volume = sum(map(self._entered.__getitem__, way)) / len(way)
+            best = max(best, (reach_m * volume**2, way))
+            for link, turn_m in neighbours[last] if len(way) < MOST_LINKS_EACH_WAY else ():
+                if link not in seen and link not in taken:
+                    step = (self._lengths_m[link] + turn_m) / self._entered[link]
+                    heapq.heappush(heap, (cost + step, [*way, link]))
+        return best[1]
