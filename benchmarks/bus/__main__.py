@@ -1,4 +1,4 @@
-"""Each figure is the median of --rounds runs, taken in turn with its peers'."""
+"""Each figure is the median of --rounds runs, taken in turn with its peers'. Detaching gets more."""
 
 import argparse
 import json
@@ -11,10 +11,12 @@ from functools import partial
 from pathlib import Path
 from statistics import median
 
+import psutil
+
 from benchmarks.bus import on_barrier, on_fedway, on_helics, on_mosaik
 from benchmarks.bus.ring import Ring
 
-RINGS = (Ring(2, 1200, 1), Ring(6, 350, 1), Ring(2, 120, 200), Ring(6, 80, 200))
+RINGS = (Ring(2, 2000, 1), Ring(6, 600, 1), Ring(2, 200, 200), Ring(6, 120, 200))
 
 
 def in_turn(contestants: Mapping[str, Callable[[], float]], rounds: int) -> dict[str, float]:
@@ -23,19 +25,32 @@ def in_turn(contestants: Mapping[str, Callable[[], float]], rounds: int) -> dict
 
 
 def rings(rounds: int) -> None:
-    print("| Federates | Messages a step | Bare barrier | mosaik | HELICS | Fedway | Against HELICS |")
-    print("|---|---|---|---|---|---|---|")
+    print(
+        "| Federates | Messages a step | Bare barrier | mosaik | HELICS, batched by hand | HELICS | Fedway ",
+        end="",
+    )
+    print("| Against HELICS | Stolen |\n" + "|---" * 9 + "|")
     for ring in RINGS:
-        contestants = {core: partial(on_helics.measure, ring, core) for core in on_helics.CORES}
-        contestants |= {
+        contestants = {
             "barrier": partial(on_barrier.measure, ring),
+            "mosaik": partial(on_mosaik.measure, ring),
             "fedway": partial(on_fedway.measure, ring),
         }
-        rate = in_turn(contestants | {"mosaik": partial(on_mosaik.measure, ring)}, rounds)
+        for core in on_helics.CORES:
+            contestants[core] = partial(on_helics.measure, ring, core)
+            if ring.messages > 1:
+                contestants[f"batched {core}"] = partial(on_helics.measure, ring, core, batched=True)
+        psutil.cpu_times_percent()
+        rate = in_turn(contestants, rounds)
+        stolen = getattr(psutil.cpu_times_percent(), "steal", 0.0)  # by the host of a virtual machine
         core = max(on_helics.CORES, key=rate.__getitem__)
+        batched = (
+            f"{max(rate[f'batched {one}'] for one in on_helics.CORES):,.0f}" if ring.messages > 1 else ""
+        )
         print(
             f"| {ring.federates} | {ring.messages} | {rate['barrier']:,.0f} | {rate['mosaik']:,.0f} "
-            f"| {rate[core]:,.0f} ({core}) | {rate['fedway']:,.0f} | {rate['fedway'] / rate[core]:.2f} x |",
+            f"| {batched} | {rate[core]:,.0f} ({core}) | {rate['fedway']:,.0f} "
+            f"| {rate['fedway'] / rate[core]:.2f} x | {stolen:.0f}% |",
             flush=True,
         )
 
@@ -70,4 +85,4 @@ if __name__ == "__main__":
     if arguments.only != "detaching":
         rings(arguments.rounds)
     if arguments.only != "rings":
-        detaching(2 * arguments.rounds + 1)
+        detaching(4 * arguments.rounds + 1)

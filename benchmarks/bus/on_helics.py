@@ -1,34 +1,36 @@
 """The ring on HELICS: message federates with targeted endpoints, and bytes that need no encoding."""
 
 import helics
+import msgpack
 
 from benchmarks.bus.ring import Ring, Stopwatch, check_heard, free_port, members, slowest, told
 
 CORES = ("zmq", "tcp")
 
 
-def measure(ring: Ring, core: str, tries: int = 3) -> float:
-    """HELICS also takes the ports after the one that it is given, and gives up if one is in use."""
+def measure(ring: Ring, core: str, batched: bool = False, tries: int = 3) -> float:
+    """If `batched`, the federate packs a step's messages into one by itself."""
     try:
-        return _measure(ring, core)
+        return _measure(ring, core, batched)
     except (helics.HelicsException, IndexError):
+        # HELICS also takes the ports after the one that it is given, and gives up if one is in use.
         if tries == 1:
             raise
-        return measure(ring, core, tries - 1)
+        return measure(ring, core, batched, tries - 1)
 
 
-def _measure(ring: Ring, core: str) -> float:
+def _measure(ring: Ring, core: str, batched: bool) -> float:
     port = free_port()
     settings = f"-f {ring.federates} --local_interface=127.0.0.1 --port={port} --loglevel=error"
     broker = helics.helicsCreateBroker(core, f"broker{port}", settings)
     try:
-        with members(__name__, ring, core, port) as children:
+        with members(__name__, ring, core, port, batched) as children:
             return slowest(children)
     finally:
         helics.helicsBrokerDisconnect(broker)
 
 
-def _member(number: int, ring: Ring, core: str, port: str) -> None:
+def _member(number: int, ring: Ring, core: str, port: str, batched: bool) -> None:
     info = helics.helicsCreateFederateInfo()
     helics.helicsFederateInfoSetCoreTypeFromString(info, core)
     settings = f"--federates=1 --broker_address=127.0.0.1 --brokerport={port} --local_interface=127.0.0.1"
@@ -42,16 +44,21 @@ def _member(number: int, ring: Ring, core: str, port: str) -> None:
     stopwatch, heard = Stopwatch(ring), 0
     for step in range(ring.steps):
         stopwatch.at(step)
-        for _ in range(ring.messages):
-            helics.helicsEndpointSendBytes(endpoint, b"link=to1 value=7")
+        if batched:
+            rows = [{"link": "to1", "value": value} for value in range(ring.messages)]
+            helics.helicsEndpointSendBytes(endpoint, msgpack.packb(rows))
+        else:
+            for _ in range(ring.messages):
+                helics.helicsEndpointSendBytes(endpoint, b"link=to1 value=7")
         helics.helicsFederateRequestTime(federate, step + 1)
         for _ in range(helics.helicsEndpointPendingMessageCount(endpoint)):
-            heard += bool(helics.helicsMessageGetBytes(helics.helicsEndpointGetMessage(endpoint)))
+            content = helics.helicsMessageGetBytes(helics.helicsEndpointGetMessage(endpoint))
+            heard += len(msgpack.unpackb(content)) if batched else bool(content)
     helics.helicsFederateDisconnect(federate)
     check_heard(ring, heard)
     print(stopwatch.steps_per_s)
 
 
 if __name__ == "__main__":
-    number, ring, (core, port) = told()
-    _member(number, ring, core, port)
+    number, ring, (core, port, batched) = told()
+    _member(number, ring, core, port, batched == "True")
