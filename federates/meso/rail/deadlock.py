@@ -14,7 +14,6 @@ from federates.meso.rail.state import NONE, World
 
 _OUT = -2
 _TRIP = 1 << 32
-"""A place is trip * _TRIP + step."""
 _STEP = _TRIP - 1
 
 # The kinds of move, in the order in which they are tried.
@@ -24,13 +23,24 @@ _ENOUGH_MOVES = 200
 
 
 @jitable
+def place_of(trip: int, step: int) -> int:
+    return trip * _TRIP + step
+
+
+@jitable
+def call_at(w: World, place: int, trip: int) -> int:
+    """The call that this trip makes at a place. NONE also if the place is one of a later trip."""
+    return w.steps[place & _STEP].call if place >> 32 == trip else NONE
+
+
+@jitable
 def _after(w: World, place: int) -> int:
     """The next place, or _OUT at the train's end or at the region's border."""
     trip, step = place >> 32, w.steps[place & _STEP].next
     if step == NONE and w.trips[trip].stays:
         trip = w.trips[trip].next
         step = w.steps[w.trips[trip].first_step].next
-    return _OUT if step == NONE or not w.tracks[w.steps[step].track].owned else trip * _TRIP + step
+    return _OUT if step == NONE or not w.tracks[w.steps[step].track].owned else place_of(trip, step)
 
 
 @jitable
@@ -179,7 +189,7 @@ def _put(w: World, trip: int, place: int) -> None:
         w.locks[w.steps[place & _STEP].track].parked = trip
     train.probe, train.moved = place, True
     if clock.first_mover == NONE:
-        clock.first_mover, clock.first_step = trip, NONE if place == _OUT else place & _STEP
+        clock.first_mover, clock.first_place = trip, NONE if place == _OUT else place
 
 
 @jitable
@@ -198,13 +208,14 @@ def _make_way(w: World, trip: int, kind: int) -> bool:
 
 
 @jitable
-def _play_move(w: World, strictly: bool) -> int:
+def _play_move(w: World, strictly: bool, first: int) -> int:
     """Makes one move, and gives NONE. If there is none, it gives how many trains would have to move."""
     stuck = 0
     for kind in range(_TO_TURN + 1):
         for place in range(w.clock[0].active):
-            if _has_to_move(w, w.active[place], strictly):
-                if _make_way(w, w.active[place], kind):
+            trip = w.active[(first + place) % w.clock[0].active]
+            if _has_to_move(w, trip, strictly):
+                if _make_way(w, trip, kind):
                     return NONE
                 stuck += kind == _OWN
         if not stuck:
@@ -229,12 +240,27 @@ def _clear_out(w: World, all_trains: bool) -> None:
 @jitable
 def is_safe(w: World, mover: int) -> bool:
     """Whether all trains can get clear. If the `mover` can leave at once, its move has done no harm."""
+    return _plays_out(w, mover, 0)
+
+
+@jitable
+def find_way_out(w: World) -> None:
+    """Leaves its first move in the clock. Where the usual order of trains finds none, others are tried."""
+    for first in range(w.clock[0].active):
+        if _plays_out(w, NONE, first):
+            return
+    _plays_out(w, NONE, 0)
+
+
+@jitable
+def _plays_out(w: World, mover: int, first: int) -> bool:
+    """Trains are tried in the order of `active`, from its row `first` on."""
     clock = w.clock[0]
     clock.first_mover = NONE
     for place in range(clock.active):
         trip = w.active[place]
         train = w.trains[trip]
-        train.probe = _OUT if train.head == NONE else trip * _TRIP + w.locks[train.head].step
+        train.probe = _OUT if train.head == NONE else place_of(trip, w.locks[train.head].step)
         train.moved = False
     if mover != NONE and _first_blocker(w, mover, False) == NONE:
         return True
@@ -244,9 +270,9 @@ def is_safe(w: World, mover: int) -> bool:
     stuck, moves = NONE, 0
     while stuck == NONE:
         _clear_out(w, False)
-        stuck, moves = _play_move(w, False), moves + 1
+        stuck, moves = _play_move(w, False, first), moves + 1
         if stuck == 0 and moves < _ENOUGH_MOVES:
-            stuck = _play_move(w, True)
+            stuck = _play_move(w, True, first)
     first_mover = clock.first_mover
     _clear_out(w, True)
     clock.first_mover = first_mover

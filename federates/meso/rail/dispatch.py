@@ -7,7 +7,7 @@
 """
 
 from federates.meso.rail.blocks import jitable
-from federates.meso.rail.deadlock import is_safe
+from federates.meso.rail.deadlock import call_at, find_way_out, is_safe, place_of
 from federates.meso.rail.driving import proceed, set_off
 from federates.meso.rail.interlocking import cancel, enter, holder_in_way, last_step, reserve
 from federates.meso.rail.motion import move
@@ -47,16 +47,17 @@ def _can_set(w: World, trip: int, step: int) -> bool:
 def _is_escorted(w: World, trip: int, step: int, last: int) -> bool:
     """The first move of the known way out stays open, even if the greedy check loses sight of it halfway."""
     clock = w.clock[0]
-    is_safe(w, NONE)
-    if clock.first_mover != NONE and clock.first_step == NONE:
+    find_way_out(w)
+    if clock.first_mover != NONE and clock.first_place == NONE:
         return False  # the way out begins with a train that can run to its end
     if clock.escorted == NONE and clock.first_mover == trip:
-        clock.escorted, clock.escorted_to = trip, clock.first_step
+        clock.escorted, clock.escorted_to = trip, clock.first_place
     if clock.escorted != trip:
         return False
     planned = wanted_step(w, trip)
-    ends_here = w.steps[planned].choice != NONE and w.steps[planned].choice == w.steps[clock.escorted_to].call
-    return last == clock.escorted_to if ends_here else step == planned
+    choice = w.steps[planned].choice
+    ends_here = choice != NONE and choice == call_at(w, clock.escorted_to, trip)
+    return place_of(trip, last) == clock.escorted_to if ends_here else step == planned
 
 
 @jitable
@@ -85,9 +86,7 @@ def set_route(w: World, trip: int, step: int) -> None:
     reserve(w, trip, step, last)
     w.locks[train.head].token = False
     clock = w.clock[0]
-    if clock.escorted != NONE and (
-        (clock.escorted == trip and last == clock.escorted_to) or is_safe(w, NONE)
-    ):
+    if clock.escorted != NONE and (place_of(trip, last) == clock.escorted_to or is_safe(w, NONE)):
         clock.escorted = NONE
     train.asked_s = train.retry_s = NEVER
     if appears:

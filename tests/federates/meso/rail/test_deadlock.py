@@ -1,6 +1,8 @@
+from random import Random
+
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 from federates.meso.rail.model import RailModel
@@ -46,28 +48,30 @@ def test_opposing_trains_cross_at_a_siding_and_do_not_wait_for_the_whole_line():
     assert len(set(journal.served["track"][[1, 4]])) == 2
 
 
-@st.composite
-def busy_lines(draw):
-    loops = draw(st.integers(1, 4))
-    rail = single_track(loops, blocks=draw(st.integers(1, 3)))
-    rail["trains"] = []
-    for number in range(draw(st.integers(3, 12))):
-        start, end = draw(st.lists(st.integers(0, loops + 1), min_size=2, max_size=2, unique=True))
+def busy_line(seed):
+    """Up to 5 sidings and 16 trains, some too long for them, of which half turn round once or three times."""
+    random = Random(seed)
+    loops = random.randint(1, 5)
+    rail = single_track(loops, blocks=random.randint(1, 3)) | {"trains": []}
+    for number in range(random.randint(3, 16)):
+        start, end = random.sample(range(loops + 2), 2)
         stations = list(range(start, end + 1) if start < end else range(start, end - 1, -1))
-        side, flexible = draw(st.sampled_from("ab")), draw(st.booleans())
-        kind, time_s = draw(st.sampled_from(["unit", "unit", "long"])), draw(st.integers(0, 900))
+        side, flexible = random.choice("ab"), random.random() < 0.5
+        kind, time_s = random.choice(["unit", "unit", "long"]), random.randint(0, 900)
         rail["trains"].append(train(f"t{number}", time_s, *over(stations, side, flexible), type=kind))
-        for turn in range(draw(st.sampled_from([0, 0, 1, 3]))):
+        for turn in range(random.choice([0, 0, 1, 3])):
             stations, time_s, before = stations[::-1], time_s + 600, rail["trains"][-1]["id"]
             back = over(stations, side, flexible)
             rail["trains"].append(train(f"t{number}-{turn}", time_s, *back, type=kind, follows=before))
     return rail
 
 
-@settings(max_examples=60)
-@given(busy_lines(), st.booleans())
-def test_any_traffic_on_a_single_line_with_sidings_gets_through(rail, nested):
-    model = RailModel(railway(rail), 1)
+@settings(max_examples=30)
+@given(st.integers(0, 10_000), st.booleans())
+@example(38, False).via("the way out ends on a later trip, at a call with the number of the next one")
+@example(335, False).via("the way out is found only if another train than the oldest moves first")
+def test_any_traffic_on_a_single_line_with_sidings_gets_through(seed, nested):
+    model = RailModel(railway(busy_line(seed)), 1)
     Engine(RnsSection(max_level=int(nested), replications=1), 1).advance(model, np.inf)
     assert finished(model), model.deadlock()
     assert not clashes(model.railway, model.journal().passings)
