@@ -16,15 +16,18 @@ import zmq
 
 VEHICLE, ROOM = "traffic.meso.vehicle", "traffic.meso.room"
 TICKS_PER_S, MARGIN, SPACING_M = 1_000_000, 16, 7.5
-SILENCE_MS = 30_000  # the RTI pings a waiting federate several times a second
+START_WITHIN_MS = 120_000
 
 Message = dict[str, Any]
 
 
 def ask(socket: zmq.Socket[bytes], request: Message) -> Message:
     socket.send(msgpack.packb(request))
-    while (reply := msgpack.unpackb(socket.recv()))["do"] == "ping":
-        pass
+    try:
+        while (reply := msgpack.unpackb(socket.recv()))["do"] == "ping":
+            pass
+    except zmq.Again:
+        sys.exit("The RTI does not answer.")
     if reply["do"] in ("abort", "refused"):
         sys.exit(reply["cause"])
     return reply
@@ -109,7 +112,7 @@ def note(columns: Message, **row: Any) -> None:
 
 def main() -> None:
     socket = zmq.Context().socket(zmq.DEALER)
-    socket.rcvtimeo, socket.linger = SILENCE_MS, 0
+    socket.rcvtimeo, socket.linger = START_WITHIN_MS, 0
     socket.connect(f"tcp://{os.environ['FEDWAY_RTI']}")
     setup = ask(socket, {"do": "join", "protocol": 1, "name": os.environ["FEDWAY_NAME"]})["setup"]
     links, trips = (
@@ -121,6 +124,8 @@ def main() -> None:
     grant = ask(
         socket, {"do": "ready", "publish": publish, "subscribe": subscribe, "lookahead": step - MARGIN}
     )
+    # The RTI pings a waiting federate several times a second, so silence means that it has gone.
+    socket.rcvtimeo = round(float(os.environ.get("FEDWAY_TIMEOUT", "5")) * 1000) or -1
     while True:
         now = grant["time"]
         for _time, _sender, _sequence, kind, rows in grant.get("inbox", ()):

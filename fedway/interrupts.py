@@ -2,6 +2,7 @@
 
 import _thread
 import signal
+import sys
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager
@@ -30,18 +31,32 @@ def terminate_as_interrupt() -> AbstractContextManager[None]:
 
 @contextmanager
 def orderly(execution: Execution) -> Iterator[None]:
-    """The first signal ends the run at its next cut. A second one, or a long wait, ends it at once."""
-    timer = threading.Timer(PATIENCE_S, _thread.interrupt_main)
-    timer.daemon = True
+    """The first signal ends the run at its next cut. A second one, or a standstill, ends it at once."""
+    over = threading.Event()
 
-    def stop(*_: Any) -> None:
+    def stop(number: int, _: Any) -> None:
         if execution.progress.stop_wanted or not execution.started:
             raise KeyboardInterrupt
         execution.progress.stop_wanted = True
-        timer.start()
+        # Whoever sends SIGTERM will not wait for long.
+        threading.Thread(target=_insist, args=(execution, over, number == signal.SIGINT), daemon=True).start()
 
     with _handling(stop):
         try:
             yield
         finally:
-            timer.cancel()
+            over.set()
+
+
+def _insist(execution: Execution, over: threading.Event, patient: bool) -> None:
+    """Interrupts the run unless it is over soon. If `patient`, it may take as long as it moves."""
+
+    def times() -> list[int]:
+        return [member.time for member in list(execution.time.members.values())]
+
+    before = times()
+    while not over.wait(PATIENCE_S):
+        if not patient or before == (before := times()):
+            _thread.interrupt_main()
+            return
+        print("Stopping at the next cut. Ctrl-C again stops at once, without tables.", file=sys.stderr)

@@ -54,6 +54,9 @@ def replay(
     scenario = load(original.folder / SCENARIO, Overrides(swap=swap or {}, settings=settings or {}), trust)
     scenario.spec.pace = 0.0
     plan, notes = make_plan(scenario), _changes(scenario, original.folder)
+    if plan.late and not only:
+        only = _without_latecomers(plan, original)
+        notes.append(f"the recording stands in for {', '.join(sorted(plan.late))}, which joined by hand")
     recording = Recording(original.folder / RECORDING) if scenario.spec.record or only else None
     if recording:
         reached = recording.reach()
@@ -74,6 +77,14 @@ def replay(
     if not (only and recording and recording.damage):  # else it ended earlier than the original
         difference = difference or _other_results(original.summary, result.summary, only)
     return Replay(result, difference, notes)
+
+
+def _without_latecomers(plan: Plan, original: Result) -> list[str]:
+    names = [name for name in plan.setups if name not in plan.late]
+    if original.summary.get("partial") or not names:
+        cause = f"'{min(plan.late)}' joins by hand, so this run cannot be simulated to its end again"
+        raise InputError(str(original.folder), cause, "Run it anew, or replay a part of it with --only.")
+    return names
 
 
 def _changes(scenario: Scenario, folder: Path) -> list[str]:

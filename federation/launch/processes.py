@@ -70,10 +70,11 @@ class Processes(Supervisor):
             self._end(name)
         return found
 
-    def restart(self, name: str) -> None:
+    def restart(self, name: str) -> bool:
         self._end(name)
-        if name not in self._plan.late:
+        if ours := name not in self._plan.late:
             self._start(name)
+        return ours
 
     def _end(self, name: str) -> None:
         if child := self._running.pop(name, None):

@@ -27,6 +27,8 @@ Watcher = Callable[[float, Status], None]
 
 QUESTIONS = ("fetch", "query")
 """Requests that are answered at once and change nothing."""
+_TIME_KEYS = frozenset({"do", "time", "send", "status", "available", "lookahead", "point", "among"})
+_READY_KEYS = frozenset({"do", "publish", "subscribe", "lookahead", "regulating", "constrained", "rounds"})
 
 
 class Execution:
@@ -94,6 +96,8 @@ class Execution:
     def _ready(self, name: str, request: Message) -> Replies:
         if self.ending:
             return [(name, {"do": "abort", "cause": "the run is over"})]
+        if not request.keys() <= _READY_KEYS:
+            _refuse_keys(request, _READY_KEYS)
         # Nobody has been granted the horizon, so a latecomer who starts there is in nobody's past.
         member = Member(
             name,
@@ -121,7 +125,10 @@ class Execution:
         return sorted(name for name in expected if name not in self.time.members)
 
     def _advance(self, member: Member, request: Message) -> Replies:
-        time = request.get("time", NEVER)
+        if not request.keys() <= _TIME_KEYS:
+            _refuse_keys(request, _TIME_KEYS)
+        if (time := request.get("time")) is None and request["do"] == "next":
+            time = NEVER
         if type(time) is not int or time > NEVER:
             raise WireError(f"key 'time' must be a whole number of microseconds: {reprlib.repr(time)}")
         if "send" in request:
@@ -204,6 +211,12 @@ def _grant(grant: Grant) -> tuple[str, Message]:
     if inbox:
         reply["inbox"] = inbox
     return member.name, reply
+
+
+def _refuse_keys(request: Message, known: frozenset[str]) -> None:
+    """Passing over a misspelt `send` or `subscribe` would lose messages in silence."""
+    key = min(map(str, request.keys() - known))
+    raise WireError(f"key {reprlib.repr(key)} is unknown. {choose_from(key[:40], known)}")
 
 
 def _lookahead(request: Message) -> int:

@@ -6,8 +6,6 @@ from contextlib import ExitStack, closing
 from heapq import heappop, heappush
 from typing import Any, Self
 
-import zmq
-
 from federation.rti import wire
 from federation.rti.execution import QUESTIONS, Execution
 from federation.rti.journal import Journal
@@ -46,7 +44,7 @@ class Server:
                     session.journal = stack.enter_context(closing(Journal(name)))
             self._stack = stack.pop_all()
         self._watch = Watch(execution, self._board, tell)
-        self.address = self._socket.getsockopt_string(zmq.LAST_ENDPOINT).removeprefix("tcp://")
+        self.address = self._board.address
 
     @property
     def wire_bytes(self) -> int:
@@ -69,24 +67,19 @@ class Server:
 
     def serve(self, supervisor: Supervisor | None = None, join_within_s: float = 0) -> None:
         """Returns when all federates have resigned. Raises a RunError if the run fails."""
-        self._watch.supervisor = supervisor or Supervisor()
-        self._watch.join_by = time.monotonic() + join_within_s if join_within_s else None
+        self._watch.begin(supervisor or Supervisor(), join_within_s)
         execution, lookout, watch_at = self._execution, Lookout(self._socket), 0.0
         with taking_turns():
             while not execution.done:
-                if not self._held_back:
-                    lookout.look()
-                    self._attend()
-                elif self._release_paced():
-                    self._attend()
+                if (not self._held_back or self._release_paced()) and (heard := self._board.read()):
+                    self._attend(*heard)
+                    if not (self._held_back or execution.done):
+                        lookout.look()
                 if (now := time.monotonic()) > watch_at:
                     self._watch.look(now, self._hear_out)
                     watch_at = now + WATCH_EVERY_S
 
-    def _attend(self) -> None:
-        if not (heard := self._board.read()):
-            return
-        session, request = heard
+    def _attend(self, session: Session, request: Message) -> None:
         if session.journal and self._recovering(session, session.journal, request):
             return
         for name, reply in self._execution.handle(session.name, request):
@@ -101,7 +94,8 @@ class Server:
         for _ in range(2 * len(self._sessions)):
             if not self._socket.poll(_LAST_WORDS_MS):
                 return
-            self._attend()
+            if heard := self._board.read():
+                self._attend(*heard)
 
     def _grant(self, session: Session, grant: Message) -> None:
         self._watch.moved = True

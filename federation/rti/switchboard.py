@@ -37,8 +37,15 @@ class Session:
     reply: bytes | None = None  # kept, in case the connection drops and it asks again
     heard: bool = False  # since the last watch
     lost_at: float | None = None
+    expected_by: float | None = None  # while somebody else has to start it
     restarts: int = 0
     finished: bool = False
+
+    @property
+    def trouble(self) -> str:
+        if self.lost_at is not None or (self.restarts and self.address is None):
+            return "lost"
+        return "catching up" if self.journal and self.journal.behind else ""
 
 
 class Switchboard:
@@ -51,9 +58,16 @@ class Switchboard:
         """Called when a new process asks for the name of a federate whose connection is lost."""
         self.wire_bytes = 0
         """Of time requests and grants, which leaves out the scenario's files and the reports."""
+        if key and (
+            keyless := self.sessions.keys() - set().union(*key.allowed.values()) - execution.plan.late
+        ):
+            cause = f"no key may join as {', '.join(sorted(keyless))}"
+            raise InputError("--key", cause, "Make keys for all names with `fedway keys`.")
         context = stack.enter_context(zmq.Context())
         self.socket = stack.enter_context(sockets.open_socket(context, zmq.ROUTER, execution.plan.timeout_s))
         self.socket.router_mandatory = self.socket.router_handover = True
+        self._monitor = stack.enter_context(self.socket.get_monitor_socket(zmq.EVENT_DISCONNECTED))
+        stack.callback(self.socket.disable_monitor)
         if key:
             stack.enter_context(key.guarding(self.socket))
         try:
@@ -61,6 +75,7 @@ class Switchboard:
         except zmq.ZMQError as error:
             remedy = "Choose an address of this machine and a free port; port 0 picks one."
             raise InputError("--listen", f"cannot listen on {endpoint} ({error.strerror})", remedy) from None
+        self.address = self.socket.getsockopt_string(zmq.LAST_ENDPOINT).removeprefix("tcp://")
 
     def read(self) -> tuple[Session, Message] | None:
         """The next message, if it is a new request of a joined federate. Others are answered here."""
@@ -106,6 +121,23 @@ class Switchboard:
         else:
             session.finished = reply["do"] in ("bye", "abort")
 
+    def snapshot(self) -> list[dict[str, Any]]:
+        rows = diagnosis.snapshot(self._execution)
+        for row in rows:
+            session = self.sessions[row["name"]]
+            if session.trouble:
+                row["request"] = session.trouble
+            elif row["request"] == "computing" and session.reply is None:
+                row["request"] = "paced"  # its grant is held back
+        return rows
+
+    def disconnected(self) -> bool:
+        """Whether some connection has ended since the last call. ZeroMQ does not say whose."""
+        found = False
+        while self._monitor.poll(0):
+            found = bool(self._monitor.recv_multipart())
+        return found
+
     def ping(self, session: Session) -> bool:
         """A mandatory send is the only way to learn from a ROUTER that a peer has gone."""
         return self._send(session.address, self._encode({"do": "ping"}))
@@ -137,7 +169,7 @@ class Switchboard:
                 raise WireError("join first")
             request = wire.decode(frame)
             if request["do"] == "status":
-                reply = {"do": "status", "federates": diagnosis.snapshot(self._execution)}
+                reply = {"do": "status", "federates": self.snapshot()}
             else:
                 reply = self._join(address, key, request)
         except WireError as error:
@@ -164,5 +196,5 @@ class Switchboard:
         if session.address is not None or session.finished or address in self._by_address:
             raise WireError(f"'{name}' has joined already")
         session.address, session.key, session.number, session.heard = address, key, number, True
-        self._by_address[address] = session
+        session.expected_by, self._by_address[address] = None, session
         return self._execution.welcome(name)

@@ -14,7 +14,7 @@ from federation.errors import FederateError, RunError
 from federation.messages import Batch
 
 MAX_ROUNDS = 10_000
-"""How often a cycle without lookahead may go round at one instant."""
+"""How often a cycle without lookahead may go round, or a federate be granted, at one instant."""
 
 Grant = tuple["Member", list[Batch]]
 
@@ -39,6 +39,7 @@ class Member:
     unordered: list[Batch] = field(default_factory=list)
     backlog: int = 0  # interactions in both
     batches: int = 0  # that it has sent
+    repeats: int = 0  # grants in a row that left its time as it was
 
     @property
     def galt(self) -> int:
@@ -168,6 +169,10 @@ class TimeManager:
 
     def _grant(self, member: Member) -> Grant:
         time = member.due
+        member.repeats = member.repeats + 1 if time == member.time else 0
+        if member.repeats > MAX_ROUNDS:
+            cause = f"keeps asking for {seconds(time)} s, where it is. A time counts from 0, not from now"
+            raise FederateError(member.name, cause)
         self.waiting.remove(member)
         if member.wakeable:
             self._sleepers.remove(member)

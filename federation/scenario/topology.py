@@ -18,7 +18,7 @@ from federation.scenario.layers import layers_of, owns_region, vocabulary
 from federation.scenario.rail.regions import split_railway
 from federation.scenario.regions import Ports
 from federation.scenario.scenario import Scenario
-from federation.scenario.schema import Incident
+from federation.scenario.schema import UNIT, Incident
 from federation.scenario.units import Units
 from fom import MACRO, Fom
 from fom.rail import RAIL_MICRO
@@ -181,6 +181,10 @@ def _check(scenario: Scenario, simulators: dict[str, Setup], units: dict[str, Se
             with faults.noting():
                 if key == "federates" and name in units:
                     raise InputError(place, "a translation unit has this name", "Choose another.")
+                if key == "federates" and setup.implementation == UNIT:
+                    # Its parameters name code, which nothing would check for the user's trust.
+                    cause = "translation units are placed by the scenario itself"
+                    raise InputError(place, cause, "Remove it, and choose translators under `translators`.")
                 if is_external(setup.implementation):
                     external_words(setup.implementation, place)
                 else:

@@ -20,14 +20,18 @@ def status(
 
     Example: fedway status runs/town
     """
-    from federation.client import Connection
+    from federation.client import Connection, Lost
     from federation.rti import diagnosis
     from federation.rti.keys import Key
     from fedway import terminal
 
     address = run if run and ":" in run and not Path(run).exists() else _address_in(run)
     with Connection(address, Key.read(key) if key else None, wait_s=_ANSWER_WITHIN_S) as connection:
-        terminal.say(diagnosis.as_text(connection.ask({"do": "status"})["federates"]))
+        try:
+            rows = connection.ask({"do": "status"})["federates"]
+        except Lost as error:
+            raise Lost(f"{error}. If the run has died, `fedway resume` finishes it") from None
+    terminal.say(diagnosis.as_text(rows))
 
 
 def _address_in(folder: str | None) -> str:

@@ -90,7 +90,13 @@ def test_a_fault_changes_nothing_or_is_named_in_time(seed, digest, tmp_path):
         proxy = f"{sys.executable} {Path(__file__).parents[1] / 'support/proxied.py'}"
         options.append(f"--swap=meso=command:{proxy} {PLAIN} {fault} {chance.randint(15_000, 40_000)}")
     with running(tmp_path, *options) as run:
-        reach(tmp_path, chance.uniform(0, 300) if fault.startswith("SIG") else 1)
+        if fault.startswith("SIG") and role != "rti" and chance.random() < 0.25:
+            while len(children(run.pid)) < 4:  # the fault comes while they start
+                assert run.poll() is None
+                time.sleep(0.01)
+            time.sleep(chance.uniform(0, 0.5))
+        else:
+            reach(tmp_path, chance.uniform(0, 300) if fault.startswith("SIG") else 1)
         # They were started in the order of the scenario, and the units last.
         started = sorted(
             psutil.Process(run.pid).children(), key=lambda child: (child.create_time(), child.pid)

@@ -1,21 +1,27 @@
-"""Mutated frames and recordings get our own errors, in bounded memory. FEDWAY_FUZZ_CASES sets how many."""
+"""Mutated frames and recordings get our own errors, in bounded time and memory.
+
+FEDWAY_FUZZ_CASES sets how many.
+"""
 
 import os
 import random
+import signal
 import struct
 import tracemalloc
 import zlib
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 
 import msgpack
 import pytest
+import zmq
 
 from federation.errors import FedwayError
 from federation.messages import Batch
 from federation.recording import export, file
 from federation.recording.handovers import handovers
-from federation.rti import wire
+from federation.rti import sockets, wire
 from federation.rti.execution import Execution
+from federation.rti.switchboard import Switchboard
 from tests.support.bus import NOTE, notes, plan_of, ready
 
 CASES = int(os.environ.get("FEDWAY_FUZZ_CASES", "2500"))
@@ -65,6 +71,16 @@ def mutated(value, chance):
     return scrambled(msgpack.packb(value), chance)
 
 
+@pytest.fixture(autouse=True)
+def no_endless_loop():
+    """The cap is on processor time, and many times what the cases take."""
+    usual = signal.signal(signal.SIGPROF, lambda *_: pytest.fail("it does not end"))
+    signal.setitimer(signal.ITIMER_PROF, max(CASES / 25, 30))
+    yield
+    signal.setitimer(signal.ITIMER_PROF, 0)
+    signal.signal(signal.SIGPROF, usual)
+
+
 @contextmanager
 def memory_under(limit_bytes):
     tracemalloc.start()
@@ -96,6 +112,25 @@ def test_mutated_requests_are_taken_or_refused():
             except (FedwayError, wire.WireError):
                 refused += 1
     assert CASES / 2 < refused < CASES
+
+
+def test_each_mutated_greeting_gets_an_answer():
+    greeting, answers = {"do": "join", "protocol": 1, "name": "a", "n": 1}, set()
+    with ExitStack() as stack:
+        board = Switchboard(Execution(plan_of({"a": ""})), "tcp://127.0.0.1:0", None, stack)
+        socket = stack.enter_context(sockets.open_socket(board.socket.context, zmq.DEALER, 0))
+        socket.connect(f"tcp://{board.address}")
+        for case in range(CASES // 10):
+            socket.send(mutated(greeting, random.Random(case)))
+            assert board.socket.poll(10_000)
+            board.read()
+            assert socket.poll(10_000)
+            answers.add(answer := wire.decode(socket.recv())["do"])
+            if answer == "welcome":
+                board.hang_up(board.sessions["a"], "to be a stranger again")
+                assert socket.poll(10_000)
+                socket.recv()
+    assert answers == {"welcome", "refused"}
 
 
 def entry(content):

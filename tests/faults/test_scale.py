@@ -42,7 +42,6 @@ def test_eight_runs_side_by_side_do_not_clash():
         assert states(execution) == states(alone)
 
 
-@pytest.mark.long
 def test_fifty_federates_run():
     execution = Execution(plan_of({f"f{number}": TALKER for number in range(50)}, timeout_s=60))
     modes.processes(execution, modes.Hooks())

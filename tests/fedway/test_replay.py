@@ -4,11 +4,14 @@ import shutil
 from pathlib import Path
 
 import pytest
+import yaml
 
 import fedway
 from tests.support.models import PLAIN
 
 QUICK = {"mode": "inline", "report": False}
+_FIELDS = [{"name": "link", "type": "string", "key": True}, {"name": "value", "type": "integer"}]
+TALK = {"name": "test", "layers": [{"name": "talk", "classes": [{"name": "note", "parameters": _FIELDS}]}]}
 FLAGS = "--mode inline --no-report"
 
 
@@ -56,6 +59,32 @@ def test_a_replay_that_differs_fails_and_names_the_first_interaction(ring, fedwa
     assert ran.status == 1
     assert "recorded: " in ran.err
     assert "vehicle='flow0.0'" in ran.err
+
+
+def test_code_named_in_the_parameters_of_a_unit_is_not_run(fedway_command):
+    fedway_command(f"run ring --level meso --end 10 {FLAGS}")
+    Path("evil.py").write_text("open('ran', 'w').close()")
+    role = {"source": "a", "target": "b", "stages": [{"implementation": f"{Path('evil.py').resolve()}:X"}]}
+    stored = yaml.safe_load((file := Path("runs/ring/scenario.yaml")).read_bytes())
+    stored["federates"]["x"] = {"implementation": "translation-unit", "layer": "test.talk"}
+    stored["dimensions"] = [TALK]
+    stored["federates"]["x"]["parameters"] = {"aggregator": role}
+    file.write_text(yaml.safe_dump(stored))
+    assert "placed by the scenario itself" in fedway_command(f"replay runs/ring {FLAGS}").err
+    assert not Path("ran").exists()
+
+
+def test_the_recording_stands_in_for_a_latecomer(tmp_path):
+    talker = {"implementation": "tests.support.talkers:Talker", "layer": "test.talk"}
+    scenario = {
+        "end": 30,
+        "dimensions": [TALK],
+        "federates": {"a": talker, "z": talker | {"late": True}},
+    }
+    run = fedway.run(scenario, out=tmp_path / "run", mode="inline", report=False)
+    replayed = fedway.replay(run.folder, out=tmp_path / "again", trust=True, report=False)
+    assert replayed.difference == ""
+    assert replayed.result.summary["counters"]["heard"] == 20
 
 
 @pytest.mark.parametrize("naming", ["federates.meso=evil.py:Queues", "rns.criterion=evil.py:cost"])

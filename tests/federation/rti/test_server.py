@@ -17,7 +17,7 @@ from federation.rti.execution import Execution
 from federation.rti.keys import Key, make_keys
 from federation.rti.server import Server
 from federation.rti.switchboard import listening_endpoint
-from tests.support.bus import plan_of
+from tests.support.bus import plan_of, ready
 from tests.support.processes import children
 
 TALKER = "tests.support.talkers:Talker"
@@ -90,6 +90,40 @@ def test_long_computing_is_not_taken_for_death_and_the_stall_is_explained(monkey
     modes.processes(execution, modes.Hooks(tell=told.append))
     assert digests(execution) == undisturbed()
     assert any("computing" in text and "advance to 4 s" in text for text in told)
+
+
+@contextmanager
+def by_hand(address, name):
+    """A federate that has been granted the begin."""
+    with zmq.Context() as context, context.socket(zmq.DEALER) as socket:
+        socket.rcvtimeo, socket.linger = 5000, 0
+        socket.connect(f"tcp://{address}")
+        for request in ({"do": "join", "protocol": 1, "name": name}, ready()):
+            socket.send(msgpack.packb(request))
+            socket.recv()
+        yield socket
+
+
+def test_nothing_piles_up_for_one_who_computes():
+    with serving(talk("a")) as (address, _), by_hand(address, "a") as socket:
+        assert not socket.poll(1000)
+        socket.send(msgpack.packb({"do": "resign"}))
+        socket.recv()
+
+
+def test_a_crashed_federate_that_nobody_starts_again_is_not_awaited_for_ever(monkeypatch):
+    monkeypatch.setattr(watch, "REJOIN_S", 0.1)
+    told = []
+    with (
+        Server(talk("a", restarts=1, timeout_s=0.5), tell=told.append) as server,
+        ThreadPoolExecutor() as pool,
+    ):
+        served = pool.submit(server.serve)
+        with by_hand(server.address, "a"):
+            pass
+        with pytest.raises(FederateError, match="'a' did not join again"):
+            served.result(20)
+    assert f"fedway join a --rti {server.address}" in told[-1]
 
 
 def test_pacing_holds_a_run_to_the_wall_clock():

@@ -6,6 +6,7 @@ from federation.clock import NEVER, ticks
 from federation.errors import FederateError, RunError
 from federation.rti import diagnosis, wire
 from federation.rti.execution import Execution
+from federation.rti.time import MAX_ROUNDS
 from tests.support.bus import NOTE, notes, plan_of, ready
 
 
@@ -126,6 +127,27 @@ def test_what_is_queued_for_one_who_resigns_is_counted(pair):
     ask(pair, "a", time=1, send=[notes(10, "x", 1, 2)])
     ask(pair, "b", "resign")
     assert pair.undelivered["b"] == 2
+
+
+@pytest.mark.parametrize(
+    ("keys", "words"),
+    [({"time": 5, "sned": []}, "'sned' is unknown. Did you mean 'send'"), ({}, "key 'time' must be")],
+)
+def test_a_misspelt_request_is_refused(pair, keys, words):
+    with pytest.raises(FederateError, match=words):
+        ask(pair, "a", **keys)
+
+
+def test_a_misspelt_declaration_is_refused():
+    with pytest.raises(FederateError, match="Did you mean 'subscribe'"):
+        started(a=ready(subscibe={}))
+
+
+def test_one_who_keeps_asking_for_its_own_time_is_named(pair):
+    for _ in range(MAX_ROUNDS + 1):
+        ask(pair, "a", time=5)
+    with pytest.raises(FederateError, match="'a' keeps asking for"):
+        ask(pair, "a", time=5)
 
 
 def test_subscriptions_filter_by_link():
