@@ -1,8 +1,9 @@
 format: 1
 name: corridor
 description: |
-  A double-track line through all levels. Line flows in the west feed a station that nested simulation dispatches,
-  and then a microscopic section. There a level crossing closes for each train, and the cars of a road queue.
+  A double-track line through all levels, with a level crossing at which road traffic queues.
+  Line flows in the west feed a station that nested simulation dispatches, and then a microscopic section.
+  There the crossing closes for each train.
 begin: "07:00"
 
 #        macro                 meso, with RNS                        micro       road

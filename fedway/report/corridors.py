@@ -46,18 +46,19 @@ class _Roads:
 
     def best_way(self, seed: int, neighbours: Neighbours, taken: Collection[int]) -> list[int]:
         """Of the shortest ways from `seed`, on which a busy metre counts less, the one that takes most
-        vehicles farthest as the crow flies. So it neither circles a roundabout nor doubles back."""
-        heap, seen, best = [(0.0, [seed])], set[int](), (0.0, [seed])
+        vehicles farthest as the crow flies, with fewest turns off a road. So it circles no roundabout."""
+        heap, seen, best = [(0.0, 0, [seed])], set[int](), (0.0, [seed])
         while heap:
-            cost, way = heapq.heappop(heap)
+            cost, turns, way = heapq.heappop(heap)
             if (last := way[-1]) in seen:
                 continue
             seen.add(last)
             reach_m = math.dist(self._middles[seed], self._middles[last])
             volume = sum(map(self._entered.__getitem__, way)) / len(way)
-            best = max(best, (reach_m * volume**2, way))
+            best = max(best, (reach_m * volume**2 / (2 + turns), way))
             for link, turn_m in neighbours[last] if len(way) < MOST_LINKS_EACH_WAY else ():
                 if link not in seen and link not in taken:
                     step = (self._lengths_m[link] + turn_m) / self._entered[link]
-                    heapq.heappush(heap, (cost + step, [*way, link]))
+                    turns_off = turn_m > 0 and len(neighbours[last]) > 1
+                    heapq.heappush(heap, (cost + step, turns + turns_off, [*way, link]))
         return best[1]

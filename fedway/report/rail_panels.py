@@ -106,7 +106,9 @@ def _speeds(run: StoredRun, trains: Trains) -> dict[str, Figure]:
         calls = trains[train]
         traces = [_profile(sorted(marks[train]))] if train in marks else []
         layout: dict[str, Any] = {"yaxis": {"rangemode": "tozero"}, "showlegend": True}
-        layout |= {"xaxis": stops_axis(calls, {}, _WIDTH_PX), "height": 440}
+        margin_m = 0.02 * calls[-1].distance_m
+        view = {"range": [calls[0].distance_m - margin_m, calls[-1].distance_m + margin_m], "tickangle": -35}
+        layout |= {"xaxis": stops_axis(calls, {}, _WIDTH_PX) | view, "height": 460}
         figures[train] = figure([*traces, _mean_speeds(calls)], STOPS, "Speed, km/h", **layout)
     return figures
 
