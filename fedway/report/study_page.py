@@ -40,10 +40,10 @@ def study_page(folder: Path) -> Page:
         Chart("Distribution", {label(name): _distribution(name, samples[name]) for name in names}),
     ]
     figures = [
-        (label(name), *(interval_in_words(one["metrics"].get(name)) for one in cases)) for name in names
+        (label(name), name, *(interval_in_words(one["metrics"].get(name)) for one in cases)) for name in names
     ]
     listings: list[Panel] = [
-        Listing("All metrics", ("metric", *(case["name"] for case in cases)), figures, wide=True),
+        Listing("All metrics", ("metric", "key", *(case["name"] for case in cases)), figures, wide=True),
         _phase("Pilot phase", [case["pilot"] for case in stored["cases"]]),
         _phase("All replications", [case["final"] for case in stored["cases"]]),
     ]
