@@ -50,6 +50,7 @@ def table(roads: Path, seeds: int) -> None:
         "Fedway `--focus`": lambda config, seed: run_fedway(
             config, f"--focus={central_box(config, 1 / 3)}", seed
         ),
+        "Fedway, all three levels": run_fedway,
         "SUMO meso, junction control": lambda config, seed: run_sumo(config, *MESO, seed),
     }
     print(f"| Model | Trip error | {' | '.join(SCENARIOS)} | Links with GEH < 5 | Arrived |")

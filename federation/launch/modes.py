@@ -1,6 +1,6 @@
 """The ways to carry out an execution. Each gives the same result."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -40,15 +40,17 @@ def processes(execution: Execution, hooks: Hooks) -> Carried:
         return Carried(server.wire_bytes, server.restarts)
 
 
-def by_hand(listen: str, key: Key | None, insecure: bool, wait_s: float) -> Launcher:
-    """The RTI alone. Somebody else starts the federates."""
+def by_hand(
+    listen: str, key: Key | None, insecure: bool, wait_s: float, callers: Collection[str]
+) -> Launcher:
+    """The RTI alone. Somebody else starts the federates, and perhaps further `callers`."""
     listening_endpoint(listen, key, insecure)
 
     def launch(execution: Execution, hooks: Hooks) -> Carried:
         with Server(execution, listen, key, insecure, hooks.tell) as server:
             hooks.listening(server.address)
             hooks.tell(f"The RTI listens on {server.address}, and waits for: {', '.join(execution.absent())}")
-            server.serve(join_within_s=wait_s)
+            server.serve(join_within_s=wait_s, callers=callers)
             return Carried(server.wire_bytes, server.restarts)
 
     return launch

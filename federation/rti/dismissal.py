@@ -8,11 +8,12 @@ import zmq
 
 from federation.rti import sockets, wire
 
-WAIT_S = 3.0
+SLOW_CALLER_S = 12.0
+"""A container that looked up the RTI's name too early calls only when that has timed out, twice at worst."""
 
 
-def turn_away(listen: str, names: Iterable[str], cause: str) -> None:
-    left, deadline = set(names), time.monotonic() + WAIT_S
+def turn_away(listen: str, names: Iterable[str], cause: str, within_s: float) -> None:
+    left, deadline = set(names), time.monotonic() + within_s
     refusal = wire.encoder()({"do": "refused", "cause": cause})
     with zmq.Context() as context, sockets.open_socket(context, zmq.ROUTER, 0) as socket:
         socket.maxmsgsize, socket.linger = wire.MAX_STRANGER_BYTES, 500

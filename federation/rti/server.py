@@ -1,12 +1,13 @@
 """The RTI on ZeroMQ: it takes each request to the execution, and each reply back when it is due."""
 
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from contextlib import ExitStack, closing
 from heapq import heappop, heappush
 from typing import Any, Self
 
 from federation.rti import wire
+from federation.rti.dismissal import SLOW_CALLER_S
 from federation.rti.execution import QUESTIONS, Execution
 from federation.rti.journal import Journal
 from federation.rti.keys import Key
@@ -65,10 +66,17 @@ class Server:
         self._socket.linger = _LAST_REPLIES_MS
         self._stack.close()
 
-    def serve(self, supervisor: Supervisor | None = None, join_within_s: float = 0) -> None:
-        """Returns when all federates have resigned. Raises a RunError if the run fails."""
+    def serve(
+        self, supervisor: Supervisor | None = None, join_within_s: float = 0, callers: Collection[str] = ()
+    ) -> None:
+        """Returns when all federates have resigned. Raises a RunError if the run fails.
+
+        Those of the `callers` that have no part are given time to learn that, or they would go on calling.
+        """
+        self._board.spares = set(callers) - self._sessions.keys()
         self._watch.begin(supervisor or Supervisor(), join_within_s)
         execution, lookout, watch_at = self._execution, Lookout(self._socket), 0.0
+        began = time.monotonic()
         with taking_turns():
             while not execution.done:
                 if (not self._held_back or self._release_paced()) and (heard := self._board.read()):
@@ -78,6 +86,8 @@ class Server:
                 if (now := time.monotonic()) > watch_at:
                     self._watch.look(now, self._hear_out)
                     watch_at = now + WATCH_EVERY_S
+        while self._board.spares and time.monotonic() < began + SLOW_CALLER_S:
+            self._board.read()
 
     def _attend(self, session: Session, request: Message) -> None:
         if session.journal and self._recovering(session, session.journal, request):

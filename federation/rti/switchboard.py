@@ -56,6 +56,8 @@ class Switchboard:
         self.sessions = {name: Session(name) for name in execution.plan.setups}
         self.returned: Callable[[Session], None] = lambda session: None
         """Called when a new process asks for the name of a federate whose connection is lost."""
+        self.spares: set[str] = set()
+        """Names that have no part in the scenario, but have yet to call and be told so."""
         self.wire_bytes = 0
         """Of time requests and grants, which leaves out the scenario's files and the reports."""
         if key and (
@@ -188,6 +190,7 @@ class Switchboard:
         if self._key and name not in self._key.allowed.get(key or "", ()):
             raise WireError(f"this key may not join as {reprlib.repr(name)}")
         if name not in self.sessions:
+            self.spares.discard(name)
             cause = f"the scenario has no federate {reprlib.repr(name)}. {choose_from(name, self.sessions)}"
             return {"do": "refused", "cause": cause, "unneeded": True}
         session = self.sessions[name]

@@ -34,8 +34,10 @@ def rti(
     from fedway import api, terminal
     from fedway.run_folder import Conduct
 
-    conduct = Conduct(by_hand(listen, Key.read(key) if key else None, insecure, wait), not no_report)
-    conduct.available = None if containers is None else containers.split(",")
+    available = None if containers is None else containers.split(",")
+    launcher = by_hand(listen, Key.read(key) if key else None, insecure, wait, available or ())
+    conduct = Conduct(launcher, not no_report)
+    conduct.available = available
     changes = options.overrides(
         seed=seed, end=end, level=level, focus=focus, date=date, swap=swap, settings=settings
     )

@@ -7,11 +7,12 @@ from contextlib import suppress
 
 from federation.errors import InputError
 from federation.implementations import IMAGE
-from federation.rti.dismissal import turn_away
+from federation.rti.dismissal import SLOW_CALLER_S, turn_away
 from fedway.cli.app import main as fedway
 from fedway.containers.services import PORT, RUNS, variable
 
 JOIN_WITHIN_S = 60
+_STRAGGLERS_S = 3.0
 
 
 def arguments(names: list[str]) -> list[str]:
@@ -36,7 +37,8 @@ def main() -> None:
     except SystemExit as ended:
         if ended.code:
             with suppress(InputError):
-                turn_away(listen, names, "the run has failed")
+                never_ran = ended.code == 2
+                turn_away(listen, names, "the run has failed", SLOW_CALLER_S if never_ran else _STRAGGLERS_S)
         raise
 
 

@@ -8,7 +8,7 @@ import msgpack
 import pytest
 import zmq
 
-from federation.client import Aborted, Connection, take_part
+from federation.client import Aborted, Connection, Unneeded, take_part
 from federation.errors import FederateError, InputError
 from federation.launch import modes
 from federation.launch.inline import run_inline
@@ -124,6 +124,15 @@ def test_a_crashed_federate_that_nobody_starts_again_is_not_awaited_for_ever(mon
         with pytest.raises(FederateError, match="'a' did not join again"):
             served.result(20)
     assert f"fedway join a --rti {server.address}" in told[-1]
+
+
+def test_a_caller_without_a_part_is_told_so_even_after_a_short_run():
+    with Server(talk("a")) as server, ThreadPoolExecutor() as pool:
+        served = pool.submit(server.serve, callers=["a", "spare"])
+        join(server.address, "a")
+        with pytest.raises(Unneeded):
+            join(server.address, "spare")
+        served.result(5)
 
 
 def test_pacing_holds_a_run_to_the_wall_clock():
