@@ -15,7 +15,6 @@ from federation.parameters import resolve
 from translators.skeleton import BorderLink, Translator
 
 ROLES = ("aggregator", "disaggregator")
-_IDLE = Status()
 
 
 def translator_class(implementation: str, place: str, trusted: bool = True) -> type[Translator]:
@@ -168,12 +167,11 @@ class TranslationUnit(EventFederate):
 
     def status(self) -> Status:
         """In whole vehicles, so that it need not be sent again with each share of one."""
-        whole = int(sum(self._holding.values()))
-        return Status(running=whole, busy=self._busy()) if whole or self._timers else _IDLE
+        return Status(running=int(sum(self._holding.values())), busy=self._busy())
 
     def _busy(self) -> bool:
         """A timer that holds nothing is not worth waiting for, and neither is a remainder without a timer."""
-        return any(
+        return bool(self._timers) and any(
             translator.held and translator.timer_is_set
             for link in self._holding
             for translator in self._crossings[link].translators
