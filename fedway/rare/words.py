@@ -1,4 +1,4 @@
-"""How an estimate reads in a terminal."""
+"""How an estimate reads in a terminal, and its headings in the report."""
 
 from typing import Any
 
@@ -30,10 +30,11 @@ def _measure_rows(summary: dict[str, Any]) -> list[tuple[str, ...]]:
     return rows
 
 
-def _sweep_rows(summary: dict[str, Any]) -> list[tuple[str, ...]]:
-    def heading(name: str, unit: str) -> str:
-        return f"{name}, {unit}" if unit else name
+def heading(name: str, unit: str) -> str:
+    return f"{name}, {unit}" if unit else name
 
+
+def _sweep_rows(summary: dict[str, Any]) -> list[tuple[str, ...]]:
     sweep, measures = summary["sweep"], summary["measures"]
     head = (heading(sweep["parameter"], sweep["unit"]), *(heading(k, v["unit"]) for k, v in measures.items()))
     return [head, *((str(one["value"]), *map(str, values_of(one).values())) for one in sweep["points"])]

@@ -15,7 +15,7 @@ GREY = "#8A939B"
 LEVEL_COLOURS = {"micro": "#D55E00", "meso": "#0072B2", "macro": "#009E73"}
 SPEED_SCALE = ("#FFB000", "#E8601C", "#A8327D", "#5B4BA5", "#9DB9DC")
 """From standing to the speed limit. Jams are the bright and warm end, and free flow recedes."""
-KMH = 3.6
+KMH_PER_MPS = 3.6
 CLOCK = "Time, h:mm"
 """An x axis with this title takes seconds, and shows them as clock times."""
 

@@ -7,7 +7,7 @@ from typing import Any
 
 from fedway.report.figures import (
     CLOCK,
-    KMH,
+    KMH_PER_MPS,
     Figure,
     Trace,
     categories,
@@ -120,7 +120,7 @@ def _profile(marks: list[tuple[float, float, float]]) -> Trace:
         for step in range(_ARC_POINTS if from_mps != to_mps else 1):
             speed_mps = from_mps + (to_mps - from_mps) * step / _ARC_POINTS
             share = (speed_mps**2 - from_mps**2) / (to_mps**2 - from_mps**2) if step else 0
-            path.append(((from_m + share * (to_m - from_m)), KMH * speed_mps))
+            path.append(((from_m + share * (to_m - from_m)), KMH_PER_MPS * speed_mps))
     distances_m, speeds = zip(*path, strict=True)
     return line(values(distances_m, 1), values(speeds, 1), "speed", colour(0))
 
@@ -130,5 +130,7 @@ def _mean_speeds(calls: list[Call]) -> Trace:
     for one, other in pairwise(calls):
         if one.departure_s is not None and other.arrival_s is not None and other.arrival_s > one.departure_s:
             distances_m += [one.distance_m, other.distance_m]
-            speeds += [KMH * (other.distance_m - one.distance_m) / (other.arrival_s - one.departure_s)] * 2
+            speeds += [
+                KMH_PER_MPS * (other.distance_m - one.distance_m) / (other.arrival_s - one.departure_s)
+            ] * 2
     return line(values(distances_m, 1), values(speeds, 1), "mean between stops", colour(1), dash="dash")

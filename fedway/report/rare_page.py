@@ -5,6 +5,7 @@ from operator import mul
 from typing import Any
 
 from fedway.rare.result import STOPPED, Value
+from fedway.rare.words import heading
 from fedway.report.figures import Figure, band, colour, figure, intervals, line, points, text
 from fedway.report.page import Chart, Listing, Page, Panel
 
@@ -41,10 +42,6 @@ def _words(measure: dict[str, Any]) -> str:
     return str(Value(measure["mean"], measure["half_width"]))
 
 
-def _title(name: str, unit: str) -> str:
-    return f"{name}, {unit}" if unit else name
-
-
 def _scale(means: list[float]) -> dict[str, Any]:
     spans_decades = min(means) > 0 and max(means) > 30 * min(means)
     return _DECADES if spans_decades else {"exponentformat": "power"}
@@ -68,7 +65,7 @@ def _sweep(sweep: dict[str, Any], measures: dict[str, Any]) -> list[Panel]:
             if name == best.get("measure") and best["value"] in settings:
                 at = [means[settings.index(best["value"])]]
                 traces.append(points([best["value"]], at, "best", colour(5), size=16, symbol="diamond-open"))
-            titles = _title(sweep["parameter"], sweep["unit"]), _title(name, measures[name]["unit"])
+            titles = heading(sweep["parameter"], sweep["unit"]), heading(name, measures[name]["unit"])
             panels.append(
                 Chart(
                     f"{name} against {sweep['parameter']}",
@@ -79,8 +76,8 @@ def _sweep(sweep: dict[str, Any], measures: dict[str, Any]) -> list[Panel]:
         (point["value"], *(_words(point["measures"][name]) for name in measures)) for point in sweep["points"]
     ]
     head = [
-        _title(sweep["parameter"], sweep["unit"]),
-        *(_title(name, one["unit"]) for name, one in measures.items()),
+        heading(sweep["parameter"], sweep["unit"]),
+        *(heading(name, one["unit"]) for name, one in measures.items()),
     ]
     return [*panels, Listing("All points", head, table, wide=True)]
 
@@ -99,7 +96,7 @@ def _convergence(stored: dict[str, Any], name: str) -> Figure | None:
         intervals(events[-1:], means[-1:], half_widths[-1:], name, colour(0)),
     ]
     power = {"exponentformat": "power"}
-    title = text(_title(name, stored["measures"][name]["unit"]))
+    title = text(heading(name, stored["measures"][name]["unit"]))
     return figure(traces, "Events simulated", title, yaxis=power, showlegend=False)
 
 

@@ -11,7 +11,7 @@ from fedway.report.corridors import corridors
 from fedway.report.figures import (
     CLOCK,
     GREY,
-    KMH,
+    KMH_PER_MPS,
     LEVEL_COLOURS,
     SPEED_SCALE,
     Figure,
@@ -52,7 +52,7 @@ def _time_space(run: StoredRun, network: Network, way: list[int]) -> Figure:
     edges_s, _, metres, seconds = run.traffic
     starts = np.arange(0, len(metres), -(-len(metres) // MOST_INTERVALS))
     metres, seconds = (np.add.reduceat(matrix[:, way], starts) for matrix in (metres, seconds))
-    speeds = np.where(seconds > 0.5, KMH * metres / np.maximum(seconds, 1e-9), np.nan).T
+    speeds = np.where(seconds > 0.5, KMH_PER_MPS * metres / np.maximum(seconds, 1e-9), np.nan).T
     ends_m = np.concatenate([[0], np.cumsum(network.links["length_m"][way])])
     heat = {
         "type": "heatmap",
@@ -60,7 +60,7 @@ def _time_space(run: StoredRun, network: Network, way: list[int]) -> Figure:
         "y": values(ends_m),
         "z": values(speeds, 1),
         "zmin": 0,
-        "zmax": round(KMH * float(network.links["speed_mps"][way].max())),
+        "zmax": round(KMH_PER_MPS * float(network.links["speed_mps"][way].max())),
         "colorscale": [[n / (len(SPEED_SCALE) - 1), one] for n, one in enumerate(SPEED_SCALE)],
         "colorbar": {"title": {"text": "km/h"}, "thickness": 12},
         "hovertemplate": "%{y:,.0f} m: %{z} km/h<extra></extra>",
@@ -97,7 +97,7 @@ def _fundamental(run: StoredRun, network: Network) -> dict[str, Figure]:
             density = values(1000 * spent / over)
             flows.append(points(density, values(3600 * driven / over, 0), level, shade, size=5, opacity=0.55))
             speeds.append(
-                points(density, values(KMH * driven / spent, 1), level, shade, size=5, opacity=0.55)
+                points(density, values(KMH_PER_MPS * driven / spent, 1), level, shade, size=5, opacity=0.55)
             )
     axes = {"xaxis": {"rangemode": "tozero"}, "yaxis": {"rangemode": "tozero"}, "showlegend": True}
     charts = {"Flow": (flows, "Flow, vehicles/h a lane"), "Speed": (speeds, "Speed, km/h")}
