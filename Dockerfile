@@ -15,6 +15,7 @@ print(*sum(extras, p['dependencies']), sep='\n')" > requirements.txt \
 COPY LICENSE ./
 COPY fom fom
 COPY federation federation
+COPY scenarios scenarios
 COPY translators translators
 COPY federates federates
 COPY fedway fedway

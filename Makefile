@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt
 # As pip does for an ordinary install. Each federate's process starts quicker for it.
-BYTECODE := $(BIN)/python -m compileall -q fom federation translators federates fedway
+BYTECODE := $(BIN)/python -m compileall -q fom federation scenarios translators federates fedway
 
 .PHONY: run test test-slow test-long lint benchmarks
 

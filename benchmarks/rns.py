@@ -21,9 +21,9 @@ from federates.meso.rail import OVERTAKING_S
 from federates.meso.rail.model import RailModel
 from federates.meso.rns import Engine
 from federates.meso.rns.intervals import half_width
-from federation.scenario.rail import Railway
-from federation.scenario.rns import RnsSection
 from fedway.simulation import load
+from scenarios.planning.rns_schema import RnsSection
+from scenarios.rail import Railway
 
 END_S = float("inf")
 LOOKAHEAD_S = 1800.0

@@ -147,10 +147,18 @@ def _read(file: Path, root: Path) -> tuple[str, list[Path]]:
     modules = []
     for package, names, plain in _IMPORT.findall(source):
         modules += [package or plain, *(f"{package}.{name}" for name in re.findall(r"\w+", names))]
-    own = {"fom", "federation", "federates", "fedway", file.relative_to(root).parts[0]}
+    own = {*_own_packages(root), file.relative_to(root).parts[0]}
     paths = [root.joinpath(*name.split(".")) for name in modules if name.split(".")[0] in own]
     files = [file for path in paths for file in (path.with_suffix(".py"), path / "__init__.py")]
     return source, [file for file in files if file.is_file()]
+
+
+@cache
+def _own_packages(root: Path) -> set[str]:
+    """Every package of a checkout. Among installed packages, those that Fedway's wheel brought."""
+    if listing := next(root.glob("fedway-*.dist-info/top_level.txt"), None):
+        return set(listing.read_text(encoding="utf-8").split())
+    return {file.parent.name for file in root.glob("*/__init__.py")}
 
 
 @cache

@@ -1,1 +1,1 @@
-"""The bus, the federate API, scenarios, launching and recording."""
+"""The bus: the run-time infrastructure (RTI), the federate's side of it, launching and recording."""

@@ -10,12 +10,12 @@ from time import perf_counter
 from typing import Any
 
 from federation import implementations
+from federation.callbacks import deliver, final_report, run_events
 from federation.clock import NEVER, TICKS_PER_S, TRANSLATION_MARGIN, ticks
 from federation.context import Context, Setup
 from federation.embedding import Guests
 from federation.errors import FedwayError, InputError
 from federation.federate import EventFederate, Federate, Participant
-from federation.handling import deliver, final_report, run_events
 from federation.messages import Bounds, Status
 from federation.rti.wire import Message
 from fom import Fom

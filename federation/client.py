@@ -15,8 +15,8 @@ from federation.implementations import FEDERATES, installed, is_external
 from federation.plan import Plan
 from federation.rti import sockets, wire
 from federation.rti.keys import Key
+from federation.rti.polling import BusyPoll, taking_turns
 from federation.rti.sockets import DONTWAIT, receive, send
-from federation.rti.waiting import Lookout, taking_turns
 from federation.rti.wire import Message
 
 _DENIED = zmq.EVENT_HANDSHAKE_FAILED_AUTH | zmq.EVENT_HANDSHAKE_FAILED_PROTOCOL
@@ -51,7 +51,7 @@ class Connection:
         if key:
             key.connect_with(self._socket)
         self._monitor = self._socket.get_monitor_socket(_EVENTS)
-        self._lookout = Lookout(self._socket)
+        self._poll = BusyPoll(self._socket)
         self._number, self._met = 0, False
         self._give_up_at: float | None = time.monotonic() + wait_s
         try:
@@ -79,7 +79,7 @@ class Connection:
             )
         self._send(frame)
         if request["do"] == "advance":  # an event may be long in coming, and each who looks slows the others
-            self._lookout.look()
+            self._poll.look()
         while True:
             try:
                 reply = wire.decode(receive(self._socket))

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field, fields
-from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
@@ -10,9 +9,6 @@ import numpy as np
 from federation import seeds
 from federation.clock import NEVER
 from federation.messages import Bounds
-from federation.scenario.demand import Demand
-from federation.scenario.network import Network
-from federation.scenario.passages import Passages
 from fom import Fom
 
 
@@ -42,7 +38,7 @@ class Setup:
 
 @dataclass
 class Context:
-    """A federate's setup, and the scenario's data, which are fetched from the RTI when first used."""
+    """A federate's setup, and access to the scenario's data: named blocks that the bus does not look into."""
 
     setup: Setup
     fom: Fom
@@ -53,15 +49,3 @@ class Context:
     def random(self, *purpose: str) -> np.random.Generator:
         """A stream of its own for each purpose, fixed by the seed and the federate's name."""
         return seeds.stream(self.setup.seed, self.setup.name, *purpose)
-
-    @cached_property
-    def network(self) -> Network:
-        return Network.from_bytes(self.fetch("network"))
-
-    @cached_property
-    def demand(self) -> Demand:
-        return Demand.from_bytes(self.fetch("demand"))
-
-    @cached_property
-    def passages(self) -> Passages:
-        return Passages.of_run(self.network, self.demand, self.setup.settings, self.fetch)

@@ -5,11 +5,11 @@ from heapq import heappop, heappush
 from itertools import count
 from typing import Any
 
+from federation.callbacks import deliver, final_report, run_events
 from federation.clock import NEVER
 from federation.federate import EventFederate, Participant
-from federation.handling import deliver, final_report, run_events
 from federation.messages import Batch, Interests, Status
-from federation.rti.routing import Filters, select
+from federation.rti.declarations import Filters, select
 
 
 class Guests:

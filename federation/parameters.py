@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import Any, TypeVar, cast
 
 from federation.errors import InputError, choose_from
-from federation.scenario.spellings import parse_number, parse_time
+from federation.quantities import parse_number, parse_time
 
 Value = TypeVar("Value", bool, int, float, str)
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from federation.messages import Status
-from federation.rti.progress import read_status
+from federation.rti.termination import read_status
 from federation.rti.wire import Message, WireError, item, strings
 
 Columns = dict[str, list[Any]]

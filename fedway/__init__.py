@@ -4,17 +4,17 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from federates.base.simulator import Link, Simulator, Traveller
     from federation.errors import FedwayError, InputError, RunError
     from federation.federate import EventFederate, Federate
     from federation.messages import Interaction, Status
     from federation.parameters import parameter
-    from federation.simulator import Link, Simulator, Traveller
-    from fedway.api import run
-    from fedway.conformance import conform
     from fedway.rare import estimate
     from fedway.rare.result import Estimate
-    from fedway.replaying import replay
     from fedway.results.result import Result
+    from fedway.runs.api import run
+    from fedway.runs.conformance import conform
+    from fedway.runs.replay import replay
     from fedway.studies.api import study
     from fedway.studies.result import Study
     from translators.skeleton import Translator
@@ -50,19 +50,19 @@ _MODULES = {
     "FedwayError": "federation.errors",
     "InputError": "federation.errors",
     "Interaction": "federation.messages",
-    "Link": "federation.simulator",
+    "Link": "federates.base.simulator",
     "Result": "fedway.results.result",
     "RunError": "federation.errors",
-    "Simulator": "federation.simulator",
+    "Simulator": "federates.base.simulator",
     "Status": "federation.messages",
     "Study": "fedway.studies.result",
     "Translator": "translators.skeleton",
-    "Traveller": "federation.simulator",
-    "conform": "fedway.conformance",
+    "Traveller": "federates.base.simulator",
+    "conform": "fedway.runs.conformance",
     "estimate": "fedway.rare",
     "parameter": "federation.parameters",
-    "replay": "fedway.replaying",
-    "run": "fedway.api",
+    "replay": "fedway.runs.replay",
+    "run": "fedway.runs.api",
     "study": "fedway.studies.api",
 }
 

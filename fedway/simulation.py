@@ -7,15 +7,15 @@ from pathlib import Path
 from typing import Any
 
 from federation.launch import modes
-from federation.launch.modes import Carried, Hooks
+from federation.launch.modes import Hooks, LaunchOutcome
 from federation.reports import Columns
 from federation.rti.execution import Execution
-from federation.scenario import load as loading
-from federation.scenario.overrides import Overrides
-from federation.scenario.scenario import Scenario
-from federation.scenario.topology import make_plan
 from fedway.examples import locate
 from fedway.results import ledger, summary, tables
+from scenarios.planning import load as loading
+from scenarios.planning.overrides import Overrides
+from scenarios.planning.scenario import Scenario
+from scenarios.planning.topology import make_plan
 
 
 @dataclass
@@ -37,7 +37,7 @@ def simulate(scenario: Scenario) -> Outcome:
     return conclude(scenario, execution, modes.inline(execution, Hooks()), started)
 
 
-def conclude(scenario: Scenario, execution: Execution, carried: Carried, started: float) -> Outcome:
+def conclude(scenario: Scenario, execution: Execution, carried: LaunchOutcome, started: float) -> Outcome:
     """The results of an execution that has ended. Raises a RunError if its vehicles do not add up."""
     gathered = tables.gather(scenario, execution)
     ledger.audit(execution, gathered["borders"])

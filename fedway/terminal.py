@@ -9,13 +9,13 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from fedway import metrics
+from fedway.results import metric_labels
 
 if TYPE_CHECKING:
     from federation.messages import Status
     from federation.plan import Plan
     from federation.rti.execution import Watcher
-    from federation.scenario.scenario import Scenario
+    from scenarios.planning.scenario import Scenario
 
 LOG_EVERY_S = 2.0
 """Without a terminal, as in a container's log, progress comes as a line this often."""
@@ -90,7 +90,7 @@ def closing_summary(summary: Mapping[str, Any], folder: Path) -> None:
         note(f"Warning: {warning}")
     counts = ", ".join(f"{round(count, 1):,} {state}" for state, count in summary["vehicles"].items())
     simulated = f"{clock(summary['begin_s'])} to {clock(summary['end_s'])}, in {summary['wall_s']:.1f} s"
-    rows = [("Simulated", simulated), ("Vehicles", counts), *metrics.headlines(summary)]
+    rows = [("Simulated", simulated), ("Vehicles", counts), *metric_labels.headlines(summary)]
     rows += [
         ("Bus", f"{summary['bus']['messages']:,} messages, {summary['bus']['bytes']:,} bytes"),
         ("Digest", summary["digest"][:16]),

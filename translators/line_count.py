@@ -1,8 +1,8 @@
 """Meso rail to macro rail, conserving trains exactly."""
 
 from federation.messages import Fields
-from federation.scenario.rail import Railway
 from fom.rail import RAIL_MACRO, RAIL_MESO
+from scenarios.rail import Railway
 from translators.skeleton import Translator
 
 

@@ -8,14 +8,15 @@ import numpy as np
 from federation.clock import NEVER, seconds, ticks
 from federation.context import Context
 from federation.messages import Fields
-from federation.scenario.network import CLASS_BIT
+from scenarios.road.fetched import RoadData
+from scenarios.road.network import CLASS_BIT
 
 
 class BorderLink:
     """What a translator may know of its link. It outlives the translator, should that be replaced."""
 
-    def __init__(self, name: str, context: Context) -> None:
-        self.name, self.context = name, context
+    def __init__(self, name: str, context: Context, roads: RoadData) -> None:
+        self.name, self.context, self._roads = name, context, roads
         self._stand_ins = 0
         self._lanes: dict[str, list[int]] = {}
 
@@ -25,11 +26,11 @@ class BorderLink:
 
     @cached_property
     def _index(self) -> int:
-        return self.context.network.link_index[self.name]
+        return self._roads.network.link_index[self.name]
 
     @cached_property
     def speed_limit_mps(self) -> float:
-        return float(self.context.network.links["speed_mps"][self._index])
+        return float(self._roads.network.links["speed_mps"][self._index])
 
     def lanes_for(self, vehicle_type: str) -> list[int]:
         """The lanes that this type may use, outermost first; all of them if it may use none."""
@@ -38,7 +39,7 @@ class BorderLink:
         return list(self._lanes[vehicle_type])
 
     def _find_lanes(self, vehicle_type: str) -> list[int]:
-        network, demand = self.context.network, self.context.demand
+        network, demand = self._roads.network, self._roads.demand
         link, known = network.links[self._index], demand.type_index.get(vehicle_type)
         vclass = CLASS_BIT["passenger"] if known is None else demand.types["vclass"][known]
         allow = network.lanes["allow"][link["first_lane"] : link["first_lane"] + link["lanes"]]
@@ -46,8 +47,8 @@ class BorderLink:
 
     def next_vehicle(self) -> Fields:
         """The id, type, route and trip for a vehicle made from flow: those of the next one expected here."""
-        network, demand = self.context.network, self.context.demand
-        trip, vehicle_type, route = self.context.passages.onward(self._index, self._stand_ins)
+        network, demand = self._roads.network, self._roads.demand
+        trip, vehicle_type, route = self._roads.passages.onward(self._index, self._stand_ins)
         self._stand_ins += 1
         return {
             "vehicle": f"{self.name}~{self._stand_ins}",

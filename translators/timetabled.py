@@ -1,10 +1,10 @@
 """Macro rail to meso rail, conserving trains exactly."""
 
 from federation.messages import Fields
-from federation.rail_paths import BorderPaths
-from federation.rail_starts import entry_delays_s
-from federation.scenario.rail import Railway
 from fom.rail import RAIL_MACRO, RAIL_MESO
+from scenarios.rail import Railway
+from scenarios.rail.border_paths import BorderPaths
+from scenarios.rail.trip_starts import entry_delays_s
 from translators.skeleton import Translator
 
 

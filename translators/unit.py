@@ -12,6 +12,7 @@ from federation.errors import InputError, RunError
 from federation.federate import EventFederate
 from federation.messages import Interaction, Interests, Status
 from federation.parameters import resolve
+from scenarios.road.fetched import RoadData
 from translators.skeleton import BorderLink, Translator
 
 ROLES = ("aggregator", "disaggregator")
@@ -68,7 +69,7 @@ class TranslationUnit(EventFederate):
                 _stages(setup.parameters[role], f"{place}.{role}")
 
     def start(self) -> None:
-        context, fom = self.context, self.context.fom
+        context, fom, roads = self.context, self.context.fom, RoadData(self.context)
         self._roles = [context.setup.parameters[role] for role in ROLES if role in context.setup.parameters]
         self._crossings: dict[str, Crossing] = {}
         self._passed_on: dict[str, str] = {}
@@ -78,7 +79,7 @@ class TranslationUnit(EventFederate):
             stages = _stages(role, context.setup.name, context.trusted)
             kind = fom.kinds(role["target"], upstream=False)[0]
             for link in role["links"]:
-                self._crossings[link] = Crossing(BorderLink(link, context), list(stages), kind)
+                self._crossings[link] = Crossing(BorderLink(link, context, roads), list(stages), kind)
             self._passed_on |= self._upstream_kinds(role)
 
     def _upstream_kinds(self, role: dict[str, Any]) -> dict[str, str]:

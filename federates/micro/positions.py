@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from federation.scenario.tables import Table, record
+from scenarios.tables import Table, record
 
 POSITION = record(time_s="f8", position_m="f8", speed_mps="f8", name="i8", link="i4", lane="i4")
 _MOST_ROWS = 60_000

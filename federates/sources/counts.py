@@ -8,8 +8,9 @@ from federation.context import Setup
 from federation.errors import InputError
 from federation.federate import Federate
 from federation.messages import Interaction, Status
-from federation.scenario.feed import Feed
 from fom import MACRO
+from scenarios.road.counted_traffic import Feed
+from scenarios.road.fetched import RoadData
 
 
 @dataclass
@@ -48,7 +49,7 @@ class Counts(Federate):
             raise InputError(place, "it has no counts to feed", remedy)
 
     def start(self) -> None:
-        link_ids = self.context.network.link_ids
+        link_ids = RoadData(self.context).network.link_ids
         self._entries = {name: Entry(name) for name in self.context.setup.exits}
         feed = Feed.from_bytes(self.context.fetch("counts"))
         for begin_s, end_s, speed_mps, vehicles, link in feed.volumes.tolist():

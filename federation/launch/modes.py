@@ -6,13 +6,13 @@ from typing import NamedTuple
 
 from federation.launch.inline import run_inline
 from federation.launch.processes import Processes
+from federation.rti.connections import listening_endpoint
 from federation.rti.execution import Execution
 from federation.rti.keys import Key
 from federation.rti.server import Server
-from federation.rti.switchboard import listening_endpoint
 
 
-class Carried(NamedTuple):
+class LaunchOutcome(NamedTuple):
     wire_bytes: int
     restarts: dict[str, int]
 
@@ -25,19 +25,19 @@ class Hooks:
     tell: Callable[[str], None] = field(default=lambda text: None)
 
 
-Launcher = Callable[[Execution, Hooks], Carried]
+Launcher = Callable[[Execution, Hooks], LaunchOutcome]
 
 
-def inline(execution: Execution, hooks: Hooks) -> Carried:
-    return Carried(run_inline(execution), {})
+def inline(execution: Execution, hooks: Hooks) -> LaunchOutcome:
+    return LaunchOutcome(run_inline(execution), {})
 
 
-def processes(execution: Execution, hooks: Hooks) -> Carried:
+def processes(execution: Execution, hooks: Hooks) -> LaunchOutcome:
     with Processes(execution.plan) as children, Server(execution, tell=hooks.tell) as server:
         hooks.listening(server.address)
         children.start(server.address)
         server.serve(children)
-        return Carried(server.wire_bytes, server.restarts)
+        return LaunchOutcome(server.wire_bytes, server.restarts)
 
 
 def by_hand(
@@ -46,11 +46,11 @@ def by_hand(
     """The RTI alone. Somebody else starts the federates, and perhaps further `callers`."""
     listening_endpoint(listen, key, insecure)
 
-    def launch(execution: Execution, hooks: Hooks) -> Carried:
+    def launch(execution: Execution, hooks: Hooks) -> LaunchOutcome:
         with Server(execution, listen, key, insecure, hooks.tell) as server:
             hooks.listening(server.address)
             hooks.tell(f"The RTI listens on {server.address}, and waits for: {', '.join(execution.absent())}")
             server.serve(join_within_s=wait_s, callers=callers)
-            return Carried(server.wire_bytes, server.restarts)
+            return LaunchOutcome(server.wire_bytes, server.restarts)
 
     return launch

@@ -13,7 +13,7 @@ from federation.errors import InputError
 from federation.implementations import COMMAND, external_words
 from federation.launch.children import Child, kill, worker
 from federation.plan import Plan
-from federation.rti.watch import Supervisor
+from federation.rti.watchdog import Supervisor
 
 EXIT_WAIT_S = 1.0
 

@@ -4,7 +4,7 @@ from typing import Any
 
 from federation.clock import NEVER, seconds
 from federation.rti.execution import Execution
-from federation.rti.time import Member
+from federation.rti.time_management import Member
 
 
 def snapshot(execution: Execution) -> list[dict[str, Any]]:

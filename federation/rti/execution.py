@@ -15,10 +15,10 @@ from federation.plan import Plan
 from federation.reports import Report, read_report
 from federation.rti import wire
 from federation.rti.audit import Audit, Listener
-from federation.rti.barriers import Barriers
-from federation.rti.post import Post
-from federation.rti.progress import CHECK_EVERY, Ending, Progress, read_status, total
-from federation.rti.time import Grant, Member, TimeManager
+from federation.rti.delivery import Delivery
+from federation.rti.sync_points import SyncPoints
+from federation.rti.termination import CHECK_EVERY, Ending, Progress, read_status, total
+from federation.rti.time_management import Grant, Member, TimeManager
 from federation.rti.wire import Message, WireError, item, strings
 
 Replies = list[tuple[str, Message]]
@@ -37,7 +37,7 @@ class Execution:
         self.progress = Progress(plan)
         self.time = TimeManager(self.progress.cut_after(self.progress.begin))
         self.audit = Audit(plan.fom, plan.setups, listener)
-        self.barriers = Barriers(self.time.members)
+        self.barriers = SyncPoints(self.time.members)
         self.reports: dict[str, Report] = {}
         self.started = False
         self.ending: Ending | None = None
@@ -46,8 +46,8 @@ class Execution:
         self.undelivered: Counter[str] = Counter()
         """Interactions that were queued for a federate when it resigned early."""
         self._last_left = 0
-        self._post = Post(plan, self.time.members, self.audit)
-        self._router = self._post.router
+        self._delivery = Delivery(plan, self.time.members, self.audit)
+        self._router = self._delivery.router
 
     @property
     def done(self) -> bool:
@@ -116,7 +116,7 @@ class Execution:
         if self.absent():
             return []
         self.started = True
-        self._post.play(self.time.horizon)
+        self._delivery.play(self.time.horizon)
         return [_grant((member, [])) for member in self.time.members.values()]
 
     def absent(self) -> list[str]:
@@ -132,7 +132,7 @@ class Execution:
         if type(time) is not int or time > NEVER:
             raise WireError(f"key 'time' must be a whole number of microseconds: {reprlib.repr(time)}")
         if "send" in request:
-            self._post.send(member, request["send"])
+            self._delivery.send(member, request["send"])
         if "status" in request:
             self.progress.statuses[member.name] = read_status(request["status"])
         if "lookahead" in request:
@@ -148,7 +148,7 @@ class Execution:
     def _resign(self, member: Member, request: Message) -> Replies:
         name = member.name
         if not self.ending:
-            self._post.send(member, request.get("send", []))
+            self._delivery.send(member, request.get("send", []))
         if self.audit.carries_vehicles(member.queue + member.unordered):
             raise FederateError(name, "resigned while vehicles were on their way to it")
         self.undelivered[name] = member.backlog
@@ -156,7 +156,7 @@ class Execution:
         self.progress.statuses[name] = self.reports[name].status._replace(busy=False, stalled=False)
         self.time.remove(name)
         self._router.withdraw(name)
-        self._post.crowded.discard(member)
+        self._delivery.crowded.discard(member)
         self.barriers.release()
         self._last_left = max(self._last_left, member.time)
         if self.done and not self.ending:
@@ -164,11 +164,11 @@ class Execution:
         return [(name, {"do": "bye"}), *([] if self.ending else self._grants())]
 
     def _grants(self) -> Replies:
-        grants = self.time.grants(self._post.paused() if self._post.crowded else ())
+        grants = self.time.grants(self._delivery.paused() if self._delivery.crowded else ())
         while not grants and self.time.quiescent:
             self._reach_cut()
             if self.ending:
-                self._post.play(NEVER if self.ending == Ending.END_TIME else 0)
+                self._delivery.play(NEVER if self.ending == Ending.END_TIME else 0)
                 return [(name, grant | {"last": True}) for name, grant in map(_grant, self.time.end())]
             grants = self.time.grants()
         return list(map(_grant, grants))
@@ -185,7 +185,7 @@ class Execution:
         following = min(
             (m.due for m in members if not m.held and m.due < m.galt + m.available), default=NEVER
         )
-        following = min(following, self._post.next_fed.time if self._post.next_fed else NEVER)
+        following = min(following, self._delivery.next_fed.time if self._delivery.next_fed else NEVER)
         held = [member.name for member in members if member.held]
         if held and (following >= self.progress.end or self.progress.stop_wanted or self._idles(members)):
             label = self.barriers.label_of(min(held))
@@ -193,16 +193,16 @@ class Execution:
             raise RunError(f"'{min(held)}' waits at the point '{label}' for {missing}, who cannot reach it")
         if not held:
             self.cut = horizon
-            self._post.settle(horizon)
+            self._delivery.settle(horizon)
             in_transit = any(self.audit.carries_vehicles(m.queue + m.unordered) for m in members)
-            self.ending = self.progress.ending(horizon, in_transit or self._post.next_fed is not None)
+            self.ending = self.progress.ending(horizon, in_transit or self._delivery.next_fed is not None)
             if self._watcher:
                 self._watcher(seconds(horizon), total(self.progress.statuses.values()))
         if not self.ending and following == self.progress.end == NEVER:
             self.ending = Ending.EMPTY
         if not self.ending:
             self.time.horizon = self.progress.cut_after(max(following, horizon))
-            self._post.play(self.time.horizon)
+            self._delivery.play(self.time.horizon)
 
 
 def _grant(grant: Grant) -> tuple[str, Message]:

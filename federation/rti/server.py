@@ -7,15 +7,15 @@ from heapq import heappop, heappush
 from typing import Any, Self
 
 from federation.rti import wire
-from federation.rti.dismissal import SLOW_CALLER_S
+from federation.rti.cancellation import SLOW_CALLER_S
+from federation.rti.connections import Connections, Session, listening_endpoint
 from federation.rti.execution import QUESTIONS, Execution
-from federation.rti.journal import Journal
 from federation.rti.keys import Key
 from federation.rti.pacing import Pacer
+from federation.rti.polling import BusyPoll, taking_turns
+from federation.rti.recovery import Journal
 from federation.rti.sockets import POLL_MS
-from federation.rti.switchboard import Session, Switchboard, listening_endpoint
-from federation.rti.waiting import Lookout, taking_turns
-from federation.rti.watch import Supervisor, Watch
+from federation.rti.watchdog import Supervisor, Watchdog
 from federation.rti.wire import Message
 
 WATCH_EVERY_S = 0.25
@@ -38,13 +38,13 @@ class Server:
         endpoint = listening_endpoint(listen, key, insecure)
         with ExitStack() as stack:
             with taking_turns():
-                self._board = Switchboard(execution, endpoint, key, stack)
+                self._board = Connections(execution, endpoint, key, stack)
             self._sessions, self._socket = self._board.sessions, self._board.socket
             if execution.plan.restarts:
                 for name, session in self._sessions.items():
                     session.journal = stack.enter_context(closing(Journal(name)))
             self._stack = stack.pop_all()
-        self._watch = Watch(execution, self._board, tell)
+        self._watch = Watchdog(execution, self._board, tell)
         self.address = self._board.address
 
     @property
@@ -75,7 +75,7 @@ class Server:
         """
         self._board.spares = set(callers) - self._sessions.keys()
         self._watch.begin(supervisor or Supervisor(), join_within_s)
-        execution, lookout, watch_at = self._execution, Lookout(self._socket), 0.0
+        execution, lookout, watch_at = self._execution, BusyPoll(self._socket), 0.0
         began = time.monotonic()
         with taking_turns():
             while not execution.done:

@@ -7,7 +7,7 @@ from federation.errors import InputError
 from fedway.cli import options
 
 if TYPE_CHECKING:
-    from federation.scenario.overrides import Overrides
+    from scenarios.planning.overrides import Overrides
 
 
 def check(
@@ -27,11 +27,11 @@ def check(
 
 
 def _is_net(source: str) -> bool:
-    from federation.notices import Notices
-    from federation.scenario.xml_file import may_contain
-    from federation.scenario.yaml_file import read_yaml
     from fedway import examples
     from fedway.rare.models import NET_KEYS, bundled
+    from scenarios.text.notices import Notices
+    from scenarios.text.xml_file import may_contain
+    from scenarios.text.yaml_file import read_yaml
 
     if source in bundled() and not Path(source).is_file():
         return True
@@ -59,8 +59,8 @@ def _check_net(source: str, overrides: "Overrides") -> None:
 
 
 def _check_scenario(source: str, overrides: "Overrides") -> None:
-    from federation.scenario.check import check as checked
     from fedway import examples, terminal
+    from scenarios.planning.check import check as checked
 
     loaded, plan = checked(examples.locate(source), overrides)
     for warning in loaded.notices.lines():

@@ -38,9 +38,9 @@ def compare(
 
     Example: fedway compare runs/town runs/town-2
     """
-    from federation.scenario.csv_writer import write_csv
     from fedway.folders import new_file
     from fedway.results.result import Result
+    from scenarios.text.csv_writer import write_csv
 
     if b is not None and a.is_file() and b.is_dir():
         a, b = b, a
@@ -63,9 +63,9 @@ def compare(
 def _comparison(
     runs: list["Result"], file: Path | None, keys: dict[str, Any], by_interval: bool
 ) -> "Comparison":
-    from federation.scenario.counts import CountsSection
-    from federation.scenario.yaml_file import Document
     from fedway.results.compare import against_file, against_own_counts, between_runs
+    from scenarios.formats.counts import CountsSection
+    from scenarios.text.yaml_file import Document
 
     if len(runs) == 1 and file is not None:
         section = Document({"file": file, **keys}, "compare").validate(CountsSection)

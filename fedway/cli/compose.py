@@ -25,11 +25,11 @@ def compose(
 
     Example: fedway compose corridor --out corridor-compose
     """
-    from federation.scenario.topology import make_plan
     from fedway import terminal
     from fedway.containers.compose import write_compose
     from fedway.folders import slug
     from fedway.simulation import load
+    from scenarios.planning.topology import make_plan
 
     changes = options.overrides(
         seed=seed, end=end, level=level, focus=focus, date=date, swap=swap, settings=settings

@@ -12,7 +12,8 @@ def conform(
     Example: fedway conform my_model.py:Queues
     """
     from federation.errors import RunError
-    from fedway import conformance, terminal
+    from fedway import terminal
+    from fedway.runs import conformance
 
     failed = []
     for name, fault in conformance.checks(implementation, layer):

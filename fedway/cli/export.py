@@ -18,15 +18,18 @@ def export(
 
     Example: fedway export runs/ring interactions.csv
     """
-    from federation.recording import export as formats
     from federation.recording.file import Recording
     from fedway import terminal
     from fedway.folders import new_file, write_text
     from fedway.report.geojson import to_geojson
     from fedway.report.stored_run import StoredRun
+    from fedway.results import recording_export
     from fedway.results.result import RECORDING
 
-    writers, suffix = {".csv": formats.as_csv, ".jsonl": formats.json_lines}, file.suffix.lower()
+    writers, suffix = (
+        {".csv": recording_export.as_csv, ".jsonl": recording_export.json_lines},
+        file.suffix.lower(),
+    )
     if suffix == ".geojson":
         write_text(file, to_geojson(StoredRun(run_dir), terminal.note), overwrite)
     elif suffix in writers:

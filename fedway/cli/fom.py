@@ -15,10 +15,10 @@ def fom(
 
     Example: fedway fom ring --out ring-fom.xml
     """
-    from federation.scenario.topology import make_plan
     from fedway.folders import write_text
     from fedway.simulation import load
     from fom.export import to_xml
+    from scenarios.planning.topology import make_plan
 
     loaded = load(
         scenario, options.overrides(level=level, focus=focus, date=date, swap=swap, settings=settings)

@@ -26,11 +26,11 @@ def init(
     """
     from contextlib import ExitStack
 
-    from federation.scenario.load import read
-    from federation.scenario.overrides import Overrides
     from fedway import examples, terminal
-    from fedway.bundle import input_files
     from fedway.folders import new_file
+    from fedway.runs.bundle import input_files
+    from scenarios.planning.load import read
+    from scenarios.planning.overrides import Overrides
 
     known = {name: _TEMPLATES / f"{name}.py" for name in _NEXT_STEPS}
     known |= {"scenario": _TEMPLATES / "scenario.yaml", **examples.scenarios()}

@@ -5,10 +5,10 @@ def list_() -> None:
     """
     from federation import implementations
     from federation.errors import InputError
-    from federation.notices import Notices
     from federation.parameters import declared
-    from federation.scenario.yaml_file import read_yaml
     from fedway import examples, terminal
+    from scenarios.text.notices import Notices
+    from scenarios.text.yaml_file import read_yaml
 
     def first_line(text: object) -> str:
         return str(text or "").strip().partition("\n")[0]

@@ -8,7 +8,7 @@ from typer import Argument, Option
 from federation.errors import InputError
 
 if TYPE_CHECKING:
-    from federation.scenario.overrides import Overrides
+    from scenarios.planning.overrides import Overrides
 
 Scenario = Annotated[str, Argument(help="A YAML file, an example's name, a .sumocfg, or a GTFS feed.")]
 RunFolder = Annotated[Path, Argument(metavar="RUN_DIR", help="The folder of a run.")]
@@ -51,8 +51,8 @@ def overrides(
     swap: list[str] | None = None,
     settings: list[str] | None = None,
 ) -> "Overrides":
-    from federation.scenario.overrides import Overrides
-    from federation.scenario.yaml_file import parse_value
+    from scenarios.planning.overrides import Overrides
+    from scenarios.text.yaml_file import parse_value
 
     try:
         box = None if focus is None else [float(number) for number in focus.split(",")]

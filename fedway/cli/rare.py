@@ -60,7 +60,7 @@ def rare(
     Example: fedway rare etcs --set distance=8000
     """
     from fedway.rare import estimate
-    from fedway.rare.words import closing_summary
+    from fedway.rare.display import closing_summary
 
     found = estimate(
         model,

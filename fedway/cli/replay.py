@@ -5,7 +5,7 @@ from typer import Option
 from fedway.cli import options
 
 if TYPE_CHECKING:
-    from fedway.replaying import Replay
+    from fedway.runs.replay import Replay
 
 
 def replay(
@@ -25,7 +25,7 @@ def replay(
 
     Example: fedway replay runs/ring --only micro --swap micro=sumo
     """
-    from fedway import replaying
+    from fedway.runs import replay as replaying
 
     changes = options.overrides(swap=swap, settings=settings)
     replayed = replaying.replay(

@@ -15,8 +15,8 @@ def resume(
     Example: fedway resume runs/town --out runs/town-whole
     """
     from federation.errors import InputError
-    from fedway.replaying import replay
     from fedway.results.result import Result
+    from fedway.runs.replay import replay
 
     if not Result(run_dir).summary.get("partial"):
         raise InputError(str(run_dir), "this run reached its end", "To run it again, use `fedway replay`.")

@@ -31,15 +31,16 @@ def rti(
     """
     from federation.launch.modes import by_hand
     from federation.rti.keys import Key
-    from fedway import api, terminal
-    from fedway.run_folder import Conduct
+    from fedway import terminal
+    from fedway.runs import api
+    from fedway.runs.folder import RunOptions
 
     available = None if containers is None else containers.split(",")
     launcher = by_hand(listen, Key.read(key) if key else None, insecure, wait, available or ())
-    conduct = Conduct(launcher, not no_report)
-    conduct.available = available
+    run_options = RunOptions(launcher, not no_report)
+    run_options.available = available
     changes = options.overrides(
         seed=seed, end=end, level=level, focus=focus, date=date, swap=swap, settings=settings
     )
-    result = api.load_and_run(scenario, changes, conduct, out, overwrite, progress=True)
+    result = api.load_and_run(scenario, changes, run_options, out, overwrite, progress=True)
     terminal.closing_summary(result.summary, result.folder)

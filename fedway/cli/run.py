@@ -25,12 +25,13 @@ def run(
     """
     began = time.perf_counter()
     with head_start("federates.preload") if mode == "processes" else nullcontext():
-        from fedway import api, terminal
+        from fedway import terminal
+        from fedway.runs import api
 
-        conduct = api.conduct_for(mode, not no_report)
-        conduct.started = began
+        run_options = api.run_options(mode, not no_report)
+        run_options.started = began
         changes = options.overrides(
             seed=seed, end=end, level=level, focus=focus, date=date, swap=swap, settings=settings
         )
-        result = api.load_and_run(scenario, changes, conduct, out, overwrite, progress=True)
+        result = api.load_and_run(scenario, changes, run_options, out, overwrite, progress=True)
     terminal.closing_summary(result.summary, result.folder)

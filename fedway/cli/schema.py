@@ -15,8 +15,8 @@ def schema(
 
     Example: fedway schema --out scenario.schema.json
     """
-    from federation.scenario.schema import json_schema
     from fedway.folders import write_text
+    from scenarios.planning.schema import json_schema
 
     write_text(out, _net_schema() if net else json_schema(), overwrite)
 

@@ -47,7 +47,7 @@ def study(
     Example: fedway study station --replications 100 --sweep rns.max_level=0,1
     """
     from fedway.studies import api
-    from fedway.studies.words import closing_summary
+    from fedway.studies.display import closing_summary
 
     changes = options.overrides(
         seed=seed, end=end, level=level, focus=focus, date=date, swap=swap, settings=settings

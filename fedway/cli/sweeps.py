@@ -21,7 +21,7 @@ def sweep(given: list[str] | None) -> dict[str, list[Any]]:
 
 def values(text: str, option: str) -> list[Any]:
     """A,B,C as in a YAML list, or FROM:TO:STEP."""
-    from federation.scenario.yaml_file import parse_value
+    from scenarios.text.yaml_file import parse_value
 
     if found := _RANGE.fullmatch(text):
         first, last, step = map(Decimal, found.groups())

@@ -7,7 +7,7 @@ from contextlib import suppress
 
 from federation.errors import InputError
 from federation.implementations import IMAGE
-from federation.rti.dismissal import SLOW_CALLER_S, turn_away
+from federation.rti.cancellation import SLOW_CALLER_S, turn_away
 from fedway.cli.app import main as fedway
 from fedway.containers.services import PORT, RUNS, variable
 

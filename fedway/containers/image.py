@@ -6,7 +6,7 @@ from pathlib import Path
 
 from federation.plan import Plan
 
-PACKAGES = ("fom", "federation", "translators", "federates", "fedway")
+PACKAGES = ("fom", "federation", "scenarios", "translators", "federates", "fedway")
 _ROOT = Path(__file__).parents[2]
 _SOURCE = Path(__file__).with_name("source")
 """Links to the files at the root of a checkout. A wheel has copies of them."""

@@ -7,11 +7,11 @@ from typing import NamedTuple
 
 from federation.errors import InputError
 from federation.implementations import COMMAND, IMAGE
-from federation.notices import Notices
 from federation.plan import Plan
-from federation.scenario.named_code import namings
-from federation.scenario.yaml_file import read_yaml
-from fedway.bundle import SCENARIO
+from fedway.runs.bundle import SCENARIO
+from scenarios.planning.named_code import namings
+from scenarios.text.notices import Notices
+from scenarios.text.yaml_file import read_yaml
 
 RTI, PORT = "federation", 5555
 RTI_COMMAND = ["python", "-P", "-m", "fedway.containers.entry"]

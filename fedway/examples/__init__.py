@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from federation.errors import InputError, choose_from
-from federation.scenario.text_file import nearest_file
+from scenarios.text.text_file import nearest_file
 
 FOLDER = Path(__file__).parent
 

@@ -102,7 +102,7 @@ def _answers(
     progress: bool,
 ) -> list[dict[str, Any]]:
     from fedway.rare.answer import answer
-    from fedway.rare.conduct import sharing, showing
+    from fedway.rare.execution_options import sharing, showing
 
     found = []
     with sharing(workers, cluster) as mapper:

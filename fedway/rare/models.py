@@ -6,16 +6,16 @@ from pathlib import Path
 from typing import Any
 
 from federation.errors import InputError, choose_from
-from federation.notices import Notices
-from federation.scenario.code_pages import in_one_code_page
-from federation.scenario.overrides import Overrides
-from federation.scenario.yaml_file import Document, read_yaml
 from fedway import examples
 from fedway.rare.nets import xml_net
 from fedway.rare.nets.draft import Draft
 from fedway.rare.nets.yaml_net import read_yaml_net
 from fedway.rare.plan import Question
 from fedway.rare.request import NET_EVENTS, RAIL_EVENTS, Request
+from scenarios.planning.overrides import Overrides
+from scenarios.text.code_pages import in_one_code_page
+from scenarios.text.notices import Notices
+from scenarios.text.yaml_file import Document, read_yaml
 
 Source = str | Path | Mapping[str, Any]
 

@@ -5,7 +5,7 @@ from collections.abc import Callable, Collection
 from typing import NamedTuple, NoReturn
 
 from federation.errors import InputError, choose_from
-from federation.scenario.spellings import with_decimal_point
+from federation.quantities import with_decimal_point
 from fedway.rare.expressions import ONE, ZERO, Expr, Op, apply, combine, number
 
 MAX_SIZE = 20_000

@@ -7,8 +7,8 @@ from collections.abc import Collection
 
 import numpy as np
 
-from federation.scenario.network import Direction, Network
-from federation.scenario.tables import Table
+from scenarios.road.network import Direction, Network
+from scenarios.tables import Table
 
 CORRIDORS = 6
 MOST_LINKS_EACH_WAY = 60

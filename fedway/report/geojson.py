@@ -7,12 +7,12 @@ import numpy as np
 
 from federation.errors import InputError
 from federation.extras import require
-from federation.scenario.load import read
-from federation.scenario.overrides import Overrides
-from federation.scenario.sumo.location import Location, read_location
-from federation.scenario.tables import Table
-from fedway.bundle import SCENARIO
 from fedway.report.stored_run import StoredRun
+from fedway.runs.bundle import SCENARIO
+from scenarios.formats.sumo.location import Location, read_location
+from scenarios.planning.load import read
+from scenarios.planning.overrides import Overrides
+from scenarios.tables import Table
 
 
 def to_geojson(run: StoredRun, tell: Callable[[str], None]) -> str:

@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from federation.scenario.network import Network
-from federation.scenario.tables import Table
 from fedway.report.figures import GREY, SPEED_SCALE
 from fedway.report.page import Map
 from fedway.report.stored_run import StoredRun
+from scenarios.road.network import Network
+from scenarios.tables import Table
 
 MOST_SPEEDS = 3_000_000
 """Links times intervals. Past it, neighbouring intervals are merged."""

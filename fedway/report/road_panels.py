@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 
-from federation.scenario.network import Network
 from fedway.report.corridors import corridors
 from fedway.report.figures import (
     CLOCK,
@@ -25,6 +24,7 @@ from fedway.report.figures import (
 from fedway.report.page import Chart, Panel
 from fedway.report.stored_run import StoredRun
 from fedway.results.compare import GOOD_GEH, against_own_counts
+from scenarios.road.network import Network
 
 MOST_INTERVALS = 300
 POINTS_A_LEVEL = 1200

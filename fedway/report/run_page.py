@@ -2,11 +2,11 @@
 
 from typing import Any
 
-from fedway import metrics
 from fedway.report import bus_panels, rail_panels, road_map, road_panels
 from fedway.report.decision_panels import decision_panels
 from fedway.report.page import Page, Panel, number
 from fedway.report.stored_run import StoredRun
+from fedway.results import metric_labels
 from fedway.terminal import clock
 
 _ENDINGS = {
@@ -54,4 +54,4 @@ def _answers(summary: dict[str, Any]) -> list[tuple[str, str]]:
     answers += [
         (f"Still {state}", vehicles[state]) for state in ("running", "waiting") if vehicles[state] != "0"
     ]
-    return answers + metrics.headlines(summary)
+    return answers + metric_labels.headlines(summary)

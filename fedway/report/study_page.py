@@ -3,12 +3,12 @@
 from pathlib import Path
 from typing import Any
 
-from fedway.metrics import label
 from fedway.report.figures import Figure, band, colour, figure, intervals, line, text
 from fedway.report.page import Chart, Listing, Page, Panel
+from fedway.results.metric_labels import label
+from fedway.studies.display import difference_in_words, interval_in_words
 from fedway.studies.result import Study
 from fedway.studies.statistics import interval
-from fedway.studies.words import difference_in_words, interval_in_words
 
 _MOST_LINES = 8
 _CONVERGENCE_POINTS = 60

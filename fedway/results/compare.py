@@ -11,13 +11,13 @@ from typing import Any
 import numpy as np
 
 from federation.errors import InputError
-from federation.notices import Notices
 from federation.reports import Columns
-from federation.rti.progress import Ending
-from federation.scenario.code_pages import in_one_code_page
-from federation.scenario.counts import Count, CountsSection, read_counts
-from federation.scenario.counts.measurements import SLACK_S, mean_speed_mps
+from federation.rti.termination import Ending
 from fedway.results.result import Result
+from scenarios.formats.counts import Count, CountsSection, read_counts
+from scenarios.formats.counts.measurements import SLACK_S, mean_speed_mps
+from scenarios.text.code_pages import in_one_code_page
+from scenarios.text.notices import Notices
 
 GOOD_GEH = 5.0
 """Below this, a modelled hourly flow is commonly taken to match a measured one."""

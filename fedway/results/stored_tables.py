@@ -10,7 +10,7 @@ import numpy as np
 
 from federation.errors import InputError
 from federation.reports import Columns
-from federation.scenario.csv_writer import unguarded, write_csv
+from scenarios.text.csv_writer import unguarded, write_csv
 
 DECIMALS = 6
 

@@ -10,9 +10,9 @@ from federation.clock import seconds
 from federation.messages import Status
 from federation.reports import Columns, Report
 from federation.rti.execution import Execution
-from federation.rti.progress import Ending, total
-from federation.scenario.scenario import Scenario
+from federation.rti.termination import Ending, total
 from fedway.results.ledger import is_conserved, unit_reports
+from scenarios.planning.scenario import Scenario
 
 FORMAT = 1
 

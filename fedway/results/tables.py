@@ -6,9 +6,9 @@ from collections.abc import Iterable
 from federation.clock import seconds
 from federation.reports import Columns, Report
 from federation.rti.execution import Execution
-from federation.scenario.scenario import Scenario
 from fedway.results import trips
 from fedway.results.ledger import is_conserved, ledger
+from scenarios.planning.scenario import Scenario
 
 
 def gather(scenario: Scenario, execution: Execution) -> dict[str, Columns]:

@@ -14,8 +14,8 @@ import numpy as np
 
 from federation.plan import Plan
 from federation.reports import Columns, Report
-from federation.scenario.scenario import Scenario
 from fom import MACRO
+from scenarios.planning.scenario import Scenario
 
 Arrival = tuple[float, str, str]  # time, link, vehicle
 

@@ -13,12 +13,12 @@ from typing import Any
 from federation.errors import InputError
 from federation.implementations import IMAGE
 from federation.plan import Plan
-from federation.scenario.overrides import Overrides
-from federation.scenario.rns import RnsSection
-from federation.scenario.scenario import Scenario
-from federation.scenario.topology import make_plan
-from fedway.bundle import SCENARIO, input_files, write_bundle
+from fedway.runs.bundle import SCENARIO, input_files, write_bundle
 from fedway.simulation import load
+from scenarios.planning.overrides import Overrides
+from scenarios.planning.rns_schema import RnsSection
+from scenarios.planning.scenario import Scenario
+from scenarios.planning.topology import make_plan
 
 MAX_CASES = 500
 Sweep = Mapping[str, Sequence[Any]]

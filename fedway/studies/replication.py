@@ -13,12 +13,12 @@ from federation.errors import RunError
 from federation.implementations import is_external
 from federation.launch import modes
 from federation.rti.execution import Execution
-from federation.scenario.load import read
-from federation.scenario.overrides import Overrides
-from federation.scenario.scenario import Scenario
-from federation.scenario.topology import make_plan
 from fedway.simulation import Outcome, conclude, load
 from fedway.studies.cases import unpack
+from scenarios.planning.load import read
+from scenarios.planning.overrides import Overrides
+from scenarios.planning.scenario import Scenario
+from scenarios.planning.topology import make_plan
 
 Source = Path | Mapping[str, bytes]
 """The study's folder, or its files for a worker that cannot read it."""

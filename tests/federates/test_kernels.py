@@ -9,7 +9,7 @@ from tests.support.corridor import run
 
 KERNEL = """
 from federates.kernels import kernel
-from toy.physics import gap
+from {}.physics import gap
 
 @kernel
 def twice():
@@ -18,12 +18,18 @@ def twice():
 PHYSICS = "from federates.kernels import kernel\n\n@kernel\ndef gap():\n    return {}\n"
 
 
-def test_a_change_in_another_file_is_noticed_and_an_unchanged_kernel_is_reused(tmp_path):
-    (package := tmp_path / "toy").mkdir()
-    (package / "model.py").write_text(KERNEL)
+@pytest.mark.parametrize("package, installed", [("toy", False), ("newcomer", False), ("newcomer", True)])
+def test_a_change_in_another_file_is_noticed_and_an_unchanged_kernel_is_reused(tmp_path, package, installed):
+    for name in {"toy", package}:
+        (tmp_path / name).mkdir()
+        (tmp_path / name / "__init__.py").touch()
+    (tmp_path / "toy/model.py").write_text(KERNEL.format(package))
+    if installed:
+        (tmp_path / "fedway-9.dist-info").mkdir()
+        (tmp_path / "fedway-9.dist-info/top_level.txt").write_text("toy\nnewcomer\n")
 
     def twice(gap):
-        (package / "physics.py").write_text(PHYSICS.format(gap))
+        (tmp_path / package / "physics.py").write_text(PHYSICS.format(gap))
         code = "from toy.model import twice; print(twice(), len(twice.stats.cache_hits))"
         environment = os.environ | {"FEDWAY_CACHE": str(tmp_path / "cache")}
         command = [sys.executable, "-B", "-c", code]

@@ -9,7 +9,7 @@ from federation.errors import FederateError, RunError
 from federation.federate import EventFederate, Federate
 from federation.launch.inline import run_inline
 from federation.rti.execution import Execution
-from federation.rti.progress import Ending
+from federation.rti.termination import Ending
 from tests.support.bus import NOTE, plan_of
 
 
@@ -132,7 +132,7 @@ def test_a_cycle_without_lookahead_is_refused_if_one_is_not_available():
 
 
 def test_a_cycle_that_never_settles_is_an_error_that_names_it(monkeypatch):
-    monkeypatch.setattr("federation.rti.time.MAX_ROUNDS", 20)
+    monkeypatch.setattr("federation.rti.time_management.MAX_ROUNDS", 20)
     rounds = {"lookahead": 0, "available": True, "answer": echo, "alarm": 7, "act": count}
     with pytest.raises(RunError, match=r"time stands still .* a, b"):
         run({"a": sleeper(hears="b", **rounds), "b": sleeper(hears="a", **rounds)})

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from federation.scenario.overrides import Overrides
 from fedway.simulation import load, simulate
+from scenarios.planning.overrides import Overrides
 
 LEVELS = ("macro", "meso", "micro")
 SPEED_MPS, SPACING_M, TAU_S = 15.0, 7.5, 1.0

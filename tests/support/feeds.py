@@ -2,9 +2,9 @@
 
 import zipfile
 
-from federation.scenario.gtfs.trips import clock
-from federation.scenario.overrides import Overrides
 from fedway.simulation import load, simulate
+from scenarios.formats.gtfs.trips import clock
+from scenarios.planning.overrides import Overrides
 
 HOP_M = 1111.95
 WEEK = "service_id,monday,tuesday,wednesday,thursday,friday,saturday,sunday,start_date,end_date\n"

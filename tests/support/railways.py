@@ -4,8 +4,8 @@ from itertools import pairwise
 
 import numpy as np
 
-from federation.scenario.rail import Railway
 from fedway.simulation import load
+from scenarios.rail import Railway
 
 UNIT = {"length": 100, "speed": 20, "acceleration": 1, "braking": 0.5, "dwell": 30}
 

@@ -7,8 +7,8 @@ import numpy as np
 
 from federates.micro.lightrail.devs import Simulator
 from federates.micro.lightrail.dispatcher import Dispatcher
-from federation.rail_starts import entry_delays_s
 from fedway.simulation import load
+from scenarios.rail.trip_starts import entry_delays_s
 
 
 def drive(rail, seed=1):

@@ -4,6 +4,7 @@ import pytest
 
 from federation.context import Setup
 from fedway.simulation import load
+from scenarios.road.fetched import RoadData
 from translators.line_count import LineCount
 from translators.same_train import TrainToMeso, TrainToMicro
 from translators.skeleton import BorderLink
@@ -17,7 +18,7 @@ def railway():
 
 def made(cls, railway):
     context = SimpleNamespace(fetch=lambda name: railway.to_bytes(), setup=Setup("unit", ""))
-    translator = cls(BorderLink("A1.1", context), 0)
+    translator = cls(BorderLink("A1.1", context, RoadData(context)), 0)
     translator.start()
     return translator
 

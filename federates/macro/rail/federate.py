@@ -5,13 +5,13 @@ from typing import Any
 
 import numpy as np
 
+from federates.base.rail import RailFederate
+from federates.base.rail_results import Journal
 from federates.macro.rail.model import LineFlows, Outflow
 from federation.messages import Interaction, Status
-from federation.rail import RailFederate
-from federation.rail_paths import BorderPaths
-from federation.rail_results import Journal
 from federation.reports import Columns
 from fom.rail import RAIL_MACRO
+from scenarios.rail.border_paths import BorderPaths
 
 
 class MacroRail(RailFederate):

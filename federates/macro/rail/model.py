@@ -7,11 +7,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from federates.base.rail_results import Journal
 from federates.macro.rail.sections import Parcel, Section, cut
-from federation.rail_results import Journal
-from federation.rail_starts import awaits_train, turn_s
-from federation.scenario.rail import Railway, Way
-from federation.scenario.tables import Table
+from scenarios.rail import Railway, Way
+from scenarios.rail.trip_starts import awaits_train, turn_s
+from scenarios.tables import Table
 
 
 class Outflow(NamedTuple):

@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from federation.scenario.rail import Railway, Way
-from federation.scenario.tables import Table
+from scenarios.rail import Railway, Way
+from scenarios.tables import Table
 
 
 class Parcel(NamedTuple):

@@ -4,12 +4,12 @@ import math
 
 import numpy as np
 
+from federates.base.signals import detect, next_change_s, shortest_s
 from federates.kernels import inner
 from federates.macro.road.fluid import round_up
 from federates.macro.road.state import Controls
-from federates.signals import detect, next_change_s, shortest_s
-from federation.scenario.network import Light, Rule
-from federation.scenario.tables import Table
+from scenarios.road.network import Light, Rule
+from scenarios.tables import Table
 
 MEMORY_S = 10.0
 """Priority streams are smoothed over a few gaps, which is short against a green phase."""

@@ -10,10 +10,10 @@ lowers the free speed by d. In a dense stream the gap must make d up, which adds
 
 import numpy as np
 
-from federation.scenario.demand import Demand
-from federation.scenario.network import Network
-from federation.scenario.passages import Passages
-from federation.scenario.tables import Table, record
+from scenarios.road.demand import Demand
+from scenarios.road.network import Network
+from scenarios.road.passages import Passages
+from scenarios.tables import Table, record
 
 USE = record(weight="f8", speed_factor="f8", link="i8", next_link="i8", type="i4")
 DIAGRAM = record(

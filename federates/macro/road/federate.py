@@ -4,10 +4,10 @@ from typing import Any
 
 import numpy as np
 
+from federates.base.road import RoadFederate, TripEnds
 from federation.messages import Interaction, Status
-from federation.road import RoadFederate, TripEnds
-from federation.scenario.tables import Table, ranges
 from fom import MACRO
+from scenarios.tables import Table, ranges
 
 
 class MacroRoad(RoadFederate):
@@ -20,7 +20,7 @@ class MacroRoad(RoadFederate):
         from federates.macro.road.layout import Region
         from federates.macro.road.model import Model
 
-        setup, passages = self.context.setup, self.context.passages
+        setup, passages = self.context.setup, self.roads.passages
         region = Region(
             self.network, self.demand, passages, self.owned, self.entries, self.exits, self.departing
         )

@@ -7,7 +7,7 @@ so nothing is lost to rounding and a drained link holds exactly zero.
 import numpy as np
 
 from federates.kernels import inner
-from federation.scenario.tables import Table, record
+from scenarios.tables import Table, record
 
 QUANTUM = 2.0**-16
 

@@ -8,16 +8,16 @@ from graphlib import CycleError, TopologicalSorter
 
 import numpy as np
 
-from federates import signals
+from federates.base import signals
 from federates.macro.road import losses, state
 from federates.macro.road.diagram import diagrams, link_uses
 from federates.macro.road.fluid import LINE, PARCEL, QUANTUM
 from federates.macro.road.movements import Turning, fit_to_lanes, new_movements, turns_between
 from federates.macro.road.state import LEAST_SUPPLY, NONE, Controls, Flows
-from federation.scenario.demand import Demand
-from federation.scenario.network import Network
-from federation.scenario.passages import Passages
-from federation.scenario.tables import Table
+from scenarios.road.demand import Demand
+from scenarios.road.network import Network
+from scenarios.road.passages import Passages
+from scenarios.tables import Table
 
 
 @dataclass(frozen=True)

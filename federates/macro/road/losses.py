@@ -3,9 +3,9 @@
 import numpy as np
 
 from federates.macro.road.diagram import headway_s
-from federation.scenario.demand import DepartLane
-from federation.scenario.network import Network, Rule
-from federation.scenario.tables import Table
+from scenarios.road.demand import DepartLane
+from scenarios.road.network import Network, Rule
+from scenarios.tables import Table
 
 
 def change_loss_s(fast_mps: Table, slow_mps: Table, rate_mps2: Table) -> Table:

@@ -4,14 +4,14 @@ import math
 
 import numpy as np
 
-from federates.incidents import closed_lanes, in_force, next_change_s, reopening_s
+from federates.base.incidents import closed_lanes, in_force, next_change_s, reopening_s
+from federates.base.road import LINK_TOTALS, TripEnds
 from federates.macro.road.fluid import QUANTUM
 from federates.macro.road.layout import Layout, Region
 from federates.macro.road.state import EVENT, NONE, WORD_BITS
 from federates.macro.road.step import step
 from federation.messages import Status
-from federation.road import LINK_TOTALS, TripEnds
-from federation.scenario.tables import Table
+from scenarios.tables import Table
 
 LONGEST_STEP_S = 1.0
 """Longer steps are split, so that signals and short links behave alike at any step length."""

@@ -7,8 +7,8 @@ import numpy as np
 from federates.macro.road.diagram import allowed_shares, headway_s
 from federates.macro.road.losses import stop_line_mps
 from federates.macro.road.state import FOE, GATE, MOVEMENT, NONE
-from federation.scenario.network import Light, Network, Rule
-from federation.scenario.tables import Table, ranges
+from scenarios.road.network import Light, Network, Rule
+from scenarios.tables import Table, ranges
 
 MAIN_ROAD_GAP_S = 4.1 - 2.2 / 2
 SIDE_ROAD_GAP_S = 6.5 - 3.5 / 2

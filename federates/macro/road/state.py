@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from federation.scenario.tables import Table, record
+from scenarios.tables import Table, record
 
 NONE = -1
 """In place of a link: where departures and border traffic come from, and arrivals and exit traffic go."""
@@ -98,7 +98,7 @@ class Flows(NamedTuple):
 
 
 class Controls(NamedTuple):
-    """Signals and right of way. The last six are the network's tables or come from federates.signals."""
+    """Signals and right of way. The last six are the network's tables or come from federates.base.signals."""
 
     gates: Table
     foes: Table

@@ -11,7 +11,7 @@ from federates.kernels import inner, outer
 from federates.macro.road.control import ask_for_green, opening, remember_flow
 from federates.macro.road.fluid import come_out, put, round_down, round_up
 from federates.macro.road.state import LEAST_SUPPLY, NONE, WORD_BITS, Controls, Flows
-from federation.scenario.tables import Table
+from scenarios.tables import Table
 
 _NEARLY_ALL = 0.99  # shares are rounded down, so a full link takes a little less than its supply
 _OFFER, _TAKE, _SETTLE = range(3)  # the sweeps of a step

@@ -13,7 +13,7 @@ import numpy as np
 from numba import extending, types
 from numba.core.typing.templates import AttributeTemplate, infer_getattr
 
-from federation.scenario.tables import Table
+from scenarios.tables import Table
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 Contents = Sequence[Mapping[str, np.dtype[Any]]]

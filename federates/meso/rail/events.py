@@ -8,7 +8,7 @@ from federates.meso.rail.driving import ask, come_in, enlist, increment_s, proce
 from federates.meso.rail.interlocking import holder_in_way, wake
 from federates.meso.rail.motion import move
 from federates.meso.rail.state import NEVER, NONE, Phase, World, unpack
-from federation.scenario.tables import Table
+from scenarios.tables import Table
 
 
 @jitable

@@ -2,13 +2,13 @@
 
 from typing import TYPE_CHECKING, Any
 
+from federates.base.rail import Handover, RailFederate
+from federates.base.rail_results import Journal
 from federates.meso.rail import OVERTAKING_S, STOP_STATES
 from federates.meso.rns import Engine
 from federation.context import Setup
 from federation.messages import Status
 from federation.parameters import parameter
-from federation.rail import Handover, RailFederate
-from federation.rail_results import Journal
 from fom.rail import RAIL_MESO
 
 if TYPE_CHECKING:

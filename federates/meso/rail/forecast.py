@@ -9,7 +9,7 @@ from federates.meso.rail.driving import increment_s
 from federates.meso.rail.interlocking import last_step
 from federates.meso.rail.rivals import lag_s
 from federates.meso.rail.state import NEVER, NONE, Phase, World
-from federation.scenario.tables import Table
+from scenarios.tables import Table
 
 _GOLDEN, _MIX_1, _MIX_2 = (np.uint64(n) for n in (0x9E3779B97F4A7C15, 0xBF58476D1CE4E5B9, 0x94D049BB133111EB))
 

@@ -7,9 +7,9 @@ import numpy as np
 from federates.meso.rail import state
 from federates.meso.rail.blocks import pack
 from federates.meso.rail.state import NEVER, NONE
-from federation.rail_starts import awaits_train, turn_s
-from federation.scenario.rail import Railway
-from federation.scenario.tables import Table, ranges
+from scenarios.rail import Railway
+from scenarios.rail.trip_starts import awaits_train, turn_s
+from scenarios.tables import Table, ranges
 
 
 def _table(dtype: np.dtype[np.void], rows: int, **columns: object) -> Table:

@@ -8,17 +8,17 @@ from typing import Any, Self
 
 import numpy as np
 
+from federates.base.rail import Handover
+from federates.base.rail_results import RUN, Journal
 from federates.meso.rail import OVERTAKING_S, STOP_STATES, events, state
 from federates.meso.rail.blocks import bounds
 from federates.meso.rail.layout import NO_LOG, make_layout, make_log, make_state
 from federates.meso.rail.state import NEVER, NONE, WAIT, YIELD, World, unpack
 from federates.meso.rns import Model
 from federation.errors import RunError
-from federation.rail import Handover
-from federation.rail_results import RUN, Journal
-from federation.rail_starts import entry_delays_s
-from federation.scenario.rail import Railway
-from federation.scenario.tables import Table
+from scenarios.rail import Railway
+from scenarios.rail.trip_starts import entry_delays_s
+from scenarios.tables import Table
 
 _FLOAT, _INTEGER = struct.Struct("d"), struct.Struct("q")
 _CLOCK_AT = {name: field[1] for name, field in (state.CLOCK.fields or {}).items()}

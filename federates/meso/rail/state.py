@@ -8,9 +8,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from federates.base import rail_results
 from federates.meso.rail.blocks import compile_as_addresses, view
-from federation import rail_results
-from federation.scenario.tables import Table, record
+from scenarios.tables import Table, record
 
 NONE = -1
 WAIT, YIELD = -1, -2

@@ -16,7 +16,7 @@ from federates.meso.rns.store import Store
 from federation import seeds
 from federation.context import Context, Setup
 from federation.reports import Columns
-from federation.scenario.rns import RnsSection
+from scenarios.planning.rns_schema import RnsSection
 
 ANNOUNCED_FROM_S = 20.0
 SAVINGS = ("merging", "solved", "shallower", "pruning", "budget")

@@ -7,7 +7,7 @@ from typing import Any
 from federates.meso.rns.model import Model
 from federation import implementations
 from federation.errors import InputError, choose_from
-from federation.scenario.rns import RnsSection
+from scenarios.planning.rns_schema import RnsSection
 
 _AGGREGATES: dict[str, Callable[[Sequence[float]], float]] = {"mean": fmean, "median": median, "worst": max}
 

@@ -8,7 +8,7 @@ import math
 from federates.kernels import inlined, inner
 from federates.meso.road.prefetch import fetch, warm_up
 from federates.meso.road.state import IN_WHEEL, NONE, World, widened
-from federation.scenario.tables import Table
+from scenarios.tables import Table
 
 _FEW = 4
 

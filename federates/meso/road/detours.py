@@ -8,8 +8,8 @@ import numpy as np
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import dijkstra
 
-from federation.scenario.network import Light, Network
-from federation.scenario.tables import Table
+from scenarios.road.network import Light, Network
+from scenarios.tables import Table
 
 Route = tuple[int, ...]
 

@@ -17,8 +17,8 @@ from federates.meso.road.queues import TURN_S, pop, push
 from federates.meso.road.room import entry_s
 from federates.meso.road.sources import join, load
 from federates.meso.road.state import NONE, Event, Hold, Kind, World, widened
-from federation.scenario.network import Light
-from federation.scenario.tables import Table
+from scenarios.road.network import Light
+from scenarios.tables import Table
 
 MOVED = -math.inf
 _LOOK_AGAIN_S = 0.5

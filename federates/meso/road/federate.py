@@ -4,14 +4,14 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from federates.incidents import in_force, reopening_s
+from federates.base.incidents import in_force, reopening_s
+from federates.base.road import RoadFederate, TripEnds, Vehicle
 from federates.meso.road.state import JOURNEY, LOG, Event, Kind
 from federation.context import Setup
 from federation.messages import Interaction, Status
 from federation.parameters import parameter
-from federation.road import RoadFederate, TripEnds, Vehicle
-from federation.scenario.tables import Table
 from fom import MESO
+from scenarios.tables import Table
 
 if TYPE_CHECKING:
     from federates.meso.road.response import Response

@@ -3,11 +3,11 @@
 import math
 from typing import Any
 
+from federates.base.signals import detect, light_now, next_change_s, shortest_s
 from federates.kernels import inlined, inner
 from federates.meso.road.motion import cruise_mps, drive, headway_s, regain_s
 from federates.meso.road.state import NONE, Hold, World
-from federates.signals import detect, light_now, next_change_s, shortest_s
-from federation.scenario.network import Light, Rule
+from scenarios.road.network import Light, Rule
 
 _MARGIN_S = 1.0
 """A driver who gives way keeps this far from a foe: ahead of any, and behind one in the same lane."""

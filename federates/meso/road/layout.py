@@ -4,12 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from federates.base.signals import detectors, signal_states
 from federates.meso.road import state
 from federates.meso.road.state import NONE, Kind, World
-from federates.signals import detectors, signal_states
-from federation.scenario.demand import Demand
-from federation.scenario.network import CLASS_BIT, Direction, Network, Rule
-from federation.scenario.tables import Table, ranges
+from scenarios.road.demand import Demand
+from scenarios.road.network import CLASS_BIT, Direction, Network, Rule
+from scenarios.tables import Table, ranges
 
 _LOOK_S = 8.0
 """How far upstream a driver who gives way looks, in travel time."""

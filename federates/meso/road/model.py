@@ -6,12 +6,12 @@ from typing import Self
 
 import numpy as np
 
-from federates.incidents import closed_lanes, in_force, next_change_s
+from federates.base.incidents import closed_lanes, in_force, next_change_s
 from federates.meso.road import events, layout, state
 from federates.meso.road.layout import Region
 from federates.meso.road.state import NONE, Kind
-from federation.scenario.network import CLASS_BIT
-from federation.scenario.tables import Table, ranges
+from scenarios.road.network import CLASS_BIT
+from scenarios.tables import Table, ranges
 
 _LOG_ROWS = 1024
 _FIRST_VEHICLES = 64

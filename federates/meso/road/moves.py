@@ -6,7 +6,7 @@ from federates.kernels import inlined
 from federates.meso.road.motion import cruise_mps, drive, reached_mps
 from federates.meso.road.queues import push
 from federates.meso.road.state import NONE, Event, World
-from federation.scenario.network import Rule
+from scenarios.road.network import Rule
 
 _HALT_S = 1.0
 """How long a driver stands at a stop sign."""

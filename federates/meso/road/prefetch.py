@@ -12,7 +12,7 @@ from numba.extending import intrinsic, overload
 
 from federates.kernels import inlined
 from federates.meso.road.state import NONE, World
-from federation.scenario.tables import Table
+from scenarios.tables import Table
 
 _LINE_BYTES = 64
 

@@ -11,13 +11,13 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from federates.incidents import closed_lanes, in_force
+from federates.base.incidents import closed_lanes, in_force
 from federates.meso import rns
 from federates.meso.road import events
 from federates.meso.road.detours import Detours, Route, favoured_phases, lengthened
 from federates.meso.road.model import Model, copied
 from federates.meso.road.state import JOURNEY, NONE, Kind
-from federation.scenario.tables import Table, ranges
+from scenarios.tables import Table, ranges
 
 
 class Outlook(NamedTuple):

@@ -6,7 +6,7 @@ from federates.kernels import inlined, inner
 from federates.meso.road.lanes import in_line, turn_to, way_from
 from federates.meso.road.queues import TURN_S, room_s
 from federates.meso.road.state import NONE, Hold, World
-from federation.scenario.network import Rule
+from scenarios.road.network import Rule
 
 _LOOK_AGAIN_S = 0.25
 _BLOCK_LOOK_AGAIN_S = 1.0

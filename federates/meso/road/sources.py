@@ -11,7 +11,7 @@ from federates.meso.road.moves import count_in, drive_on, note
 from federates.meso.road.queues import pop, push, room_s
 from federates.meso.road.room import block_s
 from federates.meso.road.state import NONE, Event, Hold, Kind, World, widened
-from federation.scenario.demand import DepartLane
+from scenarios.road.demand import DepartLane
 
 _LOOK_AGAIN_S = 0.5
 

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from federation.scenario.tables import Table, record
+from scenarios.tables import Table, record
 
 NONE = -1
 """In place of an index."""

@@ -14,9 +14,9 @@ from federates.micro.lightrail.legs import Usage
 from federates.micro.lightrail.network import Network
 from federates.micro.lightrail.runs import Cue, Happening, Planner, Run
 from federates.micro.lightrail.vehicle import Report, Vehicle
-from federation.rail_starts import awaits_train, turn_s
-from federation.scenario.rail import Railway
-from federation.scenario.tables import Table
+from scenarios.rail import Railway
+from scenarios.rail.trip_starts import awaits_train, turn_s
+from scenarios.tables import Table
 
 
 class Dispatcher(Atomic):

@@ -7,6 +7,9 @@ from typing import Any
 
 import numpy as np
 
+from federates.base.rail import Handover, RailFederate
+from federates.base.rail_results import Journal
+from federates.base.road import CLOSURE
 from federates.micro.lightrail import records
 from federates.micro.lightrail.control import Freed
 from federates.micro.lightrail.devs import Simulator
@@ -14,12 +17,9 @@ from federates.micro.lightrail.dispatcher import Dispatcher
 from federates.micro.lightrail.network import Rule
 from federates.micro.lightrail.runs import Cue, Happening, Run
 from federation.messages import Interests, Status
-from federation.notices import Notices
 from federation.parameters import parameter
-from federation.rail import Handover, RailFederate
-from federation.rail_results import Journal
-from federation.road import CLOSURE
 from fom.rail import RAIL_MICRO
+from scenarios.text.notices import Notices
 
 
 class MicroRail(RailFederate):

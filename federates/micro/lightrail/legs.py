@@ -7,8 +7,8 @@ from itertools import groupby, pairwise
 
 import numpy as np
 
-from federation.scenario.rail import Railway, Way
-from federation.scenario.tables import Table
+from scenarios.rail import Railway, Way
+from scenarios.tables import Table
 
 OPEN_LINE_BLOCKS = 6
 """A one-way stretch of this many blocks is trusted to take up the trains that leave a two-way stretch."""

@@ -14,8 +14,8 @@ from federates.micro.lightrail.control import ControlUnit, Need, Route
 from federates.micro.lightrail.detectors import FacingPoint, LinesideSignal, Sensor, TrailingPoint
 from federates.micro.lightrail.elements import Layout, TrackSegment
 from federates.micro.lightrail.legs import Leg, Usage
-from federation.scenario.rail import Railway, Way
-from federation.scenario.tables import Table
+from scenarios.rail import Railway, Way
+from scenarios.tables import Table
 
 
 class Rule(Enum):

@@ -6,10 +6,10 @@ from math import ceil, isnan, nan
 
 import numpy as np
 
+from federates.base.rail_results import PASSING, Journal
 from federates.micro.lightrail.runs import Cue, Happening, Run
-from federation.rail_results import PASSING, Journal
 from federation.reports import Columns
-from federation.scenario.rail import Railway
+from scenarios.rail import Railway
 
 MOST_SPEED_ROWS = 60_000
 

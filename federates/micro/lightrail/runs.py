@@ -16,7 +16,7 @@ from federates.micro.lightrail.journey import Halt, Journey, Limit, VehicleType
 from federates.micro.lightrail.kinematics import NEAR_M
 from federates.micro.lightrail.legs import Leg, Usage
 from federates.micro.lightrail.network import Network, Rule
-from federation.scenario.rail import Railway, Way
+from scenarios.rail import Railway, Way
 
 
 class Happening(Enum):

@@ -27,7 +27,7 @@ from federates.micro.road.junctions import (
 from federates.micro.road.state import FAR, MARGIN_M, STANDING_MPS, State, World
 from federates.micro.road.tracks import back_of
 from federates.micro.road.trains import claim_block
-from federation.scenario.network import Light, Rule
+from scenarios.road.network import Light, Rule
 
 STOP_LINE_M = 1.0
 """How far before a signal or a closure a vehicle halts."""

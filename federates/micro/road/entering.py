@@ -16,7 +16,7 @@ from federates.micro.road.state import FAR, TRAINS, Event, State, World
 from federates.micro.road.stuck import jump
 from federates.micro.road.tracks import back_of
 from federates.micro.road.trains import claim_block
-from federation.scenario.tables import Table
+from scenarios.tables import Table
 
 
 @inner

@@ -5,16 +5,16 @@ from typing import Any
 
 import numpy as np
 
-from federates.incidents import closed_lanes, in_force, next_change_s, reopening_s
+from federates.base.incidents import closed_lanes, in_force, next_change_s, reopening_s
+from federates.base.road import RoadFederate, TripEnds, Vehicle
 from federates.micro.positions import Positions
 from federates.micro.road.invariant import collision
 from federates.micro.road.state import Event
 from federation.errors import RunError
 from federation.messages import Interaction, Status
 from federation.parameters import parameter
-from federation.road import RoadFederate, TripEnds, Vehicle
-from federation.scenario.tables import Table
 from fom import MICRO
+from scenarios.tables import Table
 
 _SETTLING_S = 10.0
 _FIRST_SAMPLES_S = 2.0

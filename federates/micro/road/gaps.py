@@ -16,7 +16,7 @@ from federates.micro.road.following import (
 from federates.micro.road.junctions import LONGEST_CIRCLE
 from federates.micro.road.state import FAR, MARGIN_M, STANDING_MPS, World
 from federates.micro.road.trains import WARNING_S, close_crossing
-from federation.scenario.network import Rule
+from scenarios.road.network import Rule
 
 TIME_GAP_S = 1.0
 """The least time between leaving a junction and the arrival of one who has right of way."""

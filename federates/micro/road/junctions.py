@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from federates.base.signals import light_now
 from federates.kernels import inlined, inner
 from federates.micro.road.following import (
     follow_mps,
@@ -11,8 +12,7 @@ from federates.micro.road.following import (
 )
 from federates.micro.road.state import FAR, MARGIN_M, STANDING_MPS, World
 from federates.micro.road.tracks import tail_m
-from federates.signals import light_now
-from federation.scenario.network import Light, Rule
+from scenarios.road.network import Light, Rule
 
 LONGEST_CIRCLE = 8
 """Of vehicles that wait for one another at a junction."""

@@ -3,8 +3,8 @@
 import numpy as np
 
 from federates.micro.road.state import CONFLICT, FAR, LINK, TRACK, TRAINS
-from federation.scenario.network import CLASS_BIT, Light, Network, Rule
-from federation.scenario.tables import Table
+from scenarios.road.network import CLASS_BIT, Light, Network, Rule
+from scenarios.tables import Table
 
 LANE_M = 3.2
 """A crossing is taken from half a lane's width before the paths meet, and free a whole one after."""

@@ -6,15 +6,15 @@ from collections.abc import Iterator, Mapping
 
 import numpy as np
 
-from federates import signals
+from federates.base import signals
+from federates.base.road import LINK_TOTALS, Driver, Vehicle
 from federates.micro.positions import POSITION
 from federates.micro.road import layout, state
 from federates.micro.road.state import FAR, State, World
 from federates.micro.road.step import entry_space, load, locate, step
-from federation.road import LINK_TOTALS, Driver, Vehicle
-from federation.scenario.demand import TRIP, Demand
-from federation.scenario.network import Network
-from federation.scenario.tables import Table, ranges
+from scenarios.road.demand import TRIP, Demand
+from scenarios.road.network import Network
+from scenarios.tables import Table, ranges
 
 LONGEST_STEP_S = 1.0
 """Drivers react within about a second, so a longer step of the federate is divided."""

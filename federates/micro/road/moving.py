@@ -6,12 +6,12 @@ even where a rule of the road fails, as when two roads merge with no right of wa
 
 from typing import Any
 
+from federates.base.signals import detect
 from federates.kernels import inlined, inner
 from federates.micro.road.following import dawdled_mps
 from federates.micro.road.routes import rate_ways
 from federates.micro.road.state import FAR, MARGIN_M, STANDING_MPS, Event, State, World
 from federates.micro.road.tracks import back_of, lift, put
-from federates.signals import detect
 
 SHADOW_M = 40.0
 """How far a vehicle that was handed over still leads those behind it."""

@@ -14,9 +14,9 @@ from federates.micro.road.following import (
 from federates.micro.road.junctions import gives_way, light_of
 from federates.micro.road.state import FAR, MARGIN_M, State, World
 from federates.micro.road.tracks import follower_on, last_ahead_of, leader_on, put
-from federation.scenario.demand import DepartLane, DepartPosition, DepartSpeed
-from federation.scenario.network import Light
-from federation.scenario.tables import Table
+from scenarios.road.demand import DepartLane, DepartPosition, DepartSpeed
+from scenarios.road.network import Light
+from scenarios.tables import Table
 
 
 @inner

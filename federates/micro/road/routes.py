@@ -4,7 +4,7 @@ from typing import Any
 
 from federates.kernels import inlined, inner
 from federates.micro.road.state import FAR, World
-from federation.scenario.tables import Table
+from scenarios.tables import Table
 
 _LINKS_BEYOND_EXIT = 4
 """So that a vehicle reaches the border in a lane that suits what follows."""

@@ -3,8 +3,8 @@
 from enum import IntEnum
 from typing import NamedTuple
 
-from federation.scenario.network import CLASS_BIT
-from federation.scenario.tables import Table, record
+from scenarios.road.network import CLASS_BIT
+from scenarios.tables import Table, record
 
 FAR = 1e18
 STANDING_MPS = 0.1

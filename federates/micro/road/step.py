@@ -8,7 +8,7 @@ from federates.micro.road.gaps import give_way
 from federates.micro.road.moving import move_all, set_aside
 from federates.micro.road.state import FAR, State, World
 from federates.micro.road.stuck import lift_stuck
-from federation.scenario.tables import Table
+from scenarios.tables import Table
 
 
 @outer

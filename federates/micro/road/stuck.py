@@ -7,7 +7,7 @@ from federates.micro.road.moving import finish, hand_over, set_aside, take_off
 from federates.micro.road.placing import choose_lane, mean_mps, try_lane
 from federates.micro.road.routes import rate_ways
 from federates.micro.road.state import State, World
-from federation.scenario.demand import DepartLane, DepartPosition, DepartSpeed
+from scenarios.road.demand import DepartLane, DepartPosition, DepartSpeed
 
 _SLOWEST_JUMP_MPS = 1.0
 

@@ -5,7 +5,7 @@ from typing import Any
 from federates.kernels import inlined, inner
 from federates.micro.road.following import secure_gap_m
 from federates.micro.road.state import FAR, World
-from federation.scenario.tables import Table
+from scenarios.tables import Table
 
 DIVERGING_M = 6.0
 """Two paths out of one lane are less than a car's width apart for about this long."""

@@ -2,9 +2,9 @@
 
 import math
 
-from federates.incidents import closed_lanes, in_force, next_change_s, reopening_s
+from federates.base.incidents import closed_lanes, in_force, next_change_s, reopening_s
 from federates.micro.sumo.fleet import OBSTACLE, Fleet
-from federation.scenario.spellings import MAX_TIME_S
+from federation.quantities import MAX_TIME_S
 
 _TRIGGERED = 2
 _TURN_S = 10.0

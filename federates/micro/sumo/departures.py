@@ -3,10 +3,10 @@
 import math
 from bisect import bisect_right
 
+from federates.base.road import Driver, Vehicle
 from federates.micro.sumo.fleet import Fleet, Visit
 from federation.errors import RunError
-from federation.road import Driver, Vehicle
-from federation.scenario.demand import DepartLane, DepartPosition, DepartSpeed
+from scenarios.road.demand import DepartLane, DepartPosition, DepartSpeed
 
 _LANES = {lane.value: lane.name.lower() for lane in DepartLane}
 _POSITIONS = {float(position): position.name.lower() for position in DepartPosition}

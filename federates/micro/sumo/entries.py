@@ -12,8 +12,8 @@ from typing import NamedTuple
 import numpy as np
 
 from federates.micro.sumo.fleet import Fleet, Visit
-from federation.scenario.network import CLASS_BIT, Rule
-from federation.scenario.tables import Table
+from scenarios.road.network import CLASS_BIT, Rule
+from scenarios.tables import Table
 
 _NO_ROAD_TRAFFIC = CLASS_BIT["pedestrian"] | CLASS_BIT["ignoring"]
 

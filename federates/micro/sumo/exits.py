@@ -6,8 +6,8 @@ One that finds none stays ours, and stands on SUMO's copy of that link. The queu
 from collections import deque
 from typing import Any
 
+from federates.base.road import Vehicle
 from federates.micro.sumo.fleet import Fleet, Visit
-from federation.road import Vehicle
 
 _CREEPING_MPS = 5.0
 

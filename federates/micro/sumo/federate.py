@@ -6,6 +6,7 @@ from contextlib import ExitStack
 from importlib.util import find_spec
 from typing import Any, ClassVar
 
+from federates.base.road import RoadFederate, TripEnds
 from federates.micro.positions import Positions
 from federates.micro.sumo import library
 from federates.micro.sumo.closures import Closures
@@ -22,9 +23,8 @@ from federation.errors import RunError
 from federation.extras import require
 from federation.messages import Interaction, Status
 from federation.parameters import parameter
-from federation.road import RoadFederate, TripEnds
-from federation.scenario.tables import Table
 from fom import MESO, MICRO
+from scenarios.tables import Table
 
 _FIRST_SAMPLES_S = 10.0
 _WARNINGS = {

@@ -5,9 +5,9 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
-from federation.road import Driver, RoadFederate, Vehicle
-from federation.scenario.demand import Demand
-from federation.scenario.network import CLASS_BIT
+from federates.base.road import Driver, RoadFederate, Vehicle
+from scenarios.road.demand import Demand
+from scenarios.road.network import CLASS_BIT
 
 GHOST_M = 60.0
 """SUMO drives a vehicle this far past the border, so that those behind it still have a leader."""

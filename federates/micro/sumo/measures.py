@@ -2,11 +2,11 @@
 
 import numpy as np
 
+from federates.base.road import LINK_TOTALS
 from federates.micro.positions import POSITION
 from federates.micro.sumo.entries import Entries
 from federates.micro.sumo.fleet import TOTALS, Fleet
-from federation.road import LINK_TOTALS
-from federation.scenario.tables import Table
+from scenarios.tables import Table
 
 
 class Measures:

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from federates.micro.sumo.net_lanes import SHORTEST_M, Lanes, lane_tag
-from federation.scenario.network import Network, Rule
+from scenarios.road.network import Network, Rule
 
 _STATES = dict(zip(Rule, "Mm=swZ", strict=True))
 _DIRECTIONS = "srlt"

@@ -6,7 +6,7 @@ from functools import cache
 
 import numpy as np
 
-from federation.scenario.network import ALL_CLASSES, CLASS_BIT, Network
+from scenarios.road.network import ALL_CLASSES, CLASS_BIT, Network
 
 SHORTEST_M = 0.1
 """Of any lane in SUMO."""

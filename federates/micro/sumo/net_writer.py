@@ -11,8 +11,8 @@ import numpy as np
 
 from federates.micro.sumo.net_junctions import Junction
 from federates.micro.sumo.net_lanes import Lanes, lane_tag
-from federation.scenario.network import Light, Network, Rule
-from federation.scenario.tables import Table
+from scenarios.road.network import Light, Network, Rule
+from scenarios.tables import Table
 
 LOCATION = '<location netOffset="0,0" convBoundary="0,0,1,1" origBoundary="0,0,1,1" projParameter="!"/>'
 

@@ -13,8 +13,8 @@ import msgpack
 from lxml import etree
 
 from federates.micro.sumo.net_writer import LOCATION
-from federation.notices import Notices
-from federation.scenario.xml_file import Element, children
+from scenarios.text.notices import Notices
+from scenarios.text.xml_file import Element, children
 
 _SIGNALS = ("tlLogic", "WAUT", "wautJunction")
 _DETECTORS = ("inductionLoop", "e1Detector", "laneAreaDetector", "e2Detector")

@@ -7,11 +7,11 @@ from pathlib import Path
 from typing import Any, Literal, NamedTuple
 
 from federation.errors import InputError, choose_from
-from federation.scenario.faults import Faults
 from fedway.rare.expressions import ONE, ZERO, Expr, Op, apply, number, variable
 from fedway.rare.nets.net import DEFAULT_MAX_TOKENS, Arc, Net, Timing, Transition
 from fedway.rare.parser import Written, parse
 from fedway.rare.request import Asked, Request
+from scenarios.text.faults import Faults
 
 MAX_NODES = 5000
 _MAX_CHAIN = 10

@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 
 from federation.errors import InputError
-from federation.scenario.faults import Faults
 from federation.seeds import stream
 from fedway.rare.expressions import Expr
 from fedway.rare.nets.draft import Draft, Scope
@@ -17,6 +16,7 @@ from fedway.rare.nets.simulator import Deadlock
 from fedway.rare.nets.tables import Importance
 from fedway.rare.plan import Budget, Measure, Plan, Quantity
 from fedway.rare.request import Request
+from scenarios.text.faults import Faults
 
 _HINT = "Ask for reach(goal, time) or reach_before(goal, other)."
 

@@ -3,10 +3,10 @@
 import re
 
 from federation.errors import InputError, choose_from
-from federation.scenario.xml_file import Element, place
 from fedway.rare.nets.draft import ArcKind, Draft, DraftArc, DraftTransition
 from fedway.rare.nets.net import Timing
 from fedway.rare.parser import Written
+from scenarios.text.xml_file import Element, place
 
 _TOKEN_CLASS = re.compile(r"(?:^|,)\s*([^\W\d][\w ]*),(?![^(]*\))")
 _REFERENCE = re.compile(r"(#|\bcap)\(\s*([^(),]*?)\s*(?:,[^()]*)?\)")

@@ -4,12 +4,12 @@ import re
 from collections.abc import Iterator
 
 from federation.errors import InputError, choose_from
-from federation.notices import Notices
-from federation.scenario.xml_file import Element, place
 from fedway.rare.nets.draft import ArcKind, Draft, DraftArc, DraftTransition
 from fedway.rare.nets.net import Timing
 from fedway.rare.parser import Written
 from fedway.rare.request import Asked, Request
+from scenarios.text.notices import Notices
+from scenarios.text.xml_file import Element, place
 
 _ARC_KINDS: dict[str, ArcKind] = {"INPUT": "inputs", "OUTPUT": "outputs", "INHIBITOR": "inhibitors"}
 _IMPULSE = re.compile(r"(?:I|DiracDelta)\s*\[(.*)\]", re.IGNORECASE | re.DOTALL)

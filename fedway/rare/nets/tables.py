@@ -6,9 +6,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from federation.scenario.tables import record
 from fedway.rare.expressions import Expr, Op
 from fedway.rare.nets.net import Net, Transition
+from scenarios.tables import record
 
 MAX_CLOCKS = 1024
 MAX_INSTANT_FIRINGS = 1_000_000

@@ -3,11 +3,11 @@
 from pathlib import Path
 
 from federation.errors import InputError
-from federation.notices import Notices
-from federation.scenario.xml_file import children
 from fedway.rare.nets.draft import Draft
 from fedway.rare.nets.pnml import read_pnml
 from fedway.rare.nets.pnpro import read_pnpro
+from scenarios.text.notices import Notices
+from scenarios.text.xml_file import children
 
 SUFFIXES = (".xml", ".pnml", ".pnpro")
 

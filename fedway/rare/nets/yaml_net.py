@@ -5,15 +5,15 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import BeforeValidator, Field, model_validator
 
 from federation.errors import InputError
-from federation.notices import Notices
-from federation.scenario.fields import Id, InputPath, Section, fault, listed
-from federation.scenario.yaml_file import Document
 from fedway.rare.levels import Given
 from fedway.rare.nets.draft import ArcKind, Draft, DraftArc, DraftTransition
 from fedway.rare.nets.net import Timing
 from fedway.rare.nets.xml_net import read_xml_net
 from fedway.rare.parser import QUOTE_IT, Written
 from fedway.rare.request import Asked, Request, check_levels
+from scenarios.text.notices import Notices
+from scenarios.text.schema_fields import Id, InputPath, Section, fault, listed
+from scenarios.text.yaml_file import Document
 
 _TIMINGS = {"weight": Timing.IMMEDIATE, "rate": Timing.EXPONENTIAL, "delay": Timing.DETERMINISTIC}
 _ARC_KINDS: tuple[ArcKind, ...] = ("inputs", "outputs", "inhibitors")

@@ -16,11 +16,11 @@ import numpy as np
 from federates.meso.rail.model import RailModel
 from federates.meso.rns import Engine
 from federation.errors import RunError
-from federation.scenario.rns import RnsSection
 from fedway.rare.expressions import Expr, Floats, evaluate
 from fedway.rare.levels import Levels
 from fedway.rare.plan import Sample
 from fedway.rare.rail.figures import Figures
+from scenarios.planning.rns_schema import RnsSection
 
 _STEP_S = 300.0
 _MOST_STEPS = 400

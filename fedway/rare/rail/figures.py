@@ -7,9 +7,9 @@ import numpy as np
 
 from federates.meso.rail.model import RailModel
 from federation.errors import InputError, choose_from
-from federation.scenario.rail import Railway
 from fedway.rare.expressions import ZERO, Expr, Op, apply, variable
 from fedway.rare.parser import Written, parse
+from scenarios.rail import Railway
 
 OF_THE_DAY = ("swdi_min", "worst_delay_min")
 OF_A_TRAIN = ("delay_min", "gained_min")

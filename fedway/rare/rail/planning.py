@@ -7,7 +7,6 @@ from typing import Any
 from federates.meso.rail.federate import MesoRail
 from federation.errors import InputError
 from federation.parameters import resolve
-from federation.scenario.scenario import Scenario
 from federation.seeds import stream
 from fedway.rare.expressions import Expr, Op, apply, variable
 from fedway.rare.parser import Written
@@ -16,6 +15,7 @@ from fedway.rare.rail.days import Days
 from fedway.rare.rail.figures import Figures, margin
 from fedway.rare.rail.tilting import calibrate
 from fedway.rare.request import Asked, Request
+from scenarios.planning.scenario import Scenario
 
 _BAD_DAY = 3.0
 """The default measure asks how often the SWDI is this many times its mean under the priority lists."""

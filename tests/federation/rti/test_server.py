@@ -12,11 +12,11 @@ from federation.client import Aborted, Connection, Unneeded, take_part
 from federation.errors import FederateError, InputError
 from federation.launch import modes
 from federation.launch.inline import run_inline
-from federation.rti import watch
+from federation.rti import watchdog
+from federation.rti.connections import listening_endpoint
 from federation.rti.execution import Execution
 from federation.rti.keys import Key, make_keys
 from federation.rti.server import Server
-from federation.rti.switchboard import listening_endpoint
 from tests.support.bus import plan_of, ready
 from tests.support.processes import children
 
@@ -85,7 +85,7 @@ def test_a_federate_that_always_crashes_is_given_up():
 
 @pytest.mark.slow
 def test_long_computing_is_not_taken_for_death_and_the_stall_is_explained(monkeypatch):
-    monkeypatch.setattr(watch, "STALL_S", 1.5)
+    monkeypatch.setattr(watchdog, "STALL_S", 1.5)
     told, execution = [], talk(parameters={"b": {"fault": "think"}}, timeout_s=1.5)
     modes.processes(execution, modes.Hooks(tell=told.append))
     assert digests(execution) == undisturbed()
@@ -112,7 +112,7 @@ def test_nothing_piles_up_for_one_who_computes():
 
 
 def test_a_crashed_federate_that_nobody_starts_again_is_not_awaited_for_ever(monkeypatch):
-    monkeypatch.setattr(watch, "REJOIN_S", 0.1)
+    monkeypatch.setattr(watchdog, "REJOIN_S", 0.1)
     told = []
     with (
         Server(talk("a", restarts=1, timeout_s=0.5), tell=told.append) as server,

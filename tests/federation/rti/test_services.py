@@ -6,7 +6,7 @@ from federation.clock import NEVER, ticks
 from federation.errors import FederateError, RunError
 from federation.rti import diagnosis, wire
 from federation.rti.execution import Execution
-from federation.rti.time import MAX_ROUNDS
+from federation.rti.time_management import MAX_ROUNDS
 from tests.support.bus import NOTE, notes, plan_of, ready
 
 

@@ -9,7 +9,6 @@ import pytest
 from typer.testing import CliRunner
 
 from federation.errors import InputError, RunError
-from federation.scenario.overrides import Overrides
 from fedway.cli.app import build
 from fedway.report import write_report
 from fedway.simulation import load, simulate
@@ -17,6 +16,7 @@ from fedway.studies import cluster, statistics
 from fedway.studies.api import study
 from fedway.studies.journal import Journal
 from fedway.studies.result import Study
+from scenarios.planning.overrides import Overrides
 
 ROAD = {
     "network": {

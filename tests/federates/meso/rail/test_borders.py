@@ -1,11 +1,11 @@
 import numpy as np
 import pytest
 
+from federates.base.rail import RailFederate
 from federates.meso.rail.model import RailModel
 from federation.errors import RunError
-from federation.rail import RailFederate
-from federation.scenario.overrides import Overrides
 from fedway.simulation import load, simulate
+from scenarios.planning.overrides import Overrides
 from tests.support.railways import line, railway, scenario, train
 
 

@@ -7,8 +7,8 @@ from hypothesis import strategies as st
 
 from federates.meso.rail.model import RailModel
 from federates.meso.rns import Engine
-from federation.scenario.rns import RnsSection
 from fedway.simulation import load, simulate
+from scenarios.planning.rns_schema import RnsSection
 from tests.support.railways import clashes, railway, ring, scenario, single_track, train
 
 

@@ -4,8 +4,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from federates.meso.rail.model import RailModel
-from federation.rail_starts import entry_delays_s
 from fedway.simulation import load, simulate
+from scenarios.rail.trip_starts import entry_delays_s
 from tests.support.railways import UNIT, clashes, line, railway, scenario, single_track, train
 
 

@@ -8,9 +8,9 @@ from federates.meso.rail.model import RailModel
 from federates.meso.rail.state import Phase
 from federates.meso.rns import Engine
 from federates.meso.rns.intervals import half_width
-from federation.scenario.overrides import Overrides
-from federation.scenario.rns import RnsSection
 from fedway.simulation import load, simulate
+from scenarios.planning.overrides import Overrides
+from scenarios.planning.rns_schema import RnsSection
 from tests.support.railways import clashes
 
 HALF_PAST_EIGHT = 8.5 * 3600

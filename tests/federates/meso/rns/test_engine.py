@@ -8,7 +8,7 @@ import pytest
 
 from federates.meso.rns import Engine, Model
 from federation.errors import InputError
-from federation.scenario.rns import RnsSection
+from scenarios.planning.rns_schema import RnsSection
 
 MINUTE = 60.0
 NINE = 9 * 3600.0

@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 
-from federation.scenario.overrides import Overrides
 from fedway.simulation import load, simulate
+from scenarios.planning.overrides import Overrides
 from tests.support.corridor import LANE_CAPACITY_VPS as CAPACITY
 from tests.support.corridor import SPACING_M, SPEED_MPS, STEADY_CAR, passed, rate_vps, run, with_flow
 

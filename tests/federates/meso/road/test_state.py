@@ -4,10 +4,10 @@ import numpy as np
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from federates.base.road import INCIDENT
 from federates.meso.road.layout import Region, journeys
 from federates.meso.road.model import Model
 from federates.meso.road.state import NONE, Event
-from federation.road import INCIDENT
 from fedway.simulation import load
 
 towns = st.fixed_dictionaries(

@@ -6,8 +6,8 @@ import pytest
 from pytest import approx
 
 from benchmarks import lightrail
-from federation.scenario.overrides import Overrides
 from fedway.simulation import load, simulate
+from scenarios.planning.overrides import Overrides
 
 
 def rows(table):

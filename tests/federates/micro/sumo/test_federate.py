@@ -7,7 +7,7 @@ import pytest
 
 from federates.micro.sumo.net_writer import NetWriter
 from federation.errors import InputError
-from fedway.conformance import conform
+from fedway.runs.conformance import conform
 from fedway.simulation import load
 from tests.support.corridor import held, passed, run
 

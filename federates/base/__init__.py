@@ -1,0 +1,1 @@
+"""What all road simulators, or all rail simulators, have in common."""

@@ -1,5 +1,0 @@
-"""Makes a railway of a GTFS feed. docs/gtfs.md states what is assumed."""
-
-from federation.scenario.gtfs.build import add_feed
-
-__all__ = ["add_feed"]

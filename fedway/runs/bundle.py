@@ -1,0 +1,109 @@
+"""Stores a scenario with copies of its inputs, so that the folder can be moved and still be run."""
+
+import datetime
+import enum
+import hashlib
+import json
+import os
+import platform
+import shutil
+from collections.abc import Callable
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+from federation.implementations import COMMAND, file_of
+from scenarios.formats import sumo
+from scenarios.planning.named_code import namings, with_files
+from scenarios.planning.scenario import Scenario
+from scenarios.text.yaml_file import dump_yaml
+
+SCENARIO, INPUTS = "scenario.yaml", "inputs"
+_ALWAYS_STORED = {"format", "name", "seed", "begin", "end", "stuck_after", "interval"}
+
+
+def input_files(scenario: Scenario) -> list[Path]:
+    """The files and folders that the scenario names."""
+    found: list[Path] = []
+
+    def noted(path: Path) -> str:
+        found.append(path)
+        return ""
+
+    _stored(scenario, noted)
+    return list(dict.fromkeys(found))
+
+
+def write_bundle(scenario: Scenario, folder: Path) -> Path:
+    """Returns the path of the stored scenario."""
+    includes = sumo.includes_of(_sumo_files(scenario))
+    places = _places(input_files(scenario), includes)
+    for path, place in places.items():
+        (folder / place).parent.mkdir(parents=True, exist_ok=True)
+        if path.is_dir():  # a GTFS feed
+            (folder / place).mkdir()
+            for file in path.iterdir():
+                if file.suffix.lower() == ".txt" and file.is_file():
+                    shutil.copyfile(file, folder / place / file.name)
+        else:
+            shutil.copyfile(path, folder / place)
+    for path, hrefs in includes.items():
+        here = (folder / places[path]).parent
+        led = {
+            href: Path(os.path.relpath(folder / places[to], here)).as_posix() for href, to in hrefs.items()
+        }
+        text = json.dumps({"format": 1, "includes": led}, indent=2)
+        (folder / (places[path] + sumo.REDIRECTS)).write_text(text, encoding="utf-8")
+    data = _stored(scenario, places.__getitem__)
+    versions = {"python": platform.python_version()} | {
+        name: version(name) for name in ("fedway", "numpy", "numba")
+    }
+    data["provenance"] = {"versions": versions, "sha256": checksums(folder)}
+    (folder / SCENARIO).write_text(dump_yaml(data), encoding="utf-8")
+    return folder / SCENARIO
+
+
+def checksums(folder: Path) -> dict[str, str]:
+    sums = {}
+    for path in sorted(filter(Path.is_file, (folder / INPUTS).rglob("*"))):
+        with path.open("rb") as file:
+            sums[path.relative_to(folder).as_posix()] = hashlib.file_digest(file, "sha256").hexdigest()
+    return sums
+
+
+def _sumo_files(scenario: Scenario) -> list[Path]:
+    network, demand = scenario.spec.network, scenario.spec.demand
+    named = [network.sumo, *network.additional] if network else []
+    return [path for path in (*named, *(demand.sumo if demand else ())) if path]
+
+
+def _places(files: list[Path], includes: sumo.Includes) -> dict[Path, str]:
+    """All lie side by side, except those whose name is taken."""
+    included = [path for hrefs in includes.values() for path in hrefs.values()]
+    places: dict[Path, str] = {}
+    for number, path in enumerate(dict.fromkeys([*files, *included])):
+        taken = f"{INPUTS}/{path.name}".casefold() in map(str.casefold, places.values())
+        places[path] = f"{INPUTS}/{number}/{path.name}" if taken else f"{INPUTS}/{path.name}"
+    return places
+
+
+def _stored(scenario: Scenario, place_of: Callable[[Path], str]) -> dict[str, Any]:
+    def plain(value: Any) -> Any:
+        if isinstance(value, dict):
+            return {plain(key): plain(item) for key, item in value.items()}
+        if isinstance(value, list | tuple):
+            return list(map(plain, value))
+        if isinstance(value, Path):
+            return place_of(value)
+        if isinstance(value, datetime.date):
+            return value.isoformat()
+        return value.value if isinstance(value, enum.Enum) else value
+
+    spec = scenario.spec
+    data = plain(spec.model_dump(include=_ALWAYS_STORED) | spec.model_dump(exclude_unset=True))
+    for parent, key in namings(data):
+        if file := file_of(parent[key]):
+            parent[key] = f"{place_of(file)}:{parent[key].rpartition(':')[2]}"
+        elif parent[key].startswith(COMMAND):
+            parent[key] = with_files(parent[key], lambda file, first: None if first else place_of(file))
+    return data

@@ -1,0 +1,127 @@
+"""Hands the demand of a scenario file to the builder."""
+
+from collections.abc import Callable, Mapping
+from functools import partial
+from typing import Any
+
+from federation.errors import InputError
+from federation.seeds import stream
+from scenarios.formats.native.demand_schema import (
+    DemandSection,
+    Departures,
+    Driving,
+    FlowSection,
+    Journey,
+    RandomSection,
+    StopSection,
+    TripSection,
+    TypeSection,
+)
+from scenarios.formats.sumo import read_demand
+from scenarios.road.demand_builder import DemandBuilder
+from scenarios.road.flows import Flow
+from scenarios.road.network import Network
+from scenarios.road.trip_plans import Manner, Plan, Route, Stop, Waypoints
+from scenarios.road.vehicle_types import default_type
+from scenarios.text.faults import Faults
+from scenarios.text.yaml_file import Document
+
+_Place = Callable[..., str]
+_TYPE_FIELDS = {
+    "length": "length_m", "min_gap": "min_gap_m", "max_speed": "max_speed_mps", "accel": "accel_mps2",
+    "decel": "decel_mps2", "tau": "tau_s", "sigma": "sigma",
+}  # fmt: skip
+
+
+def add_demand(
+    section: DemandSection, document: Document, builder: DemandBuilder, network: Network, seed: int
+) -> None:
+    """`builder` already has the section's `scale` and `ignore_route_errors`."""
+    reader, faults = _Reader(builder, network, seed), Faults()
+
+    def add_each(key: str, items: Mapping[str, Any], add: Callable[[str, Any, _Place], None]) -> None:
+        for name, item in items.items():
+            with faults.noting():
+                add(name, item, partial(document.place, "demand", key, name))
+
+    add_each("types", section.types, reader.type)
+    try:
+        read_demand(section.sumo, builder)
+    except InputError as error:  # what follows would fail for want of the types in those files
+        faults.add(error)
+        faults.raise_any()
+    add_each("trips", section.trips, reader.trip)
+    add_each("flows", section.flows, reader.flow)
+    add_each("random_trips", section.random_trips, reader.random_trips)
+    faults.raise_any()
+
+
+class _Reader:
+    def __init__(self, builder: DemandBuilder, network: Network, seed: int) -> None:
+        self._builder, self._network, self._seed = builder, network, seed
+
+    def type(self, name: str, section: TypeSection, place: _Place) -> None:
+        usual = default_type(section.vclass)
+        given = {field: getattr(section, key) for key, field in _TYPE_FIELDS.items()}
+        factor = usual.speed_factor._replace(mean=section.speed_factor)
+        if section.speed_deviation is not None:
+            factor = factor._replace(deviation=section.speed_deviation)
+        kind = usual._replace(speed_factor=factor, **{k: v for k, v in given.items() if v is not None})
+        self._builder.add_type(name, kind, place())
+
+    def trip(self, name: str, section: TripSection, place: _Place) -> None:
+        self._builder.add_trip(name, section.depart, self._plan(section, place), place())
+
+    def flow(self, name: str, section: FlowSection, place: _Place) -> None:
+        self._builder.add_flow(name, self._departures(section), self._plan(section, place), place())
+
+    def random_trips(self, name: str, section: RandomSection, place: _Place) -> None:
+        from scenarios.formats.native.random_trips import random_ways  # scipy is slow to import
+
+        kind, where = self._type_of(section, place), place()
+        classes, random = self._builder.classes_of(kind, where), stream(self._seed, "random trips", name)
+        ways = random_ways(self._network, classes, section, random, where)
+        manner = _manner(section)
+        plans = (Plan(way, kind, (), manner) for way in ways)
+        self._builder.add_varied_flow(name, self._departures(section), plans, where)
+
+    def _departures(self, section: Departures) -> Flow:
+        begin_s = self._builder.begin_s if section.begin is None else section.begin
+        rates = section.period, section.per_hour, section.probability
+        return Flow(begin_s, section.end, section.number, *rates, section.poisson)
+
+    def _plan(self, section: Journey, place: _Place) -> Plan:
+        def links(key: str, names: list[str]) -> tuple[int, ...]:
+            return tuple(self._builder.links(names, place(key)))
+
+        way: Route | Waypoints
+        if section.start and section.to:
+            via = tuple((link,) for link in links("via", section.via))
+            way = Waypoints(links("from", [section.start]), links("to", [section.to]), via)
+        else:
+            way = Route(links("route", section.route or []))
+        stops = [self._stop(stop, place("stops", number)) for number, stop in enumerate(section.stops)]
+        return Plan(way, self._type_of(section, place), stops, _manner(section))
+
+    def _type_of(self, section: Driving, place: _Place) -> str:
+        if isinstance(section.type, str):
+            return section.type
+        name = place("type")  # no other type is called so
+        self._builder.add_type_distribution(name, section.type, name)
+        return name
+
+    def _stop(self, section: StopSection, place: str) -> Stop:
+        (link,) = self._builder.links([section.link], place)
+        length_m = float(self._network.links["length_m"][link])
+        end_m = length_m if section.position is None else section.position
+        if abs(end_m) > length_m:
+            cause = f"the stop lies beyond the link, which is {length_m:.1f} m long"
+            raise InputError(place, cause, "Give a position on it; a negative one counts from its end.")
+        end_m += length_m * (end_m < 0)
+        return Stop(link, end_m, end_m, section.duration, section.until, section.lane, section.parking)
+
+
+def _manner(section: Driving) -> Manner:
+    return Manner(
+        section.depart_lane, section.depart_position, section.depart_speed, section.arrival_position
+    )

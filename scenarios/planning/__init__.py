@@ -1,0 +1,1 @@
+"""From a scenario to the plan of a federation: regions, borders and translation units."""

@@ -1,0 +1,159 @@
+"""Changes to a scenario that come from the command line or from Python."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from federation import implementations
+from federation.ambassador import federate_class
+from federation.errors import InputError, choose_from
+from scenarios.planning.layers import BUILT_IN
+from scenarios.planning.named_code import anchored
+from scenarios.planning.translation_units import possible_units, role_of
+from scenarios.text.yaml_file import Document
+
+ROLES = ("aggregator", "disaggregator")
+RAIL_LEVELS = ("macro", "meso", "micro")
+
+Sections = dict[str, Any]
+
+
+@dataclass(frozen=True)
+class Overrides:
+    seed: int | None = None
+    end: float | str | None = None
+    level: str | None = None
+    focus: Sequence[float] | None = None
+    date: str | None = None
+    swap: Mapping[str, str] = field(default_factory=dict)
+    settings: Mapping[str, Any] = field(default_factory=dict)
+
+    def apply(self, document: Document, step_s: float | None = None) -> None:
+        """Levels come first, so that swaps and settings can name the federates that they make.
+
+        `step_s` is the step length of a SUMO configuration, which only the microscopic models need.
+        """
+        data = document.data
+        if self.level and self.focus:
+            raise InputError("--focus", "it cannot be combined with --level", "Give one of the two.")
+        if not data.get("federates"):
+            data["federates"] = _default_federates(data)
+        if isinstance(data["federates"], dict):
+            for name in data["federates"]:
+                _section(data["federates"], name)
+            self._regroup(data)
+            for name, implementation in self.swap.items():
+                _swap(data, name, anchored(implementation, Path()))
+            for name in data["federates"] if step_s else ():
+                if _layer(data["federates"], name) == "traffic.micro":
+                    _section(data["federates"], name)["step"] = step_s
+        if self.date is not None:
+            if not (isinstance(data.get("rail"), dict) and "gtfs" in data["rail"]):
+                raise InputError("--date", "the scenario has no GTFS feed", "Leave out --date.")
+            document.set("rail.date", self.date)
+        for key, value in self.settings.items():
+            document.set(key, value)
+        for key, value in (("seed", self.seed), ("end", self.end)):
+            if value is not None:
+                document.set(key, value)
+                document.options[key] = f"--{key}"
+
+    def _regroup(self, data: dict[str, Any]) -> None:
+        sections, roads, rails = data["federates"], data.get("network"), data.get("rail")
+        if self.focus:
+            if not roads:
+                raise InputError("--focus", "the scenario has no roads", "Leave out --focus.")
+            if len(self.focus) != 4 or not all(map(math.isfinite, self.focus)):
+                raise InputError(
+                    "--focus", "this is no box", "Give X0,Y0,X1,Y1 in the network's coordinates."
+                )
+            micro = {"implementation": "micro", "region": {"box": list(self.focus)}}
+            _replace(sections, "traffic.", {"micro": micro, "meso": {"implementation": "meso"}})
+        elif self.level:
+            levels = [*RAIL_LEVELS, *(("sumo", "sumo-meso") if roads else ())] if roads or rails else []
+            if self.level not in levels:
+                cause = f"the scenario cannot run at level '{self.level}'"
+                raise InputError("--level", cause, choose_from(self.level, levels))
+            if rails and self.level in RAIL_LEVELS:
+                name = f"{self.level}-rail" if roads else self.level
+                _replace(sections, "rail.", {name: {"implementation": f"{self.level}-rail"}})
+            if roads:
+                _replace(sections, "traffic.", {self.level: {"implementation": self.level}})
+
+
+def _default_federates(data: Mapping[str, Any]) -> Sections:
+    roads = {
+        "micro": {"implementation": "micro", "region": {"centre": 1 / 3}},
+        "meso": {"implementation": "meso", "region": {"centre": 2 / 3}},
+        "macro": {"implementation": "macro"},
+    }
+    rails = {"micro-rail" if data.get("network") else "micro": {"implementation": "micro-rail"}}
+    return (roads if data.get("network") else {}) | (rails if data.get("rail") else {})
+
+
+def _section(sections: Sections, name: str) -> dict[str, Any]:
+    """A section as a map, whatever short form it was written in."""
+    if not isinstance(given := sections.get(name), dict):
+        sections[name] = {} if given is None else {"implementation": given}
+    return sections[name]
+
+
+def _layer(sections: Sections, name: str) -> str:
+    """As far as it can be told before the document is validated, which will report any fault."""
+    section = _section(sections, name)
+    if layer := str(section.get("layer") or ""):
+        return layer if "." in layer else f"traffic.{layer}"
+    try:
+        return federate_class(str(section.get("implementation")), name).layer
+    except InputError:
+        return f"traffic.{name}" if f"traffic.{name}" in BUILT_IN.layers else ""
+
+
+def _replace(sections: Sections, dimension: str, new: Sections) -> None:
+    """Sources and sinks stay, and a federate that keeps its name and model keeps its parameters."""
+    for name in list(sections):
+        section = _section(sections, name)
+        if _layer(sections, name).startswith(dimension) and not section.keys() & {"entries", "exits"}:
+            if name in new and section.get("implementation") == new[name]["implementation"]:
+                new[name] |= {key: section[key] for key in ("parameters", "step") if key in section}
+            del sections[name]
+    sections.update(new)
+
+
+def _swap(data: dict[str, Any], name: str, implementation: str) -> None:
+    sections, place = data["federates"], f"--swap {name}"
+    if name in sections:
+        layer, section = _layer(sections, name), _section(sections, name)
+        if section.get("implementation") != implementation:
+            section.pop("parameters", None)
+        section.pop("layer", None)
+        if layer and (
+            implementations.is_external(implementation) or not federate_class(implementation, place).layer
+        ):
+            section["layer"] = layer
+        section["implementation"] = implementation
+        return
+    unit, _, role = name.partition(".")
+    units = data["translators"] = data.get("translators") or {}
+    known = [*possible_units(BUILT_IN), *units]
+    if unit not in known or role not in ("", *ROLES) or not isinstance(units, dict):
+        names = [*sections, *known, *(f"{one}.{role}" for one in known for role in ROLES)]
+        raise InputError(place, "no federate or translation unit has this name", choose_from(name, names))
+    _section(units, unit)[role or _role(implementation, place)] = implementation
+
+
+def _role(implementation: str, place: str) -> str:
+    """The key of a unit that this implementation fills: a translator's own direction, or the whole unit."""
+    if implementations.is_external(implementation):
+        return "implementation"
+    cls = implementations.load(implementations.TRANSLATORS, implementation, place)
+    layers = getattr(cls, "source", None), getattr(cls, "target", None)
+    if layers[0] is None or layers[1] is None:
+        return "implementation"
+    if not set(layers) <= BUILT_IN.layers.keys():
+        raise InputError(
+            place, "its direction cannot be told", "Add .aggregator or .disaggregator to the name."
+        )
+    return role_of(BUILT_IN, layers[0], layers[1])[1]

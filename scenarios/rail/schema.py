@@ -1,0 +1,190 @@
+"""The scenario key `rail`. docs/rail.md explains it."""
+
+import datetime as dt
+from typing import Annotated, Any, Literal
+
+from pydantic import BeforeValidator, Field, WithJsonSchema
+
+from scenarios.text.dates import parse_date
+from scenarios.text.schema_fields import (
+    IN_METRES,
+    IN_MPS,
+    NUMBER_OR_TEXT,
+    Id,
+    InputPath,
+    Seconds,
+    Section,
+    fault,
+    listed,
+)
+
+
+def _date(value: Any) -> dt.date:
+    try:
+        return parse_date(str(value))
+    except ValueError as error:
+        raise fault(str(error), "Write it as 2025-03-31.") from None
+
+
+def _names(value: Any) -> Any:
+    return [name.strip() for name in value.split(",")] if isinstance(value, str) else listed(value)
+
+
+_Names = Annotated[list[Id], BeforeValidator(_names, json_schema_input_type=list[Id] | Id)]
+_Metres = Annotated[float, Field(ge=-1e8, le=1e8), IN_METRES, NUMBER_OR_TEXT]
+_Length = Annotated[float, Field(ge=0.1, le=1e7), IN_METRES, NUMBER_OR_TEXT]
+_Speed = Annotated[float, Field(ge=0.1, le=200), IN_MPS, NUMBER_OR_TEXT]
+_Point = Annotated[
+    list[_Metres],
+    Field(min_length=1, max_length=2),
+    BeforeValidator(listed),
+    WithJsonSchema({"type": ["number", "string", "array"]}),
+]
+
+
+class TrackSection(Section):
+    start: _Point = Field(alias="from")
+    """A chainage, or [x, y]. Trains drive from here."""
+    end: _Point = Field(alias="to")
+    length: _Length | None = None
+    """By default the distance between its ends."""
+    speed: _Speed = 100 / 3.6
+    blocks: int = Field(1, ge=1, le=1000)
+    """It is cut into this many equal blocks, named ID.1, ID.2 and so on."""
+    two_way: bool = False
+    station: Id | None = None
+    platform: _Length | None = None
+    berths: int = Field(1, ge=1, le=20)
+    """How many vehicles that drive on sight can call at once."""
+    on_sight: bool = False
+    """In a micro region, vehicles follow each other on it with no block signal."""
+    amber: _Speed | None = None
+    """In a micro region, the limit for a vehicle that is let in while a berth is taken."""
+
+
+class RouteSection(Section):
+    """Joins the nearest ends of two tracks, in each direction that both allow."""
+
+    start: Id = Field(alias="from")
+    end: Id = Field(alias="to")
+    switches: list[Id] = Field(default_factory=list)
+    """Routes that share a switch or a crossing exclude each other."""
+    length: _Length | None = None
+    speed: _Speed | None = None
+    """By default the lower of the two tracks' speeds."""
+
+
+class TrainTypeSection(Section):
+    length: _Length = 100.0
+    speed: _Speed = 120 / 3.6
+    acceleration: float = Field(0.8, ge=0.01, le=10)
+    braking: float = Field(0.8, ge=0.01, le=10)
+    weight: float = Field(1.0, ge=0, le=1e6)
+    """Of its delay increments in SWDI."""
+    delay_probability: float = Field(0.0, ge=0, le=1)
+    delay_mean: Seconds = 0.0
+    """Of the exponential entry delay of a train that is delayed."""
+    dwell: Seconds = 30.0
+    """The least time at a stop, unless the timetable allows less."""
+    turn: Seconds = 120.0
+    """The least time between two trips, unless the timetable allows less."""
+
+
+class CallSection(Section):
+    track: Id
+    alternatives: list[Id] = Field(default_factory=list)
+    """The rest of the priority list: other tracks of the station, best first."""
+    arrival: Seconds | None = None
+    departure: Seconds | None = None
+    dwell: Seconds | None = None
+    stop: bool = True
+
+
+class TrainSection(Section):
+    id: Id
+    type: Id
+    line: Id | None = None
+    calls: list[CallSection] = Field(min_length=2)
+    follows: Id | None = None
+    """The trip that the same train runs before this one."""
+    delay: Seconds = 0.0
+    """An entry delay that is known beforehand."""
+    count: int = Field(1, ge=1, le=10_000)
+    """With more than one, they are named ID.1, ID.2 and so on."""
+    every: Seconds = 3600.0
+
+
+class CrossingSection(Section):
+    track: Id
+    at: _Metres = 0.0
+    """From the start of the track."""
+    links: list[Id] = Field(min_length=1)
+    """The road links that end at the barriers."""
+    warning: Seconds = 30.0
+    """How long before the fastest train the barriers close."""
+
+
+class LineSection(Section):
+    """What is assumed between the stations of a GTFS feed. What is left out follows from the timetable."""
+
+    tracks: Literal[1, 2, 4, 6, 8] | None = None
+    """In both directions together: 1 is single track."""
+    speed: _Speed | None = None
+    block: _Length | None = None
+    """The greatest length of a block."""
+    on_sight: bool | None = None
+
+
+class StationSection(Section):
+    platforms: int | None = Field(None, ge=1, le=20)
+    """For each stop, and each track that leads to it."""
+    dwell: Seconds | None = None
+    """The least time at a stop, even if the timetable allows less."""
+
+
+class AssumeSection(LineSection, StationSection):
+    reserve: float = Field(0.07, ge=0, le=0.9)
+    """The share of the tightest running time that a train can make up."""
+    layover: Seconds = 1800.0
+    """The longest gap over which two trips of a block stay linked."""
+    shared: bool = True
+    """Whether trains that skip stops use the stopping trains' track, where the timetable allows it."""
+
+
+class StretchSection(LineSection):
+    """It holds in both directions, and for all stations between the two."""
+
+    start: Id = Field(alias="from")
+    end: Id = Field(alias="to")
+
+
+class RailSection(Section):
+    gtfs: InputPath | None = None
+    """A GTFS feed, as a zip archive or a folder. docs/gtfs.md explains the keys that go with it."""
+    date: Annotated[dt.date, BeforeValidator(_date), NUMBER_OR_TEXT] | None = None
+    """The feed's service day."""
+    route_types: _Names = Field(default_factory=list)
+    """Numbers, or modes such as `tram` and `bus`. By default all that run on rails."""
+    route_ids: _Names = Field(default_factory=list)
+    """Ids or short names of the feed's routes. By default all."""
+    assume: AssumeSection = Field(default_factory=AssumeSection.model_construct)
+    sections: list[StretchSection] = Field(default_factory=list)
+    stations: dict[Id, StationSection] = Field(default_factory=dict)
+    """By the name or id of a station or stop in the feed."""
+    tracks: dict[Id, TrackSection] = Field(default_factory=dict)
+    routes: list[RouteSection] = Field(default_factory=list)
+    types: dict[Id, TrainTypeSection] = Field(default_factory=dict)
+    trains: list[TrainSection] = Field(default_factory=list)
+    timetable: InputPath | None = None
+    """A CSV file with one row a call."""
+    level_crossings: list[CrossingSection] = Field(default_factory=list)
+    delays: bool = True
+    """Whether random entry delays are drawn. A feed's trains have none unless this is given."""
+    approach: Seconds = 12.0
+    """How long before it would have to brake a train asks for its next route."""
+    warm_up: Seconds = 0.0
+    """Trains that are due to depart before this time run, but are not measured."""
+    warm_up_repeat: Annotated[Seconds, Field(gt=0)] | None = None
+    """The timetable is also run this much earlier, as a warm-up."""
+    punctual: Seconds = 180.0
+    """The most delay that counts as on time."""

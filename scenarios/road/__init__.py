@@ -1,0 +1,1 @@
+"""Road networks, demand, vehicle types and routing, whatever format they came from."""

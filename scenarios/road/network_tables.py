@@ -1,0 +1,135 @@
+"""Lays out a network from its parts: sorts the connections, and derives the turns and all the slices."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from scenarios.road import network as net
+from scenarios.road.network import CLASS_BIT, Light, Network
+from scenarios.tables import Table, record
+
+FOES = record(one="i4", other="i4", one_yields="?", other_yields="?", one_at_m="f8", other_at_m="f8")
+"""Two connections whose paths meet."""
+
+
+class Phase(NamedTuple):
+    duration_s: float
+    min_s: float
+    max_s: float
+    lights: Sequence[Light]
+
+
+@dataclass
+class Signal:
+    phases: Sequence[Phase]
+    offset_s: float = 0.0
+    actuated: bool = False
+    max_gap_s: float = 3.0
+    detector_gap_s: float = 2.0
+
+
+@dataclass
+class Parts:
+    """Tables as in network.py, but without what can be derived. Lanes and points go link after link."""
+
+    node_ids: list[str]
+    link_ids: list[str]
+    nodes: Table
+    links: Table
+    lanes: Table
+    points: Table
+    connections: Table  # in any order
+    directions: Table  # of each connection
+    signals: Mapping[str, Signal]
+    foes: Table  # rows of FOES
+
+
+def lay_out(parts: Parts) -> Network:
+    links, lanes = parts.links, parts.lanes
+    links["first_lane"], links["first_point"] = starts(links["lanes"]), starts(links["points"])
+    lanes["link"] = np.repeat(np.arange(len(links)), links["lanes"])
+    lanes["allow"] |= CLASS_BIT["ignoring"]
+    np.maximum.at(links["speed_mps"], lanes["link"], lanes["speed_mps"])
+
+    order = np.lexsort((parts.connections["to_lane"], parts.connections["from_lane"]))
+    connections, row_of = _taken(parts.connections, order), np.argsort(order)
+    connections["allow"] |= CLASS_BIT["ignoring"]
+    connections["allow"] &= lanes["allow"][connections["from_lane"]] & lanes["allow"][connections["to_lane"]]
+    turns = _turns(connections, parts.directions[order], lanes["link"])
+    lanes["first_connection"], lanes["connections"] = _slices(connections["from_lane"], len(lanes))
+    links["first_turn"], links["turns"] = _slices(turns["from_link"], len(links))
+
+    conflicts, owners = _conflicts(parts.foes)
+    owners = row_of[owners]
+    conflicts = _taken(conflicts, np.argsort(owners, kind="stable"))
+    connections["first_conflict"], connections["conflicts"] = _slices(owners, len(connections))
+    conflicts["foe"] = row_of[conflicts["foe"]]
+    to_lane = connections["to_lane"]
+    conflicts["merges"] = np.repeat(to_lane, connections["conflicts"]) == to_lane[conflicts["foe"]]
+    return Network(
+        parts.node_ids, parts.link_ids, list(parts.signals), parts.nodes, links, lanes, turns, connections,
+        conflicts, *_programs(list(parts.signals.values())), parts.points,
+    )  # fmt: skip
+
+
+def columns(dtype: np.dtype[Any], items: Sequence[Any], *names: str) -> Table:
+    """A table with these attributes of the items."""
+    table = np.zeros(len(items), dtype)
+    for name in names:
+        table[name] = [getattr(item, name) for item in items]
+    return table
+
+
+def starts(counts: Sequence[int] | Table) -> Table:
+    return np.cumsum(counts, dtype=np.int64) - np.asarray(counts, np.int64)
+
+
+def _taken(table: Table, rows: Table) -> Table:
+    """Field by field, so that the padding of a record is zero and equal networks have equal bytes."""
+    result = np.zeros(len(rows), table.dtype)
+    for name in table.dtype.names or ():
+        result[name] = table[name][rows]
+    return result
+
+
+def _conflicts(foes: Table) -> tuple[Table, Table]:
+    """Each row of FOES as a conflict of both its connections, and the connection that each belongs to."""
+    found = np.zeros((len(foes), 2), net.CONFLICT)
+    for side, (own, foe) in enumerate((("one", "other"), ("other", "one"))):
+        found["at_m"][:, side], found["foe_at_m"][:, side] = foes[f"{own}_at_m"], foes[f"{foe}_at_m"]
+        found["foe"][:, side], found["yields"][:, side] = foes[foe], foes[f"{own}_yields"]
+    return found.ravel(), found["foe"][:, ::-1].ravel()
+
+
+def _turns(connections: Table, directions: Table, link_of_lane: Table) -> Table:
+    """Groups the connections into turns, and tells each connection its own."""
+    from_link, to_link = (
+        link_of_lane[connections[side]].astype(np.int64) for side in ("from_lane", "to_lane")
+    )
+    pairs, turn = np.unique(from_link << 32 | to_link, return_inverse=True)
+    connections["turn"] = turn
+    turns = np.zeros(len(pairs), net.TURN)
+    turns["from_link"], turns["to_link"] = np.divmod(pairs, 1 << 32)
+    turns["direction"][turn] = directions
+    turns["time_s"] = np.inf
+    np.minimum.at(turns["time_s"], turn, connections["length_m"] / connections["speed_mps"])
+    np.bitwise_or.at(turns["allow"], turn, connections["allow"])
+    return turns
+
+
+def _programs(programs: list[Signal]) -> tuple[Table, Table, Table]:
+    phases = [phase for program in programs for phase in program.phases]
+    signal_table = columns(net.SIGNAL, programs, "offset_s", "max_gap_s", "detector_gap_s", "actuated")
+    signal_table["phases"] = [len(program.phases) for program in programs]
+    signal_table["first_phase"] = starts(signal_table["phases"])
+    phase_table = columns(net.PHASE, phases, "duration_s", "min_s", "max_s")
+    phase_table["first_light"] = starts([len(phase.lights) for phase in phases])
+    lights = bytearray().join([bytes(phase.lights) for phase in phases])
+    return signal_table, phase_table, np.frombuffer(lights, np.int8)
+
+
+def _slices(owner_of_row: Table, owners: int) -> tuple[Table, Table]:
+    counts = np.bincount(owner_of_row, minlength=owners)
+    return starts(counts), counts

@@ -1,0 +1,1 @@
+"""From bytes to values: encodings, YAML, CSV and XML, with errors that name the file and line."""

@@ -1,0 +1,68 @@
+"""What release 1 stored must open in every later release. The fixtures are never made again."""
+
+import shutil
+from pathlib import Path
+
+import pytest
+from tests.support.paths import ROOT
+
+import fedway
+from federation.recording.file import Recording
+
+STORED = ROOT / "tests/fixtures/format-1"
+
+
+@pytest.fixture
+def stored(fedway_command):
+    shutil.copytree(STORED, ".", dirs_exist_ok=True)
+
+    def works(line):
+        ran = fedway_command(line)
+        assert ran.status == 0, ran.err
+        return ran.out
+
+    return works
+
+
+def test_the_scenario_runs(stored):
+    assert "40 arrived" in stored("run scenario.yaml --mode inline --no-report")
+
+
+def test_the_recording_opens_whole():
+    recording = Recording(STORED / "run/recording.fwr")
+    assert len(list(recording)) == fedway.Result(STORED / "run").summary["bus"]["messages"]
+    assert (recording.damage, recording.fom.links) == ("", ("b", "c"))
+
+
+def test_the_run_folder_opens_and_can_be_traced_reported_and_replayed(stored):
+    result = fedway.Result("run")
+    assert result.table("trips")["state"] == ["arrived"] * 40
+    assert {"links", "trips", "borders", "bus"} <= set(result.table_names)
+    assert "by cumulative" in stored("trace run --link b")
+    stored("report run")
+    stored("compare run run")
+    # A corrected model may give another digest, but it is fed the same vehicles.
+    again = fedway.replay("run", only=["micro"], mode="inline", report=False)
+    assert again.result.summary["vehicles"]["arrived"] == 40
+
+
+@pytest.mark.parametrize(("folder", "shown"), [("study", "mean_trip_s"), ("rare", "p_full")])
+def test_studies_and_estimates_open(stored, folder, shown):
+    stored(f"report {folder}")
+    assert shown in Path(folder, "report.html").read_text("utf-8")
+
+
+@pytest.mark.parametrize(
+    ("file", "command"),
+    [
+        ("scenario.yaml", "check scenario.yaml"),
+        ("run/summary.json", "report run"),
+        ("study/study.json", "report study"),
+    ],
+)
+def test_a_later_format_is_refused_with_the_remedy(stored, fedway_command, file, command):
+    text = Path(file).read_text("utf-8")
+    Path(file).write_text(
+        text.replace("format: 1", "format: 999").replace('"format": 1', '"format": 999'), "utf-8"
+    )
+    assert "Upgrade Fedway" in fedway_command(command).err
