@@ -20,7 +20,9 @@ from typing import Any, TypeVar, cast, overload
 import numba
 import numpy as np
 from numba.core import caching, event
+from numba.core.base import BaseContext
 from numba.core.runtime import rtsys
+from numba.core.typing import Signature
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -32,8 +34,8 @@ _IMPORT = re.compile(r"^(?:from ([\w.]+) import (\([^)]*\)|.*)|import ([\w.]+))"
 @overload
 def kernel(function: Function, /) -> Function: ...
 @overload
-def kernel(**options: Any) -> Callable[[Function], Function]: ...
-def kernel(function: Function | None = None, /, **options: Any) -> Any:
+def kernel(**options: object) -> Callable[[Function], Function]: ...
+def kernel(function: Function | None = None, /, **options: object) -> Any:
     """`numba.njit`, cached and without the GIL. Options go to numba."""
 
     def compiled(function: Function) -> Function:
@@ -65,7 +67,7 @@ def _interpreted(function: Function) -> Function:
     """For NUMBA_DISABLE_JIT=1. As when compiled, rows have attributes and integers overflow in silence."""
 
     @wraps(function)
-    def call(*arguments: Any) -> Any:
+    def call(*arguments: object) -> Any:
         with np.errstate(all="ignore"):
             return function(*map(_with_attributes, arguments))
 
@@ -98,7 +100,7 @@ def _configured(**settings: str) -> Iterator[None]:
         vars(numba.config).update(usual)
 
 
-def _load_quickly(store: Any, signature: Any, context: Any) -> Any:
+def _load_quickly(store: caching.FunctionCache, signature: Signature, context: BaseContext) -> Any:
     """Numba readies its whole compiler before it loads from the cache, which takes longer than many a run.
 
     Our kernels need only its runtime. This leans on numba's insides, so other versions go the usual way.
@@ -180,14 +182,14 @@ class _Announcer(event.Listener):  # type: ignore[misc]
     def __init__(self) -> None:
         self._announced: set[str] = set()
 
-    def on_start(self, started: Any) -> None:
+    def on_start(self, started: event.Event) -> None:
         package, _, rest = started.data["dispatcher"].py_func.__module__.partition(".")
         model = " ".join(rest.split(".")[:-1])
         if package in ("federates", "fedway") and model and model not in self._announced:
             self._announced.add(model)
             sys.stderr.write(f"Compiling the {model} kernels; later runs reuse them.\n")
 
-    def on_end(self, ended: Any) -> None:
+    def on_end(self, ended: event.Event) -> None:
         pass
 
 

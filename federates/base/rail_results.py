@@ -7,31 +7,51 @@ import numpy as np
 
 from federation.reports import Columns
 from scenarios.rail import Railway
-from scenarios.tables import Table, record
+from scenarios.tables import Array, Int32, Record, Table, typed
 
-RUN = record(entry_delay_s="f8", departed_s="f8", arrived_s="f8", here="?")
-"""Of a trip. It is `here` from when it is due or handed in until it is handed on, also after its arrival."""
-SERVED = record(arrival_s="f8", departure_s="f8", track="i4")
-"""Of a call. The track is -1 until the train gets there; a first call has no arrival, a last no departure."""
-PASSING = record(entered_s="f8", left_s="f8", trip="i4", track="i4", forward="?")
-"""From when a train's front entered a track, or the train appeared on it, until its rear had left."""
+
+class Run(Record):
+    """How a trip went."""
+
+    entry_delay_s: float
+    departed_s: float
+    arrived_s: float
+    here: bool  # from when it is due or handed in until it is handed on, also after its arrival
+
+
+class ServedCall(Record):
+    """How a call went. A first call has no arrival, and a last one no departure."""
+
+    arrival_s: float
+    departure_s: float
+    track: Int32  # -1 until the train gets there
+
+
+class Passing(Record):
+    """A track's occupation: from when a train's front entered, or it appeared there, until its rear left."""
+
+    entered_s: float
+    left_s: float
+    trip: Int32
+    track: Int32
+    forward: bool
 
 
 @dataclass
 class Journal:
     """What one simulator has seen. A time that has not come is NaN."""
 
-    runs: Table
-    served: Table
-    passings: Table = field(default_factory=lambda: np.zeros(0, PASSING))
+    runs: Array[Run]
+    served: Array[ServedCall]
+    passings: Array[Passing] = field(default_factory=lambda: Passing.zeros(0))
 
     @classmethod
     def empty(cls, railway: Railway) -> "Journal":
-        runs = np.array([(0.0, np.nan, np.nan, False)], RUN).repeat(len(railway.trips))
-        return cls(runs, np.array([(np.nan, np.nan, -1)], SERVED).repeat(len(railway.calls)))
+        runs = typed(Run.array([(0.0, np.nan, np.nan, False)]).repeat(len(railway.trips)))
+        return cls(runs, typed(ServedCall.array([(np.nan, np.nan, -1)]).repeat(len(railway.calls))))
 
 
-def delay_increments_s(railway: Railway, runs: Table) -> Table:
+def delay_increments_s(railway: Railway, runs: Array[Run]) -> Table:
     """The delay that each train has gained between entry and exit: never negative, NaN before its arrival."""
     return np.maximum(runs["arrived_s"] - railway.arrival_s - runs["entry_delay_s"], 0.0)
 
@@ -66,7 +86,7 @@ def _names(ids: list[str], numbers: Table) -> list[str | None]:
     return [ids[number] if number >= 0 else None for number in numbers.tolist()]
 
 
-def _trips(railway: Railway, runs: Table) -> Columns:
+def _trips(railway: Railway, runs: Array[Run]) -> Columns:
     here = np.flatnonzero(runs["here"])
     trips, own = railway.trips[here], runs[here]
     return {
@@ -87,7 +107,7 @@ def _trips(railway: Railway, runs: Table) -> Columns:
     }
 
 
-def _occupation(railway: Railway, passings: Table, now_s: float) -> Columns:
+def _occupation(railway: Railway, passings: Array[Passing], now_s: float) -> Columns:
     tracks, forward = railway.tracks[passings["track"]], passings["forward"]
     return {
         "train": _names(railway.trip_ids, passings["trip"]),

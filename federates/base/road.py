@@ -10,20 +10,25 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from federates.base.incidents import Incident
 from federation.context import Context
 from federation.errors import FederateError
 from federation.federate import Federate
 from federation.messages import Interaction, Interests
 from fom import MICRO
-from scenarios.road.demand import STOP
+from scenarios.road.demand import TripStop
 from scenarios.road.fetched import RoadData
-from scenarios.tables import Table, record
+from scenarios.tables import Array, Record, Table
 
-LINK_TOTALS = record(entered="f8", left="f8", metres="f8", seconds="f8")
-"""Since the start of the run: vehicles in (departures too) and out (arrivals too), distance and time."""
 
-INCIDENT = record(begin_s="f8", end_s="f8", link="i4", lanes="i4")
-"""For a time, nothing leaves `link` by its outermost `lanes` lanes."""
+class LinkTotals(Record):
+    """Since the start of the run: vehicles in (departures too) and out (arrivals too), distance and time."""
+
+    entered: float
+    left: float
+    metres: float
+    seconds: float
+
 
 CLOSURE = "rail.micro.closure"
 _FAR_S = 1e12
@@ -59,7 +64,7 @@ class Driver(NamedTuple):
 
     speed_factor: float
     arrival_pos_m: float
-    stops: Table  # `leg` counts from the border link
+    stops: Array[TripStop]  # `leg` counts from the border link
 
 
 class RoadFederate(Federate, ABC):
@@ -90,7 +95,7 @@ class RoadFederate(Federate, ABC):
         crossings = [name for name in setup.settings["level_crossings"] if self.owned[index[name]]]
         self._crossings = {name: len(incidents) + row for row, name in enumerate(crossings)}
         incidents += [(_FAR_S, _FAR_S, index[n], self.network.links["lanes"][index[n]]) for n in crossings]
-        self.incidents = np.array(incidents, INCIDENT)
+        self.incidents = Incident.array(incidents)
         """Those of the scenario, then a row for each level crossing, whose times change between steps."""
 
         # More room than any step can use says nothing new, so a free-flowing border stays silent.
@@ -99,7 +104,7 @@ class RoadFederate(Federate, ABC):
         self._room_told = np.full(len(self.entries), -1.0)
         self._room_heard = self.room.copy()
         self._received: dict[str, float] = defaultdict(float)
-        self._totals = np.zeros(len(index), LINK_TOTALS)
+        self._totals = LinkTotals.zeros(len(index))
         self._intervals: dict[str, list[Any]] = defaultdict(list)
         self._interval_begin_s = self._now_s = setup.begin_s
 
@@ -116,8 +121,8 @@ class RoadFederate(Federate, ABC):
         """For each of `entries`: how many more vehicles would fit if all closed up, and how many wait."""
 
     @abstractmethod
-    def link_totals(self) -> Table:
-        """A LINK_TOTALS row for each link of the network, up to the end of the last step."""
+    def link_totals(self) -> Array[LinkTotals]:
+        """A row for each link of the network, up to the end of the last step."""
 
     @abstractmethod
     def trip_ends(self) -> tuple[TripEnds, TripEnds]:
@@ -164,7 +169,7 @@ class RoadFederate(Federate, ABC):
 
     def _close_interval(self) -> None:
         totals = self.link_totals().copy()
-        gained = {name: totals[name] - self._totals[name] for name in LINK_TOTALS.names or ()}
+        gained = {name: totals[name] - self._totals[name] for name in LinkTotals.dtype.names or ()}
         used = np.flatnonzero(self.owned & (sum(gained.values()) > 1e-9))
         self._intervals["link"] += [self.network.link_ids[link] for link in used.tolist()]
         self._intervals["begin_s"] += [self._interval_begin_s] * len(used)
@@ -221,7 +226,7 @@ class RoadFederate(Federate, ABC):
         """Stops are kept on the part of the route that still ends as the trip was planned."""
         last_link_m = float(self.network.links["length_m"][vehicle.route[-1]])
         if vehicle.trip < 0:
-            return Driver(1.0, last_link_m, np.zeros(0, STOP))
+            return Driver(1.0, last_link_m, TripStop.zeros(0))
         trip, planned = self.demand.trips[vehicle.trip], self.demand.route(vehicle.trip)
         stops = self.demand.stops[trip["first_stop"] : trip["first_stop"] + trip["stops"]].copy()
         if len(stops):

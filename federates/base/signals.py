@@ -8,29 +8,45 @@ An actuated phase lasts `min_s`. Each vehicle on a detector of a lane that it se
 `max_gap_s` more, up to `max_s`.
 """
 
-from typing import Any
+from typing import Protocol
 
 import numpy as np
 
 from federates.kernels import kernel
-from scenarios.road.network import Direction, Light, Network
-from scenarios.tables import Table, record
+from scenarios.road.network import Direction, Light, Network, Phase, Signal, SignalIndex
+from scenarios.tables import Array, Int32, Record, Table
 
-SIGNAL_STATE = record(began_s="f8", ends_s="f8", phase="i4")  # `phase` is a row of network.phases
-DETECTOR = record(
-    before_m="f8",  # its distance from the stop line, which may exceed the lane's length
-    phases="i8",  # bit n is set if it extends phase n of the signal
-    signal="i4",  # -1 on a lane with no detector
-)
+
+class SignalState(Record):
+    """The phase that a signal shows now."""
+
+    began_s: float
+    ends_s: float  # a detection may yet put this off
+    phase: Int32  # a row of network.phases
+
+
+class Detector(Record):
+    """The detector of an actuated signal on one lane."""
+
+    before_m: float  # its distance from the stop line, which may exceed the lane's length
+    phases: int  # bit n is set if it extends phase n of the signal
+    signal: SignalIndex  # -1 on a lane with no detector
+
+
+class HasPhases(Protocol):
+    """Any record that has the `phases` of a Detector."""
+
+    phases: int
+
 
 _PHASE_BITS = 63
 _QUEUED_CAR_M = 7.5
 _PASSING_TIME_S = 1.9
 
 
-def signal_states(network: Network, begin_s: float) -> Table:
-    """A SIGNAL_STATE row for each signal, where its cycle of nominal durations stands at `begin_s`."""
-    states = np.zeros(len(network.signals), SIGNAL_STATE)
+def signal_states(network: Network, begin_s: float) -> Array[SignalState]:
+    """The state of each signal at `begin_s`, from its offset and its nominal durations."""
+    states = SignalState.zeros(len(network.signals))
     for index, signal in enumerate(network.signals):
         phases = network.phases[signal["first_phase"] :][: signal["phases"]]
         ends_s = np.cumsum(phases["duration_s"])
@@ -48,9 +64,9 @@ def signal_states(network: Network, begin_s: float) -> Table:
     return states
 
 
-def detectors(network: Network) -> Table:
-    """A DETECTOR row for each lane. It lies no further back than the shortest green can clear."""
-    table = np.zeros(len(network.lanes), DETECTOR)
+def detectors(network: Network) -> Array[Detector]:
+    """A row for each lane. A detector lies within the length of queue that the shortest green clears."""
+    table = Detector.zeros(len(network.lanes))
     table["signal"] = -1
     connections = network.connections
     for index in np.flatnonzero(network.signals["actuated"]).tolist():
@@ -81,7 +97,7 @@ def _serves(shown: Table, turning_back: Table, only_lane: bool) -> Table:
 
 
 @kernel(_nrt=False)
-def shortest_s(signal: Any, phase: Any) -> float:
+def shortest_s(signal: Signal, phase: Phase) -> float:
     """How long a phase lasts if no vehicle extends it."""
     if signal.actuated and phase.min_s < phase.max_s:
         return max(phase.min_s, 1e-3)
@@ -89,8 +105,8 @@ def shortest_s(signal: Any, phase: Any) -> float:
 
 
 @kernel(_nrt=False)
-def next_change_s(state: Any, signal: Any, phases: Table, now_s: float) -> float:
-    """Moves on to the phase that runs at `now_s`, and gives its end. A detection may yet put that off."""
+def next_change_s(state: SignalState, signal: Signal, phases: Array[Phase], now_s: float) -> float:
+    """Advances a signal to the phase that runs at `now_s`, and returns when that phase is due to end."""
     while state.ends_s <= now_s:
         state.phase = signal.first_phase + (state.phase - signal.first_phase + 1) % signal.phases
         state.began_s = state.ends_s
@@ -99,15 +115,19 @@ def next_change_s(state: Any, signal: Any, phases: Table, now_s: float) -> float
 
 
 @kernel(_nrt=False)
-def light_now(state: Any, signal: Any, phases: Table, lights: Table, light: int, now_s: float) -> int:
+def light_now(
+    state: SignalState, signal: Signal, phases: Array[Phase], lights: Array[int], light: int, now_s: float
+) -> int:
     """The Light shown at `now_s` to a connection, whose column `light` is given."""
     next_change_s(state, signal, phases, now_s)
     return lights[phases[state.phase].first_light + light]
 
 
 @kernel(_nrt=False)
-def detect(state: Any, signal: Any, phases: Table, detector: Any, now_s: float) -> None:
-    """Tells the signal of a lane's DETECTOR row that a vehicle is on it."""
+def detect(
+    state: SignalState, signal: Signal, phases: Array[Phase], detector: HasPhases, now_s: float
+) -> None:
+    """Tells a signal that a vehicle is on a detector, which may extend the running phase."""
     next_change_s(state, signal, phases, now_s)
     if detector.phases >> ((state.phase - signal.first_phase) % _PHASE_BITS) & 1:
         latest_s = state.began_s + phases[state.phase].max_s

@@ -7,12 +7,12 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from federates.base.road import LINK_TOTALS, RoadFederate, TripEnds, Vehicle
+from federates.base.road import LinkTotals, RoadFederate, TripEnds, Vehicle
 from federation.context import Context
 from federation.messages import Interaction, Status
 from federation.quantities import MAX_TIME_S
 from fom import MESO
-from scenarios.tables import Table
+from scenarios.tables import Array, Table
 
 JAM_SPACING_M = 7.5
 
@@ -54,7 +54,7 @@ class Simulator(RoadFederate):
         self._links = {index: self._link(index) for index in np.flatnonzero(self.owned).tolist()}
         self.links = {link.id: link for link in self._links.values()}
         self._busy: dict[int, Link] = {}
-        self._link_totals = np.zeros(len(self.owned), LINK_TOTALS)
+        self._link_totals = LinkTotals.zeros(len(self.owned))
         self._departures: list[tuple[str, int, float]] = []
         self._arrivals: list[tuple[str, int, float]] = []
         self._loaded = self._stuck = 0
@@ -155,7 +155,7 @@ class Simulator(RoadFederate):
         free = [link.capacity - len(link.vehicles) for link in links]
         return np.array(free), np.array([sum(not departs for _, departs in link._waiting) for link in links])
 
-    def link_totals(self) -> Table:
+    def link_totals(self) -> Array[LinkTotals]:
         return self._link_totals
 
     def trip_ends(self) -> tuple[TripEnds, TripEnds]:

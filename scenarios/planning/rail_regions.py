@@ -89,9 +89,8 @@ def _bound_pairs(railway: Railway) -> Iterator[tuple[Table, Table]]:
     yield last[turning], first[trips["next"][turning]]
     for trip in np.unique(trips["route"], return_index=True)[1]:
         calls, planned = railway.calls_of(trip), railway.steps_of(trip)["track"]
-        for leave, rejoin, begin, count, _ in railway.detours[
-            ranges(calls["first_detour"], calls["detours"])
-        ]:
+        detours = railway.detours[ranges(calls["first_detour"], calls["detours"])]
+        for leave, rejoin, begin, count, _ in detours.tolist():
             both = np.concatenate([planned[leave:rejoin], steps[begin : begin + count]])
             yield both, np.full_like(both, planned[leave - 1])
 

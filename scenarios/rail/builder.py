@@ -13,7 +13,7 @@ from scenarios.rail.railway import Railway
 from scenarios.rail.routes import Route, Routes, Visit
 from scenarios.rail.running import Dynamics
 from scenarios.rail.schema import RailSection, TrainTypeSection
-from scenarios.tables import Table
+from scenarios.tables import Array, Row, typed
 from scenarios.text.notices import Notices
 
 MAX_CALLS = 2_000_000
@@ -38,7 +38,7 @@ class _Trip:
     type: str
     line: str
     route: int
-    calls: list[tuple[Any, ...]]  # rows of CALL
+    calls: list[tuple[Any, ...]]  # the fields of each railway.Call
     tracks: tuple[int, int]  # the first and the last
     follows: str | None
     delay_s: float
@@ -152,7 +152,7 @@ class RailwayBuilder:
         switches = _numbered(switch for track in self.infrastructure.tracks for switch in track.switches)
         tracks = self._tracks()
         rows = self._trip_rows(trips, lines)
-        calls = _table([call for trip in trips for call in trip.calls], tables.CALL)
+        calls = _table([call for trip in trips for call in trip.calls], tables.Call)
         # A train that stays must arrive where its next trip begins.
         calls["detours"][(rows["first_call"] + rows["calls"] - 1)[rows["stays"]]] = 0
         onward = self.infrastructure.onward
@@ -160,27 +160,27 @@ class RailwayBuilder:
         return Railway(
             track_ids=list(self.infrastructure.index),
             tracks=tracks,
-            track_switches=np.array(
-                [switches[s] for t in self.infrastructure.tracks for s in t.switches], "i4"
+            track_switches=typed(
+                np.array([switches[s] for t in self.infrastructure.tracks for s in t.switches], "i4")
             ),
             switch_ids=list(switches),
             station_ids=list(self._stations),
-            joins=_table(joins, tables.JOIN),
+            joins=_table(joins, tables.Join),
             type_ids=list(self.types),
-            types=_table([_type_row(kind, rules.delays) for kind in self.types.values()], tables.TRAIN_TYPE),
+            types=_table([_type_row(kind, rules.delays) for kind in self.types.values()], tables.TrainType),
             line_ids=list(lines),
-            routes=_table(self._routes.routes, tables.ROUTE),
-            steps=_table(self._routes.steps, tables.STEP),
-            detours=_table(self._routes.detours, tables.DETOUR),
+            routes=_table(self._routes.routes, tables.Route),
+            steps=_table(self._routes.steps, tables.Step),
+            detours=_table(self._routes.detours, tables.Detour),
             trip_ids=[trip.name for trip in trips],
             trips=rows,
             calls=calls,
-            crossings=_table([row for _, row in self._crossings], tables.CROSSING),
+            crossings=_table([row for _, row in self._crossings], tables.Crossing),
             crossing_links=[link for link, _ in self._crossings],
-            rules=_table([(rules.approach, warm_up_s, rules.punctual)], tables.RULES),
+            rules=_table([(rules.approach, warm_up_s, rules.punctual)], tables.Rules),
         )
 
-    def _tracks(self) -> Table:
+    def _tracks(self) -> Array[tables.Track]:
         rows, first_switch = [], 0
         for one in self.infrastructure.tracks:
             station = self._stations.setdefault(one.station, len(self._stations)) if one.station else -1
@@ -189,11 +189,11 @@ class RailwayBuilder:
                 (*shape, station, first_switch, len(one.switches), one.berths, one.on_sight, one.two_way)
             )
             first_switch += len(one.switches)
-        return _table(rows, tables.TRACK)
+        return _table(rows, tables.Track)
 
-    def _trip_rows(self, trips: list[_Trip], lines: dict[str, int]) -> Table:
+    def _trip_rows(self, trips: list[_Trip], lines: dict[str, int]) -> Array[tables.Trip]:
         numbers, types = _numbered(trip.name for trip in trips), _numbered(self.types)
-        rows, first_call = np.zeros(len(trips), tables.TRIP), 0
+        rows, first_call = tables.Trip.zeros(len(trips)), 0
         for n, trip in enumerate(trips):
             kind, line = types[trip.type], lines[trip.line]
             rows[n] = trip.delay_s, kind, line, trip.route, first_call, len(trip.calls), -1, -1, False
@@ -232,9 +232,9 @@ def _repeated_before(trips: list[_Trip], period_s: float) -> list[_Trip]:
     ]
 
 
-def _table(rows: Sequence[Any], dtype: Any) -> Table:
+def _table(rows: Sequence[Any], record: type[Row]) -> Array[Row]:
     """With its padding zeroed, so that equal railways have equal bytes."""
-    table = np.zeros(len(rows), dtype)
+    table = record.zeros(len(rows))
     table[:] = rows
     return table
 

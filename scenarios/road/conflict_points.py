@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from scenarios.road.network_tables import FOES, starts
+from scenarios.road.network_tables import FoePair, starts
 from scenarios.tables import Table, ranges
 
 _TOUCHING_M = 0.01
@@ -10,12 +10,12 @@ _PAIRS_AT_ONCE = 1_000
 
 
 def foes_table(points: Table, counts: Table, length_m: Table, pairs: Table, yields: Table) -> Table:
-    """Rows of FOES for pairs of connections, each of which has `counts` of `points`, two or more.
+    """FoePair rows for pairs of connections, each of which has `counts` of `points`, two or more.
 
     Points are complex numbers. Two paths meet at the first point of the first that touches the second,
     or else at their closest approach.
     """
-    foes = np.zeros(len(pairs), FOES)
+    foes = FoePair.zeros(len(pairs))
     foes["one"], foes["other"] = pairs.T
     foes["one_yields"], foes["other_yields"] = yields.T
     if len(pairs):

@@ -2,16 +2,25 @@
 
 from dataclasses import dataclass
 
-from scenarios.tables import Table, Tables, record
+from scenarios.road.demand import Trip
+from scenarios.road.network import LinkIndex
+from scenarios.tables import Array, Record, Tables
 
-VOLUME = record(begin_s="f8", end_s="f8", speed_mps="f8", vehicles="i8", link="i4")
-"""Whole vehicles that enter a link at an even rate."""
+
+class Volume(Record):
+    """Whole vehicles that enter a link at an even rate."""
+
+    begin_s: float
+    end_s: float
+    speed_mps: float
+    vehicles: int
+    link: LinkIndex
 
 
 @dataclass(eq=False)
 class Feed(Tables):
     """Volumes are sorted by link and time, and do not overlap."""
 
-    volumes: Table
-    trips: Table  # a demand.TRIP for each vehicle, in the same order: where it is expected to go
-    route_links: Table
+    volumes: Array[Volume]
+    trips: Array[Trip]  # one for each vehicle, in the same order: where it is expected to go
+    route_links: Array[LinkIndex]

@@ -4,7 +4,8 @@ from dataclasses import dataclass
 from enum import IntEnum
 from functools import cached_property
 
-from scenarios.tables import Table, Tables, record
+from scenarios.road.network import LinkIndex
+from scenarios.tables import Array, Int32, Record, Table, Tables
 
 
 class DepartLane(IntEnum):
@@ -32,39 +33,46 @@ class DepartSpeed(IntEnum):
     AVERAGE = -3  # at the mean speed on the lane, waiting until that is safe
 
 
-VEHICLE_TYPE = record(
-    length_m="f8",
-    min_gap_m="f8",
-    max_speed_mps="f8",
-    accel_mps2="f8",
-    decel_mps2="f8",
-    emergency_decel_mps2="f8",
-    tau_s="f8",  # the time gap that the driver keeps
-    sigma="f8",  # driver imperfection, 0 to 1
-    vclass="i8",  # one bit of network.CLASS_BIT
-)
-TRIP = record(
-    depart_s="f8",
-    speed_factor="f8",  # desired speed over the limit
-    depart_pos_m="f8",
-    depart_speed_mps="f8",
-    arrival_pos_m="f8",  # on the last link, 0 to its length
-    first_link="i8",  # in route_links; trips may share a route
-    links="i4",
-    first_stop="i4",
-    stops="i4",
-    type="i4",
-    depart_lane="i4",
-)
-STOP = record(
-    start_m="f8",
-    end_m="f8",
-    duration_s="f8",
-    until_s="f8",  # it leaves no earlier than this
-    leg="i4",  # the place of its link in the trip's route
-    lane="i4",  # the index on the link
-    parking="?",  # it stands off the road
-)
+class VehicleParameters(Record):
+    """The dimensions and driving behaviour of a vehicle type."""
+
+    length_m: float
+    min_gap_m: float  # to the vehicle ahead, when standing
+    max_speed_mps: float
+    accel_mps2: float
+    decel_mps2: float
+    emergency_decel_mps2: float
+    tau_s: float  # the time gap that the driver keeps
+    sigma: float  # driver imperfection, 0 to 1
+    vclass: int  # one bit of network.CLASS_BIT
+
+
+class Trip(Record):
+    """One vehicle's departure, route and stops."""
+
+    depart_s: float
+    speed_factor: float  # desired speed over the limit
+    depart_pos_m: float  # or a DepartPosition
+    depart_speed_mps: float  # or a DepartSpeed
+    arrival_pos_m: float  # on the last link, 0 to its length
+    first_link: int  # in route_links; trips may share a route
+    links: Int32
+    first_stop: Int32
+    stops: Int32
+    type: Int32  # a row of `types`
+    depart_lane: Int32  # or a DepartLane
+
+
+class TripStop(Record):
+    """A scheduled stop of a trip, between two positions on a lane."""
+
+    start_m: float
+    end_m: float
+    duration_s: float
+    until_s: float  # it leaves no earlier than this
+    leg: Int32  # the place of its link in the trip's route
+    lane: Int32  # the index on the link
+    parking: bool  # it stands off the road
 
 
 @dataclass(eq=False)
@@ -73,10 +81,10 @@ class Demand(Tables):
 
     type_ids: list[str]
     trip_ids: list[str]
-    types: Table
-    trips: Table
-    stops: Table
-    route_links: Table  # int32
+    types: Array[VehicleParameters]
+    trips: Array[Trip]
+    stops: Array[TripStop]
+    route_links: Array[LinkIndex]  # int32
 
     @cached_property
     def type_index(self) -> dict[str, int]:

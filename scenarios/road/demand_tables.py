@@ -7,19 +7,30 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from federation.errors import InputError, InputErrors
-from scenarios.road.demand import STOP, TRIP, VEHICLE_TYPE, Demand
+from scenarios.road.demand import Demand, Trip, TripStop, VehicleParameters
 from scenarios.road.network import CLASS_BIT, Network
 from scenarios.road.placement import lane_is_open, place_ends, stop_rows, targets
 from scenarios.road.random_choices import Choices, draws_of, uniform
 from scenarios.road.route_store import RouteStore
 from scenarios.road.trip_plans import Manner, Stop, Waypoints
 from scenarios.road.vehicle_types import DEFAULT_TYPE, VehicleType
-from scenarios.tables import Table, record
+from scenarios.tables import Array, Int32, Record, Table, typed
 from scenarios.text.faults import MAX_FAULTS
 from scenarios.text.notices import Notices
 
 TO_FIND = -1
-_VEHICLE = record(depart_s="f8", vclass="i8", name="i4", source="i4", type="i4", route="i4", manner="i4")
+
+
+class _Vehicle(Record):
+    """What is known of a vehicle before its trip is complete."""
+
+    depart_s: float
+    vclass: int
+    name: Int32
+    source: Int32
+    type: Int32
+    route: Int32
+    manner: Int32
 
 
 class Draft:
@@ -82,7 +93,7 @@ class _Layout:
         vehicles, counts, stops = self._with_stops(vehicles)
 
         draws = draws[vehicles["name"]]
-        trips = np.zeros(len(vehicles), TRIP)
+        trips = Trip.zeros(len(vehicles))
         trips["depart_s"], trips["type"] = vehicles["depart_s"], vehicles["type"]
         trips["first_link"], trips["links"] = self._draft.routes.slices(vehicles["route"])
         trips["first_stop"], trips["stops"] = np.cumsum(counts) - counts, counts
@@ -96,8 +107,9 @@ class _Layout:
         order = np.argsort([name != DEFAULT_TYPE for name in type_ids], kind="stable")
         trips["type"] = np.argsort(order)[trips["type"]]
         trip_ids = [self._draft.names[name] for name in vehicles["name"].tolist()]
+        route_links = typed(self._draft.routes.links())
         demand = Demand(
-            [type_ids[i] for i in order], trip_ids, types[order], trips, stops, self._draft.routes.links()
+            [type_ids[i] for i in order], trip_ids, typed(types[order]), trips, stops, route_links
         )
         place_ends(demand, self._draft.network, list(self._draft.manners), vehicles["manner"], draws)
         return demand
@@ -115,7 +127,7 @@ class _Layout:
     def _choose(self, types: Table, draws: Table) -> Table:
         """The vehicles by departure, each with its type and, if one is given, its route."""
         sources = np.array(self._draft.sources, np.int64).reshape(-1, 3)
-        vehicles = np.zeros(len(self._draft.names), _VEHICLE)
+        vehicles = _Vehicle.zeros(len(self._draft.names))
         vehicles["name"] = np.arange(len(vehicles))
         vehicles["depart_s"], vehicles["source"] = self._draft.depart_s, self._draft.source_of
         kind, way, vehicles["manner"] = sources[vehicles["source"]].T
@@ -183,7 +195,7 @@ class _Layout:
 
         return self._without(vehicles, closed, cause, "Choose another lane; the outermost is 0.")
 
-    def _with_stops(self, vehicles: Table) -> tuple[Table, Table, Table]:
+    def _with_stops(self, vehicles: Table) -> tuple[Table, Table, Array[TripStop]]:
         """The vehicles that can make their stops, how many stops each has, and the table of all of them."""
         stopping = np.isin(vehicles["source"], list(self._draft.stops))
         stopping |= np.isin(vehicles["route"], list(self._draft.route_stops))
@@ -201,7 +213,7 @@ class _Layout:
         failed = stopping & (counts == 0)
         remedy = "List the stops in the order of the route, on lanes that the vehicle may use."
         kept = self._without(vehicles, failed, lambda vehicle: faults[vehicle["name"]], remedy)
-        table = np.zeros(len(rows), STOP)  # with its padding, so that equal demands have equal bytes
+        table = TripStop.zeros(len(rows))  # with its padding, so that equal demands have equal bytes
         table[:] = rows
         return kept, counts[~failed], table
 
@@ -226,8 +238,8 @@ class _Layout:
 
 
 def _type_table(kinds: list[VehicleType]) -> Table:
-    table = np.zeros(len(kinds), VEHICLE_TYPE)
-    for name in VEHICLE_TYPE.names or ():
+    table = VehicleParameters.zeros(len(kinds))
+    for name in VehicleParameters.dtype.names or ():
         table[name] = [CLASS_BIT[kind.vclass] if name == "vclass" else getattr(kind, name) for kind in kinds]
     table["emergency_decel_mps2"] = np.maximum(table["emergency_decel_mps2"], table["decel_mps2"])
     return table

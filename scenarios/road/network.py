@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from enum import IntEnum
 from functools import cached_property
 
-from scenarios.tables import Table, Tables, record
+from scenarios.tables import Array, Int8, Int32, Record, Table, Tables
 
 VEHICLE_CLASSES = (
     "ignoring", "private", "emergency", "authority", "army", "vip", "pedestrian", "passenger", "hov", "taxi",
@@ -19,6 +19,14 @@ VEHICLE_CLASSES = (
 CLASS_BIT = {name: 1 << place for place, name in enumerate(VEHICLE_CLASSES)}
 """A vehicle may use a lane if `lane.allow & type.vclass`. Every lane allows the class `ignoring`."""
 ALL_CLASSES = sum(CLASS_BIT.values())
+
+# Each is a row of the Network's table of that name.
+NodeIndex = Int32
+LinkIndex = Int32
+LaneIndex = Int32
+TurnIndex = Int32
+ConnectionIndex = Int32
+SignalIndex = Int32
 
 
 class Rule(IntEnum):
@@ -48,62 +56,98 @@ class Light(IntEnum):
     OFF = 5  # the connection's rule holds
 
 
-NODE = record(x="f8", y="f8")
-LINK = record(
-    length_m="f8",
-    speed_mps="f8",  # of its fastest lane
-    from_node="i4",
-    to_node="i4",
-    first_lane="i4",  # the outermost; the others follow towards the middle of the road
-    lanes="i4",
-    first_turn="i4",
-    turns="i4",
-    first_point="i4",
-    points="i4",
-    priority="i4",
-    roundabout="?",
-)
-LANE = record(speed_mps="f8", allow="i8", link="i4", first_connection="i4", connections="i4")
-TURN = record(
-    time_s="f8",  # across the junction at the speed limit, on its quickest connection
-    allow="i8",
-    from_link="i4",
-    to_link="i4",
-    direction="i1",
-)
-CONNECTION = record(
-    length_m="f8",  # 0 in a network without internal lanes
-    speed_mps="f8",
-    wait_m="f8",  # how far past the stop line a vehicle may wait for a gap; 0 for not at all
-    visibility_m="f8",  # from this far before the stop line a driver who must yield sees the foes
-    allow="i8",  # both lanes' permissions included
-    from_lane="i4",
-    to_lane="i4",
-    turn="i4",
-    signal="i4",  # -1 for none
-    light="i4",  # it shows lights[phase.first_light + light]
-    first_conflict="i4",
-    conflicts="i4",
-    rule="i1",
-    keep_clear="?",
-    block="?",  # a rail signal: the track up to the next one holds one train
-)
-CONFLICT = record(
-    at_m="f8",  # where the two paths meet, along this connection
-    foe_at_m="f8",  # and along the foe
-    foe="i4",  # a connection of the same junction
-    yields="?",  # this connection gives way to the foe
-    merges="?",  # both end in one lane
-)
-SIGNAL = record(
-    offset_s="f8",  # the first phase begins at this time, and whole cycles before and after
-    max_gap_s="f8",  # actuated: a longer gap between vehicles ends the green
-    detector_gap_s="f8",  # actuated: the detectors' distance from the stop line, in travel time
-    first_phase="i4",
-    phases="i4",
-    actuated="?",
-)
-PHASE = record(duration_s="f8", min_s="f8", max_s="f8", first_light="i4")
+class Point(Record):
+    """A position in metres: that of a node, or a corner of a link's shape."""
+
+    x: float
+    y: float
+
+
+class Link(Record):
+    """One direction of a road, between two junctions."""
+
+    length_m: float
+    speed_mps: float  # of its fastest lane
+    from_node: NodeIndex
+    to_node: NodeIndex
+    first_lane: LaneIndex  # the outermost; the others follow towards the middle of the road
+    lanes: Int32
+    first_turn: TurnIndex
+    turns: Int32
+    first_point: Int32  # its shape
+    points: Int32
+    priority: Int32  # the higher, the more important the road
+    roundabout: bool
+
+
+class Lane(Record):
+    """A lane of a link, with the connections that leave it."""
+
+    speed_mps: float
+    allow: int  # the vehicle classes that may use it, as bits of CLASS_BIT
+    link: LinkIndex
+    first_connection: ConnectionIndex
+    connections: Int32
+
+
+class Turn(Record):
+    """All the connections from one link to another."""
+
+    time_s: float  # across the junction at the speed limit, on its quickest connection
+    allow: int  # the vehicle classes that may use any of its connections
+    from_link: LinkIndex
+    to_link: LinkIndex
+    direction: Int8  # a Direction
+
+
+class Connection(Record):
+    """A path across a junction, from one lane to another."""
+
+    length_m: float  # 0 in a network without internal lanes
+    speed_mps: float
+    wait_m: float  # how far past the stop line a vehicle may wait for a gap; 0 for not at all
+    visibility_m: float  # from this far before the stop line a driver who must yield sees the foes
+    allow: int  # both lanes' permissions included
+    from_lane: LaneIndex
+    to_lane: LaneIndex
+    turn: TurnIndex
+    signal: SignalIndex  # -1 for none
+    light: Int32  # it shows lights[phase.first_light + light]
+    first_conflict: Int32
+    conflicts: Int32
+    rule: Int8  # a Rule
+    keep_clear: bool  # a vehicle enters only if it can also leave the junction
+    block: bool  # a rail signal: the track up to the next one holds one train
+
+
+class Conflict(Record):
+    """Where a connection crosses another, its foe, or merges with it."""
+
+    at_m: float  # where the two paths meet, along this connection
+    foe_at_m: float  # and along the foe
+    foe: ConnectionIndex  # a connection of the same junction
+    yields: bool  # this connection gives way to the foe
+    merges: bool  # both end in one lane
+
+
+class Signal(Record):
+    """The program of a traffic signal: a cycle of phases."""
+
+    offset_s: float  # the first phase begins at this time, and whole cycles before and after
+    max_gap_s: float  # actuated: a longer gap between vehicles ends the green
+    detector_gap_s: float  # actuated: the detectors' distance from the stop line, in travel time
+    first_phase: Int32
+    phases: Int32
+    actuated: bool
+
+
+class Phase(Record):
+    """A period in which a signal's lights do not change."""
+
+    duration_s: float
+    min_s: float  # actuated: it lasts between these two times
+    max_s: float
+    first_light: Int32  # in `lights`, which has a Light for each of the signal's heads
 
 
 @dataclass(eq=False)
@@ -111,16 +155,16 @@ class Network(Tables):
     node_ids: list[str]
     link_ids: list[str]
     signal_ids: list[str]
-    nodes: Table
-    links: Table
-    lanes: Table
-    turns: Table
-    connections: Table
-    conflicts: Table
-    signals: Table
-    phases: Table
-    lights: Table
-    points: Table  # the links' shapes, of type NODE
+    nodes: Array[Point]
+    links: Array[Link]
+    lanes: Array[Lane]
+    turns: Array[Turn]
+    connections: Array[Connection]
+    conflicts: Array[Conflict]
+    signals: Array[Signal]
+    phases: Array[Phase]
+    lights: Array[int]
+    points: Array[Point]  # the links' shapes
 
     @cached_property
     def link_index(self) -> dict[str, int]:

@@ -25,7 +25,7 @@ class Lane(NamedTuple):
 
 @dataclass(eq=False)
 class Connection:
-    """See network.CONNECTION. Links are indices that `add_link` gave, lanes are indices on their link."""
+    """See network.Connection. Links are indices that `add_link` gave, lanes are indices on their link."""
 
     from_link: int
     from_lane: int
@@ -103,17 +103,17 @@ class NetworkBuilder:
             self._foes.append(np.array(foes, np.int32) + np.array([first, first, 0, 0], np.int32))
 
     def build(self) -> Network:
-        drafts, links = self.connections, columns(net.LINK, self._links, *_Link._fields)
+        drafts, links = self.connections, columns(net.Link, self._links, *_Link._fields)
         paths = [self._paths.get(place, (0, 0)) for place in range(len(drafts))]
         points = np.fromiter(chain.from_iterable(paths), complex)
         counts, foes = np.fromiter(map(len, paths), int), np.concatenate(self._foes)
         parts = Parts(
             list(self.node_index),
             list(self.link_index),
-            np.array(self._nodes, net.NODE),
+            net.Point.array(self._nodes),
             links,
-            columns(net.LANE, self._lanes, *Lane._fields),
-            np.array(self._points, net.NODE),
+            columns(net.Lane, self._lanes, *Lane._fields),
+            net.Point.array(self._points),
             connections := self._connections(starts(links["lanes"])),
             np.array([draft.direction for draft in drafts], np.int8),
             self.signals,
@@ -124,7 +124,7 @@ class NetworkBuilder:
     def _connections(self, first_lane: Table) -> Table:
         drafts = self.connections
         given = ("length_m", "speed_mps", "wait_m", "visibility_m", "from_lane", "to_lane", "light", "rule")
-        table = columns(net.CONNECTION, drafts, *given)
+        table = columns(net.Connection, drafts, *given)
         table["allow"], table["keep_clear"] = net.ALL_CLASSES, True
         table["from_lane"] += first_lane[[draft.from_link for draft in drafts]]
         table["to_lane"] += first_lane[[draft.to_link for draft in drafts]]

@@ -8,10 +8,18 @@ import numpy as np
 
 from scenarios.road import network as net
 from scenarios.road.network import CLASS_BIT, Light, Network
-from scenarios.tables import Table, record
+from scenarios.tables import Array, Int32, Record, Row, Table, typed
 
-FOES = record(one="i4", other="i4", one_yields="?", other_yields="?", one_at_m="f8", other_at_m="f8")
-"""Two connections whose paths meet."""
+
+class FoePair(Record):
+    """Two connections whose paths meet."""
+
+    one: Int32
+    other: Int32
+    one_yields: bool
+    other_yields: bool
+    one_at_m: float
+    other_at_m: float
 
 
 class Phase(NamedTuple):
@@ -43,18 +51,18 @@ class Parts:
     connections: Table  # in any order
     directions: Table  # of each connection
     signals: Mapping[str, Signal]
-    foes: Table  # rows of FOES
+    foes: Table  # of FoePair rows
 
 
 def lay_out(parts: Parts) -> Network:
-    links, lanes = parts.links, parts.lanes
+    links, lanes = typed(parts.links), typed(parts.lanes)
     links["first_lane"], links["first_point"] = starts(links["lanes"]), starts(links["points"])
     lanes["link"] = np.repeat(np.arange(len(links)), links["lanes"])
     lanes["allow"] |= CLASS_BIT["ignoring"]
     np.maximum.at(links["speed_mps"], lanes["link"], lanes["speed_mps"])
 
     order = np.lexsort((parts.connections["to_lane"], parts.connections["from_lane"]))
-    connections, row_of = _taken(parts.connections, order), np.argsort(order)
+    connections, row_of = _taken(typed(parts.connections), order), np.argsort(order)
     connections["allow"] |= CLASS_BIT["ignoring"]
     connections["allow"] &= lanes["allow"][connections["from_lane"]] & lanes["allow"][connections["to_lane"]]
     turns = _turns(connections, parts.directions[order], lanes["link"])
@@ -69,14 +77,14 @@ def lay_out(parts: Parts) -> Network:
     to_lane = connections["to_lane"]
     conflicts["merges"] = np.repeat(to_lane, connections["conflicts"]) == to_lane[conflicts["foe"]]
     return Network(
-        parts.node_ids, parts.link_ids, list(parts.signals), parts.nodes, links, lanes, turns, connections,
-        conflicts, *_programs(list(parts.signals.values())), parts.points,
+        parts.node_ids, parts.link_ids, list(parts.signals), typed(parts.nodes), links, lanes, turns,
+        connections, conflicts, *_programs(list(parts.signals.values())), typed(parts.points),
     )  # fmt: skip
 
 
-def columns(dtype: np.dtype[Any], items: Sequence[Any], *names: str) -> Table:
+def columns(record: type[Row], items: Sequence[Any], *names: str) -> Array[Row]:
     """A table with these attributes of the items."""
-    table = np.zeros(len(items), dtype)
+    table = record.zeros(len(items))
     for name in names:
         table[name] = [getattr(item, name) for item in items]
     return table
@@ -86,31 +94,31 @@ def starts(counts: Sequence[int] | Table) -> Table:
     return np.cumsum(counts, dtype=np.int64) - np.asarray(counts, np.int64)
 
 
-def _taken(table: Table, rows: Table) -> Table:
+def _taken(table: Array[Row], rows: Table) -> Array[Row]:
     """Field by field, so that the padding of a record is zero and equal networks have equal bytes."""
-    result = np.zeros(len(rows), table.dtype)
+    result = typed(np.zeros(len(rows), table.dtype))
     for name in table.dtype.names or ():
         result[name] = table[name][rows]
     return result
 
 
-def _conflicts(foes: Table) -> tuple[Table, Table]:
-    """Each row of FOES as a conflict of both its connections, and the connection that each belongs to."""
-    found = np.zeros((len(foes), 2), net.CONFLICT)
+def _conflicts(foes: Table) -> tuple[Array[net.Conflict], Table]:
+    """Each FoePair as a conflict of both its connections, and the connection that each belongs to."""
+    found = net.Conflict.zeros((len(foes), 2))
     for side, (own, foe) in enumerate((("one", "other"), ("other", "one"))):
         found["at_m"][:, side], found["foe_at_m"][:, side] = foes[f"{own}_at_m"], foes[f"{foe}_at_m"]
         found["foe"][:, side], found["yields"][:, side] = foes[foe], foes[f"{own}_yields"]
-    return found.ravel(), found["foe"][:, ::-1].ravel()
+    return typed(found.ravel()), found["foe"][:, ::-1].ravel()
 
 
-def _turns(connections: Table, directions: Table, link_of_lane: Table) -> Table:
+def _turns(connections: Table, directions: Table, link_of_lane: Table) -> Array[net.Turn]:
     """Groups the connections into turns, and tells each connection its own."""
     from_link, to_link = (
         link_of_lane[connections[side]].astype(np.int64) for side in ("from_lane", "to_lane")
     )
     pairs, turn = np.unique(from_link << 32 | to_link, return_inverse=True)
     connections["turn"] = turn
-    turns = np.zeros(len(pairs), net.TURN)
+    turns = net.Turn.zeros(len(pairs))
     turns["from_link"], turns["to_link"] = np.divmod(pairs, 1 << 32)
     turns["direction"][turn] = directions
     turns["time_s"] = np.inf
@@ -119,15 +127,15 @@ def _turns(connections: Table, directions: Table, link_of_lane: Table) -> Table:
     return turns
 
 
-def _programs(programs: list[Signal]) -> tuple[Table, Table, Table]:
+def _programs(programs: list[Signal]) -> tuple[Array[net.Signal], Array[net.Phase], Array[int]]:
     phases = [phase for program in programs for phase in program.phases]
-    signal_table = columns(net.SIGNAL, programs, "offset_s", "max_gap_s", "detector_gap_s", "actuated")
+    signal_table = columns(net.Signal, programs, "offset_s", "max_gap_s", "detector_gap_s", "actuated")
     signal_table["phases"] = [len(program.phases) for program in programs]
     signal_table["first_phase"] = starts(signal_table["phases"])
-    phase_table = columns(net.PHASE, phases, "duration_s", "min_s", "max_s")
+    phase_table = columns(net.Phase, phases, "duration_s", "min_s", "max_s")
     phase_table["first_light"] = starts([len(phase.lights) for phase in phases])
     lights = bytearray().join([bytes(phase.lights) for phase in phases])
-    return signal_table, phase_table, np.frombuffer(lights, np.int8)
+    return signal_table, phase_table, typed(np.frombuffer(lights, np.int8))
 
 
 def _slices(owner_of_row: Table, owners: int) -> tuple[Table, Table]:

@@ -48,7 +48,7 @@ def lane_is_open(network: Network, link: Table, lane: Table, vclass: Table) -> T
 def stop_rows(
     stops: Sequence[Stop], route: list[int], vclass: int, network: Network
 ) -> list[tuple[Any, ...]]:
-    """Rows of demand.STOP. A LookupError says which does not fit."""
+    """Rows of demand.TripStop. A LookupError says which does not fit."""
     rows = []
     leg, reached_m = 0, 0.0
     for stop in stops:

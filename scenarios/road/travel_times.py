@@ -5,7 +5,7 @@ from collections import defaultdict
 import numpy as np
 
 from scenarios.road.network import Direction, Light, Network, Rule
-from scenarios.tables import Table, ranges
+from scenarios.tables import Array, Table, ranges
 
 SLICE_S = 60.0
 MEMORY_S = 180.0
@@ -141,7 +141,7 @@ def _signal_shares(network: Network) -> tuple[Table, Table, Table]:
     return free, yielding, wait_s
 
 
-def _phases(network: Network, *connections: Table) -> tuple[Table, Table, list[Table]]:
+def _phases(network: Network, *connections: Table) -> tuple[Table, Table, list[Array[int]]]:
     signals = network.signals[network.connections["signal"][connections[0]]]
     row = np.repeat(np.arange(len(signals)), signals["phases"])
     phases = network.phases[ranges(signals["first_phase"], signals["phases"])]

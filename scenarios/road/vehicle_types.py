@@ -38,7 +38,7 @@ class SpeedFactor(NamedTuple):
 
 
 class VehicleType(NamedTuple):
-    """See demand.VEHICLE_TYPE. Start from `default_type` and `_replace` what differs."""
+    """See demand.VehicleParameters. Start from `default_type` and `_replace` what differs."""
 
     vclass: str
     length_m: float

@@ -2,42 +2,40 @@
 
 import math
 
-import numpy as np
-
 from federates.base.signals import detect, next_change_s, shortest_s
 from federates.kernels import inner
 from federates.macro.road.fluid import round_up
-from federates.macro.road.state import Controls
-from scenarios.road.network import Light, Rule
-from scenarios.tables import Table
+from federates.macro.road.state import Controls, Movement
+from scenarios.road.network import Connection, Light, Rule
+from scenarios.tables import Array
 
 MEMORY_S = 10.0
 """Priority streams are smoothed over a few gaps, which is short against a green phase."""
 
 
 @inner
-def _recent_flow_vps(movement: np.record, now_s: float) -> float:
+def _recent_flow_vps(movement: Movement, now_s: float) -> float:
     if movement.recent_vps == 0:
         return 0.0
     return movement.recent_vps * math.exp(min(movement.recent_s - now_s, 0.0) / MEMORY_S)
 
 
 @inner
-def remember_flow(movement: np.record, amount: float, begin_s: float, end_s: float) -> None:
+def remember_flow(movement: Movement, amount: float, begin_s: float, end_s: float) -> None:
     weight = -math.expm1((begin_s - end_s) / MEMORY_S)
     movement.recent_vps = _recent_flow_vps(movement, end_s) + weight * amount / (end_s - begin_s)
     movement.recent_s = end_s
 
 
 @inner
-def _priority_vps(foe: np.record, begin_s: float, end_s: float) -> float:
+def _priority_vps(foe: Movement, begin_s: float, end_s: float) -> float:
     """A queue that is discharging, as when a green begins, is dense at once and not after the smoothing."""
     recent_vps = _recent_flow_vps(foe, begin_s)
     return max(recent_vps, foe.flow / (end_s - begin_s)) if foe.queue >= 1 else recent_vps
 
 
 @inner
-def _green_s(controls: Controls, connection: np.record, begin_s: float, end_s: float) -> tuple[float, float]:
+def _green_s(controls: Controls, connection: Connection, begin_s: float, end_s: float) -> tuple[float, float]:
     """For how much of the step a connection has the right of way, and for how much it must give way."""
     by_rule = connection.rule != Rule.MAJOR.value and connection.rule != Rule.ZIPPER.value
     if connection.signal < 0:
@@ -58,7 +56,12 @@ def _green_s(controls: Controls, connection: np.record, begin_s: float, end_s: f
 
 @inner
 def opening(
-    controls: Controls, movements: Table, movement: np.record, closed_lanes: int, begin_s: float, end_s: float
+    controls: Controls,
+    movements: Array[Movement],
+    movement: Movement,
+    closed_lanes: int,
+    begin_s: float,
+    end_s: float,
 ) -> float:
     """The most that can pass. Giving way to a flow q leaves exp(-q * least_gap_s) of the capacity."""
     if movement.gates == 0:
@@ -80,7 +83,7 @@ def opening(
 
 
 @inner
-def ask_for_green(controls: Controls, movement: np.record, now_s: float) -> None:
+def ask_for_green(controls: Controls, movement: Movement, now_s: float) -> None:
     """Tells an actuated signal that the movement has a vehicle."""
     for row in range(movement.first_gate, movement.first_gate + movement.gates):
         detector = controls.detectors[controls.connections[controls.gates[row].connection].from_lane]

@@ -13,19 +13,31 @@ import numpy as np
 from scenarios.road.demand import Demand
 from scenarios.road.network import Network
 from scenarios.road.passages import Passages
-from scenarios.tables import Table, record
+from scenarios.tables import Array, Int32, Record, Table
 
-USE = record(weight="f8", speed_factor="f8", link="i8", next_link="i8", type="i4")
-DIAGRAM = record(
-    speed_mps="f8",
-    spacing_m="f8",
-    tau_s="f8",
-    accel_mps2="f8",
-    decel_mps2="f8",
-    lanes="f8",
-    capacity_vps="f8",
-    traffic="f8",  # the vehicles expected in all
-)
+
+class Use(Record):
+    """One vehicle's expected passage over a link."""
+
+    weight: float
+    speed_factor: float
+    link: int
+    next_link: int
+    type: Int32
+
+
+class Diagram(Record):
+    """The fundamental diagram of a link."""
+
+    speed_mps: float
+    spacing_m: float
+    tau_s: float
+    accel_mps2: float
+    decel_mps2: float
+    lanes: float
+    capacity_vps: float
+    traffic: float  # the vehicles expected in all
+
 
 _STAND_IN_WEIGHT = 1e-9
 
@@ -35,7 +47,7 @@ def headway_s(speed_mps: Table, spacing_m: Table, tau_s: Table) -> Table:
     return spacing_m / speed_mps + tau_s
 
 
-def link_uses(passages: Passages) -> Table:
+def link_uses(passages: Passages) -> Array[Use]:
     """The passages, link by link. A link with none gets a default car that goes straight on.
 
     That car weighs next to nothing, so it decides a mean only where no real vehicle has a say.
@@ -43,7 +55,7 @@ def link_uses(passages: Passages) -> Table:
     counts = np.diff(passages.first)
     link = np.repeat(np.arange(len(counts)), np.maximum(counts, 1))
     real = counts[link] > 0
-    uses = np.zeros(len(link), USE)
+    uses = Use.zeros(len(link))
     uses["link"], uses["next_link"] = link, passages.straight_on[link]
     uses["weight"], uses["speed_factor"] = np.where(real, 1.0, _STAND_IN_WEIGHT), 1.0
     uses["next_link"][real] = passages.next_link
@@ -66,8 +78,8 @@ def allowed_shares(allow: Table, owner: Table, user_owner: Table, user_class: Ta
     return allowed / np.maximum(np.bincount(user_owner, minlength=size)[owner], 1)
 
 
-def diagrams(network: Network, demand: Demand, uses: Table) -> tuple[Table, Table]:
-    """A DIAGRAM for each link, and how much each lane counts: the share of the traffic that may use it."""
+def diagrams(network: Network, demand: Demand, uses: Array[Use]) -> tuple[Array[Diagram], Table]:
+    """A Diagram for each link, and how much each lane counts: the share of the traffic that may use it."""
     link, types = uses["link"], demand.types
 
     def mean(values: Table) -> Table:
@@ -82,7 +94,7 @@ def diagrams(network: Network, demand: Demand, uses: Table) -> tuple[Table, Tabl
     )
     dawdle_mps = np.minimum(of_type("sigma") * of_type("accel_mps2"), desired_mps) / 2
     free_mps = desired_mps - dawdle_mps
-    table = np.zeros(len(network.links), DIAGRAM)
+    table = Diagram.zeros(len(network.links))
     table["speed_mps"] = 1 / mean(1 / free_mps)
     table["spacing_m"] = mean(of_type("length_m") + of_type("min_gap_m"))
     table["tau_s"] = mean(of_type("tau_s") * (1 + dawdle_mps / free_mps) + dawdle_mps / of_type("decel_mps2"))

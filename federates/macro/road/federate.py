@@ -4,10 +4,10 @@ from typing import Any
 
 import numpy as np
 
-from federates.base.road import RoadFederate, TripEnds
+from federates.base.road import LinkTotals, RoadFederate, TripEnds
 from federation.messages import Interaction, Status
 from fom import MACRO
-from scenarios.tables import Table, ranges
+from scenarios.tables import Array, Table, ranges
 
 
 class MacroRoad(RoadFederate):
@@ -43,7 +43,7 @@ class MacroRoad(RoadFederate):
     def status(self) -> Status:
         return self._model.status()
 
-    def link_totals(self) -> Table:
+    def link_totals(self) -> Array[LinkTotals]:
         return self._model.link_totals()
 
     def trip_ends(self) -> tuple[TripEnds, TripEnds]:

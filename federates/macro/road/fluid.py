@@ -7,20 +7,28 @@ so nothing is lost to rounding and a drained link holds exactly zero.
 import numpy as np
 
 from federates.kernels import inner
-from scenarios.tables import Table, record
+from scenarios.tables import Array, Int32, Record
 
 QUANTUM = 2.0**-16
 
-LINE = record(
-    delay_s="f8",
-    through="f8",  # the parcels that have come out whole
-    first_parcel="i8",  # it has a ring of `parcels` rows, of which `held` from `oldest` on are in use
-    parcels="i4",
-    oldest="i4",
-    held="i4",
-)
-PARCEL = record(begin_s="f8", end_s="f8", amount="f8")
-"""Fluid that went into a line at an even rate."""
+
+class Line(Record):
+    """A delay line."""
+
+    delay_s: float
+    through: float  # the parcels that have come out whole
+    first_parcel: int  # it has a ring of `parcels` rows, of which `held` from `oldest` on are in use
+    parcels: Int32
+    oldest: Int32
+    held: Int32
+
+
+class Parcel(Record):
+    """Fluid that went into a line at an even rate."""
+
+    begin_s: float
+    end_s: float
+    amount: float
 
 
 @inner
@@ -34,7 +42,7 @@ def round_up(amount: float) -> float:
 
 
 @inner
-def put(line: np.record, parcels: Table, amount: float, begin_s: float, end_s: float) -> None:
+def put(line: Line, parcels: Array[Parcel], amount: float, begin_s: float, end_s: float) -> None:
     newest = parcels[line.first_parcel + (line.oldest + line.held + line.parcels - 1) % line.parcels]
     # The ring fills only under steps shorter than it was made for. The newest parcel then grows longer.
     if line.held == line.parcels or (line.held > 0 and newest.end_s == end_s):
@@ -47,7 +55,7 @@ def put(line: np.record, parcels: Table, amount: float, begin_s: float, end_s: f
 
 
 @inner
-def come_out(line: np.record, parcels: Table, now_s: float) -> float:
+def come_out(line: Line, parcels: Array[Parcel], now_s: float) -> float:
     """The count that had gone in by `delay_s` ago. Time may not go back between calls."""
     then_s = now_s - line.delay_s
     while line.held > 0:

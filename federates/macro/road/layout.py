@@ -10,14 +10,14 @@ import numpy as np
 
 from federates.base import signals
 from federates.macro.road import losses, state
-from federates.macro.road.diagram import diagrams, link_uses
-from federates.macro.road.fluid import LINE, PARCEL, QUANTUM
+from federates.macro.road.diagram import Use, diagrams, link_uses
+from federates.macro.road.fluid import QUANTUM, Line, Parcel
 from federates.macro.road.movements import Turning, fit_to_lanes, new_movements, turns_between
-from federates.macro.road.state import LEAST_SUPPLY, NONE, Controls, Flows
+from federates.macro.road.state import LEAST_SUPPLY, NONE, Controls, Due, Flows, Movement
 from scenarios.road.demand import Demand
 from scenarios.road.network import Network
 from scenarios.road.passages import Passages
-from scenarios.tables import Table
+from scenarios.tables import Array, Table, typed
 
 
 @dataclass(frozen=True)
@@ -57,7 +57,7 @@ class Layout:
         turning = fit_to_lanes(ways, turn, used, user_class, network, self.diagram, self.lane_share)
         self._size_queues(ways, turning)
 
-        self._links = np.zeros(len(network.links), state.LINK)
+        self._links = state.Link.zeros(len(network.links))
         self._slice(uses["link"], "passage")
         self._slice(ways["from_link"], "movement")
         forward_s, back_s = self._size_links(ways, turn, np.bincount(used, uses["weight"]))
@@ -71,7 +71,7 @@ class Layout:
         """The movement that brings traffic in on the first entry. The others follow."""
         sources, due = self._sources()
         delays_s = np.column_stack((forward_s, back_s))[self.order].ravel()
-        self.flows = self._renumber(np.concatenate((ways, sources), dtype=ways.dtype), used, due, delays_s)
+        self.flows = self._renumber(Movement.concatenate((ways, sources)), used, due, delays_s)
         self.controls = Controls(
             turning.gates, turning.foes, network.connections, network.signals, network.phases, network.lights,
             signals.signal_states(network, begin_s), signals.detectors(network),
@@ -81,7 +81,7 @@ class Layout:
         self._links[f"{name}s"] = counts = np.bincount(sorted_owners, minlength=len(self._links))
         self._links[f"first_{name}"] = np.cumsum(counts) - counts
 
-    def _ways_out(self, uses: Table) -> tuple[Table, Table, Table]:
+    def _ways_out(self, uses: Array[Use]) -> tuple[Array[Movement], Table, Table]:
         """A movement for each way out that is used, each use's movement, and each movement's turn."""
         network = self._region.network
         base = len(network.links) + 1
@@ -91,14 +91,14 @@ class Layout:
         turn[onward] = turns_between(network, from_link[onward], to_link[onward])
         return new_movements(from_link, to_link, self.diagram["capacity_vps"][from_link]), used, turn
 
-    def _size_queues(self, ways: Table, turning: Turning) -> None:
+    def _size_queues(self, ways: Array[Movement], turning: Turning) -> None:
         """A queue that others can pass may fill its lanes. Others block the link after a vehicle a lane."""
         here = self.diagram[ways["from_link"]]
         in_lanes = turning.lanes * self._length_m[ways["from_link"]] / here["spacing_m"]
         at_stop_line = np.maximum(turning.lanes, 1) + here["capacity_vps"] * self._step_s
         ways["storage"] = _whole_quanta(np.maximum(at_stop_line, in_lanes * (turning.other_lanes >= 0.5)))
 
-    def _size_links(self, ways: Table, turn: Table, traffic: Table) -> tuple[Table, Table]:
+    def _size_links(self, ways: Array[Movement], turn: Table, traffic: Table) -> tuple[Table, Table]:
         """Sets capacity and storage. Gives the times for traffic to run down a link and gaps back up."""
         region, diagram, links = self._region, self.diagram, self._links
         onward, size = turn != NONE, len(links)
@@ -127,7 +127,7 @@ class Layout:
         forward_s[region.entries] = np.maximum(forward_s[region.entries] - from_outside * self._step_s, 0)
         return forward_s, back_s
 
-    def _sweep_order(self, ways: Table, forward_s: Table) -> Table:
+    def _sweep_order(self, ways: Array[Movement], forward_s: Table) -> Table:
         """Puts each short link before those it feeds. In a loop of them, the slowest takes a full step."""
         short = self._links["short"]
         short[:] = forward_s < self._step_s
@@ -147,7 +147,7 @@ class Layout:
             else:
                 return np.concatenate((ordered, np.setdiff1d(np.flatnonzero(self._modelled), ordered)))
 
-    def _sources(self) -> tuple[Table, Table]:
+    def _sources(self) -> tuple[Array[Movement], Array[Due]]:
         """A movement for each entry and then for each link on which trips start, and the departures."""
         region = self._region
         origins, origin = np.unique(self._origins, return_inverse=True)
@@ -156,32 +156,32 @@ class Layout:
         capacity_vps = np.concatenate((self.diagram["capacity_vps"][region.entries], departing_vps))
         sources = new_movements(np.full(len(to_link), NONE), to_link, capacity_vps)
         sources["departures"][len(region.entries) :] = True
-        due = np.zeros(len(origin), state.DUE)
+        due = state.Due.zeros(len(origin))
         due["time_s"] = region.demand.trips["depart_s"][region.departing]
         due["movement"] = self.first_entry + len(region.entries) + origin
         return sources, due
 
-    def _renumber(self, movements: Table, used: Table, due: Table, delays_s: Table) -> Flows:
+    def _renumber(self, movements: Array[Movement], used: Table, due: Array[Due], delays_s: Table) -> Flows:
         feeders = np.flatnonzero(movements["to_link"] != NONE)
         feeders = feeders[np.argsort(movements["to_link"][feeders], kind="stable")]
         self._slice(movements["to_link"][feeders], "feeder")
         for end in ("from_link", "to_link"):
             movements[end] = self.place[movements[end]]
-        lines = np.zeros(len(delays_s), LINE)
+        lines = Line.zeros(len(delays_s))
         lines["delay_s"], lines["parcels"] = delays_s, np.ceil(delays_s / self._step_s) + 2
         lines["first_parcel"] = np.cumsum(lines["parcels"]) - lines["parcels"]
         return Flows(
             links=self._links[self.order],
             movements=movements,
-            feeders=feeders,
-            passages=used,
+            feeders=typed(feeders),
+            passages=typed(used),
             lines=lines,
-            parcels=np.zeros(lines["parcels"].sum(), PARCEL),
-            awake=np.zeros(len(self.order) // state.WORD_BITS + 1, np.int64),
+            parcels=Parcel.zeros(lines["parcels"].sum()),
+            awake=typed(np.zeros(len(self.order) // state.WORD_BITS + 1, np.int64)),
             due=due,
-            events=np.zeros(0, state.EVENT),
-            outflows=np.zeros(len(self._region.exits), state.OUTFLOW),
-            tally=np.zeros(1, state.TALLY),
+            events=state.Event.zeros(0),
+            outflows=state.Outflow.zeros(len(self._region.exits)),
+            tally=state.Tally.zeros(1),
         )
 
 

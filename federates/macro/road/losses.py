@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from federates.macro.road.diagram import headway_s
-from scenarios.road.demand import DepartLane
-from scenarios.road.network import Network, Rule
-from scenarios.tables import Table
+from federates.macro.road.diagram import Diagram, headway_s
+from scenarios.road.demand import DepartLane, Trip
+from scenarios.road.network import Connection, Network, Rule
+from scenarios.tables import Array, Table
 
 
 def change_loss_s(fast_mps: Table, slow_mps: Table, rate_mps2: Table) -> Table:
@@ -13,8 +13,8 @@ def change_loss_s(fast_mps: Table, slow_mps: Table, rate_mps2: Table) -> Table:
     return np.maximum(fast_mps - slow_mps, 0) ** 2 / (2 * rate_mps2 * fast_mps)
 
 
-def stop_line_mps(connections: Table, before: Table) -> Table:
-    """Who gives way must be able to stop from where the foes come into view. `before` is a DIAGRAM."""
+def stop_line_mps(connections: Array[Connection], before: Array[Diagram]) -> Table:
+    """Who gives way must be able to stop from where the foes come into view."""
     rule = np.where(connections["signal"] < 0, connections["rule"], Rule.MAJOR)
     wary_mps = np.sqrt(2 * before["decel_mps2"] * connections["visibility_m"])
     allowed_mps = np.select(
@@ -25,13 +25,13 @@ def stop_line_mps(connections: Table, before: Table) -> Table:
     return np.minimum(allowed_mps, np.minimum(connections["speed_mps"], before["speed_mps"]))
 
 
-def junction_s(network: Network, diagram: Table) -> Table:
+def junction_s(network: Network, diagram: Array[Diagram]) -> Table:
     """For each turn, the time across its junction, with what is lost in braking and in speeding up again."""
     connections, turns = network.connections, network.turns[network.connections["turn"]]
     before, after = diagram[turns["from_link"]], diagram[turns["to_link"]]
     slow_mps = stop_line_mps(connections, before)
 
-    def loss_s(road: Table, link: Table, rate: str) -> Table:
+    def loss_s(road: Array[Diagram], link: Table, rate: str) -> Table:
         # Half of a link is there for each of its junctions, and a short one never gets up to speed.
         reached_mps = np.sqrt(slow_mps**2 + road[rate] * network.links["length_m"][link].clip(min=0.1))
         return change_loss_s(np.minimum(road["speed_mps"], reached_mps), slow_mps, road[rate])
@@ -42,10 +42,10 @@ def junction_s(network: Network, diagram: Table) -> Table:
     return network.turns["time_s"] + np.where(np.isfinite(least_s), least_s, 0.0)
 
 
-def departures(trips: Table, road: Table) -> tuple[Table, Table]:
+def departures(trips: Array[Trip], road: Array[Diagram]) -> tuple[Table, Table]:
     """For each trip, the time for which it keeps the next from departing, and the time that it loses.
 
-    It must first clear its own spacing, and one that names its lane has only that one. `road` is a DIAGRAM.
+    It must first clear its own spacing, and one that names its lane has only that one.
     """
     top_mps, accel_mps2, spacing_m = road["speed_mps"], road["accel_mps2"], road["spacing_m"]
     start_mps = np.where(trips["depart_speed_mps"] < 0, top_mps, trips["depart_speed_mps"])

@@ -4,14 +4,14 @@ import math
 
 import numpy as np
 
-from federates.base.incidents import closed_lanes, in_force, next_change_s, reopening_s
-from federates.base.road import LINK_TOTALS, TripEnds
+from federates.base.incidents import Incident, closed_lanes, in_force, next_change_s, reopening_s
+from federates.base.road import LinkTotals, TripEnds
 from federates.macro.road.fluid import QUANTUM
 from federates.macro.road.layout import Layout, Region
-from federates.macro.road.state import EVENT, NONE, WORD_BITS
+from federates.macro.road.state import NONE, WORD_BITS, Event
 from federates.macro.road.step import step
 from federation.messages import Status
-from scenarios.tables import Table
+from scenarios.tables import Array, Table, typed
 
 LONGEST_STEP_S = 1.0
 """Longer steps are split, so that signals and short links behave alike at any step length."""
@@ -21,7 +21,7 @@ _NOISE = 1e-9
 
 class Model:
     def __init__(
-        self, region: Region, incidents: Table, stuck_s: float, step_s: float, begin_s: float
+        self, region: Region, incidents: Array[Incident], stuck_s: float, step_s: float, begin_s: float
     ) -> None:
         self._region, self._incidents, self._stuck_s = region, incidents, float(stuck_s)
         self._step_s = step_s / math.ceil(step_s / LONGEST_STEP_S)
@@ -42,7 +42,7 @@ class Model:
         """Each vehicle departs and arrives at most once, and each link may have rounded one arrival up."""
         needed = 2 * len(self._due_s) + math.ceil(self._received) + len(self._flows.links)
         if needed > len(self._flows.events):
-            events = np.zeros(2 * needed, EVENT)
+            events = Event.zeros(2 * needed)
             events[: len(self._flows.events)] = self._flows.events
             self._flows = self._flows._replace(events=events)
 
@@ -68,7 +68,7 @@ class Model:
             self._now_s = end_s - left * span_s / steps
             if (middle_s := (begin_s + self._now_s) / 2) >= self._next_closure_change_s:
                 self._close_lanes(middle_s)
-            step(self._flows, self._layout.controls, room, float(begin_s), self._now_s, self._stuck_s)
+            step(self._flows, self._layout.controls, typed(room), float(begin_s), self._now_s, self._stuck_s)
             if outflows := self._tally["outflows"]:
                 for volume, link, held_back in self._flows.outflows[:outflows].tolist():
                     volumes[link] = volumes.get(link, 0.0) + volume
@@ -130,12 +130,12 @@ class Model:
     def stuck(self) -> float:
         return float(self._tally["stuck"])
 
-    def link_totals(self) -> Table:
+    def link_totals(self) -> Array[LinkTotals]:
         """Distance counts half on entering a link and half on reaching its end. Junctions are left out."""
         network, order = self._region.network, self._layout.order
         own = self._region.owned[order]
         links, rows = self._flows.links[own], order[own]
-        totals = np.zeros(len(network.links), LINK_TOTALS)
+        totals = LinkTotals.zeros(len(network.links))
         metres = network.links["length_m"][rows] * (links["entered"] + links["reached"]) / 2
         totals["entered"][rows], totals["left"][rows] = links["entered"], links["left"]
         totals["metres"][rows] = metres

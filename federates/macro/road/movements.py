@@ -4,11 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from federates.macro.road.diagram import allowed_shares, headway_s
+from federates.macro.road.diagram import Diagram, allowed_shares, headway_s
 from federates.macro.road.losses import stop_line_mps
-from federates.macro.road.state import FOE, GATE, MOVEMENT, NONE
-from scenarios.road.network import Light, Network, Rule
-from scenarios.tables import Table, ranges
+from federates.macro.road.state import NONE, Foe, Gate, Movement
+from scenarios.road.network import Connection, Light, Network, Rule
+from scenarios.tables import Array, Table, ranges
 
 MAIN_ROAD_GAP_S = 4.1 - 2.2 / 2
 SIDE_ROAD_GAP_S = 6.5 - 3.5 / 2
@@ -16,8 +16,8 @@ SIDE_ROAD_GAP_S = 6.5 - 3.5 / 2
 
 
 class Turning(NamedTuple):
-    gates: Table
-    foes: Table
+    gates: Array[Gate]
+    foes: Array[Foe]
     lanes: Table  # for each movement, the lanes that it uses
     other_lanes: Table  # and those by which other traffic can pass its queue
 
@@ -29,20 +29,20 @@ def turns_between(network: Network, from_link: Table, to_link: Table) -> Table:
     return order[np.searchsorted(keys[order], from_link * size + to_link)]
 
 
-def new_movements(from_link: Table, to_link: Table, capacity_vps: Table) -> Table:
-    movements = np.zeros(len(capacity_vps), MOVEMENT)
+def new_movements(from_link: Table, to_link: Table, capacity_vps: Table) -> Array[Movement]:
+    movements = Movement.zeros(len(capacity_vps))
     movements["from_link"], movements["to_link"] = from_link, to_link
     movements["capacity_vps"] = capacity_vps
     return movements
 
 
 def fit_to_lanes(
-    movements: Table,
+    movements: Array[Movement],
     turn: Table,
     used: Table,
     user_class: Table,
     network: Network,
-    diagram: Table,
+    diagram: Array[Diagram],
     counts: Table,
 ) -> Turning:
     """Fills in the movements that have a `turn` from that turn's connections.
@@ -84,8 +84,8 @@ def fit_to_lanes(
     return Turning(gates, foes, lanes, other_lanes)
 
 
-def _gates(network: Network, rows: Table, width: Table, diagram: Table) -> Table:
-    """A GATE for each of these connections, which is worth `width` lanes. Its foes are still to come."""
+def _gates(network: Network, rows: Table, width: Table, diagram: Array[Diagram]) -> Array[Gate]:
+    """A Gate for each of these connections, which is worth `width` lanes. Its foes are still to come."""
     connections = network.connections[rows]
     lane = connections["from_lane"]
     link = network.lanes["link"][lane]
@@ -95,7 +95,7 @@ def _gates(network: Network, rows: Table, width: Table, diagram: Table) -> Table
     speed_mps = np.maximum(stop_line_mps(connections, here), moving_up_mps)
     speed_mps = np.minimum(speed_mps, np.minimum(connections["speed_mps"], here["speed_mps"]))
 
-    gates = np.zeros(len(rows), GATE)
+    gates = Gate.zeros(len(rows))
     gates["connection"], gates["lane"] = rows, lane - network.links["first_lane"][link]
     gates["capacity_vps"] = width / headway_s(speed_mps, here["spacing_m"], here["tau_s"])
     main_roads = network.turns["from_link"][
@@ -121,7 +121,7 @@ def _groups(owner: Table, lane: Table, size: int) -> Table:
     return group
 
 
-def _ever_green(network: Network, connections: Table) -> Table:
+def _ever_green(network: Network, connections: Array[Connection]) -> Table:
     ever = connections["signal"] < 0
     signalled = np.flatnonzero(~ever)
     signals = network.signals[connections["signal"][signalled]]
@@ -132,7 +132,7 @@ def _ever_green(network: Network, connections: Table) -> Table:
     return ever
 
 
-def _foes(network: Network, gates: Table, owner: Table, share: Table) -> Table:
+def _foes(network: Network, gates: Array[Gate], owner: Table, share: Table) -> Array[Foe]:
     """Lists the gates that each gate gives way to. `share` is a gate's part of its movement's flow."""
     gate_of = np.full(len(network.connections), NONE)
     gate_of[gates["connection"]] = np.arange(len(gates))
@@ -143,6 +143,6 @@ def _foes(network: Network, gates: Table, owner: Table, share: Table) -> Table:
     gate, foe = gate[counted], foe[counted]
     gates["foes"] = np.bincount(gate, minlength=len(gates))
     gates["first_foe"] = np.searchsorted(gate, np.arange(len(gates)))
-    foes = np.zeros(len(foe), FOE)
+    foes = Foe.zeros(len(foe))
     foes["movement"], foes["share"] = owner[foe], share[foe]
     return foes

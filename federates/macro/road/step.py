@@ -5,25 +5,23 @@ travelled back to its start allow. Links are visited in table order, and a short
 after it has taken its inflow. So traffic crosses any number of short links in one step.
 """
 
-import numpy as np
-
 from federates.kernels import inner, outer
 from federates.macro.road.control import ask_for_green, opening, remember_flow
 from federates.macro.road.fluid import come_out, put, round_down, round_up
-from federates.macro.road.state import LEAST_SUPPLY, NONE, WORD_BITS, Controls, Flows
-from scenarios.tables import Table
+from federates.macro.road.state import LEAST_SUPPLY, NONE, WORD_BITS, Controls, Flows, Link, Movement
+from scenarios.tables import Array
 
 _NEARLY_ALL = 0.99  # shares are rounded down, so a full link takes a little less than its supply
 _OFFER, _TAKE, _SETTLE = range(3)  # the sweeps of a step
 
 
 @inner
-def _wake(awake: Table, link: int) -> None:
+def _wake(awake: Array[int], link: int) -> None:
     awake[link // WORD_BITS] |= 1 << (link % WORD_BITS)
 
 
 @inner
-def _next_awake(awake: Table, link: int) -> int:
+def _next_awake(awake: Array[int], link: int) -> int:
     """The first link after `link` that is awake, or NONE."""
     link += 1
     while link < len(awake) * WORD_BITS:
@@ -65,7 +63,7 @@ def _move(flows: Flows, row: int, amount: float, begin_s: float, end_s: float) -
 
 
 @inner
-def _sort(flows: Flows, link: np.record, step_s: float) -> None:
+def _sort(flows: Flows, link: Link, step_s: float) -> None:
     """The diverge: traffic joins the queues of its movements in order, until it meets one that is full."""
     limit = min(link.reached, link.sorted + round_up(link.capacity_vps * link.open_share * step_s))
     while link.sorted < limit:
@@ -80,7 +78,7 @@ def _sort(flows: Flows, link: np.record, step_s: float) -> None:
 
 
 @inner
-def _share_lanes(flows: Flows, link: np.record, step_s: float) -> None:
+def _share_lanes(flows: Flows, link: Link, step_s: float) -> None:
     """Cuts the offers of movements that together need more time than their common lanes have."""
     movements, first, last = flows.movements, link.first_movement, link.first_movement + link.movements
     for in_proportion in (False, True):
@@ -122,7 +120,7 @@ def _offer(flows: Flows, controls: Controls, index: int, begin_s: float, end_s: 
 
 
 @inner
-def _fair_level(flows: Flows, link: np.record, supply: float) -> float:
+def _fair_level(flows: Flows, link: Link, supply: float) -> float:
     """The merge: the level at which min(offer, level * opening) over all feeders adds up to the supply."""
     level = 0.0
     while True:
@@ -139,7 +137,7 @@ def _fair_level(flows: Flows, link: np.record, supply: float) -> float:
 
 
 @inner
-def _unstick(flows: Flows, movement: np.record, amount: float, now_s: float, stuck_s: float) -> float:
+def _unstick(flows: Flows, movement: Movement, amount: float, now_s: float, stuck_s: float) -> float:
     """Raises the flow of a blocked movement to one vehicle, if less than one has left in `stuck_s`."""
     if movement.from_link == NONE or now_s - movement.progress_s < stuck_s:
         return amount
@@ -181,7 +179,9 @@ def _take(flows: Flows, index: int, begin_s: float, end_s: float, stuck_s: float
 
 
 @inner
-def _let_out(flows: Flows, room: Table, index: int, begin_s: float, end_s: float, stuck_s: float) -> None:
+def _let_out(
+    flows: Flows, room: Array[float], index: int, begin_s: float, end_s: float, stuck_s: float
+) -> None:
     """Serves the movement that leaves the model, which is the first of its link."""
     link, tally = flows.links[index], flows.tally[0]
     movement = flows.movements[link.first_movement]
@@ -225,7 +225,9 @@ def _settle(flows: Flows, index: int, begin_s: float, end_s: float) -> None:
 
 
 @outer
-def step(flows: Flows, controls: Controls, room: Table, begin_s: float, end_s: float, stuck_s: float) -> None:
+def step(
+    flows: Flows, controls: Controls, room: Array[float], begin_s: float, end_s: float, stuck_s: float
+) -> None:
     """No longer than the step that the tables were made for. `events` must have a row for each trip end."""
     tally = flows.tally[0]
     tally.waiting, tally.running, tally.outflows, tally.moving = 0.0, 0.0, 0, False

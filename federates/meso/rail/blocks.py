@@ -11,12 +11,16 @@ from typing import Any, TypeVar
 import numba
 import numpy as np
 from numba import extending, types
+from numba.core.base import BaseContext
+from numba.core.cgutils import ir
+from numba.core.datamodel import DataModelManager
+from numba.core.typing import Signature
 from numba.core.typing.templates import AttributeTemplate, infer_getattr
 
-from scenarios.tables import Table
+from scenarios.tables import Array, Table, typed
 
 Function = TypeVar("Function", bound=Callable[..., Any])
-Contents = Sequence[Mapping[str, np.dtype[Any]]]
+Contents = Sequence[Mapping[str, np.dtype[np.generic]]]
 """For each block, the names and row types of its tables."""
 
 _WORD = 8
@@ -46,9 +50,9 @@ def bounds(block: Table, number: int) -> tuple[int, int]:
     return begin, rows
 
 
-def view(block: Table, number: int, dtype: np.dtype[Any]) -> Table:
+def view(block: Table, number: int, dtype: np.dtype[np.generic]) -> Array[Any]:
     begin, rows = bounds(block, number)
-    return block[begin : begin + rows * dtype.itemsize].view(dtype)
+    return typed(block[begin : begin + rows * dtype.itemsize].view(dtype))
 
 
 class _Addresses(types.Type):  # type: ignore[misc]
@@ -64,7 +68,7 @@ class _Addresses(types.Type):  # type: ignore[misc]
 
 @extending.register_model(_Addresses)
 class _AddressesModel(extending.models.StructModel):  # type: ignore[misc]
-    def __init__(self, manager: Any, addresses: _Addresses) -> None:
+    def __init__(self, manager: DataModelManager, addresses: _Addresses) -> None:
         super().__init__(manager, addresses, [(f"block{n}", types.voidptr) for n in range(addresses.blocks)])
 
 
@@ -72,12 +76,14 @@ class _AddressesModel(extending.models.StructModel):  # type: ignore[misc]
 class _TableTypes(AttributeTemplate):  # type: ignore[misc]
     key = _Addresses
 
-    def generic_resolve(self, addresses: _Addresses, name: str) -> Any:
+    def generic_resolve(self, addresses: _Addresses, name: str) -> types.Array | None:
         return addresses.tables[name][2] if name in addresses.tables else None
 
 
 @extending.lower_getattr_generic(_Addresses)  # type: ignore[untyped-decorator]
-def _table(context: Any, builder: Any, addresses: _Addresses, value: Any, name: str) -> Any:
+def _table(
+    context: BaseContext, builder: ir.IRBuilder, addresses: _Addresses, value: ir.Value, name: str
+) -> ir.Value:
     block, number, array_type = addresses.tables[name]
     start = builder.extract_value(value, block)
     header = builder.bitcast(start, context.get_value_type(types.CPointer(types.int64)))
@@ -91,12 +97,14 @@ def _table(context: Any, builder: Any, addresses: _Addresses, value: Any, name: 
     return array._getvalue()
 
 
-def compile_as_addresses(unpack: Callable[..., Any], contents: Contents) -> None:
+def compile_as_addresses(unpack: Callable[[Table, Table, Table], object], contents: Contents) -> None:
     """In compiled code, `unpack(*blocks)` is to give their addresses. They hold while the caller has them."""
     addresses = _Addresses(f"{unpack.__module__}.addresses", contents)
     extending.type_callable(unpack)(lambda context: lambda layout, state, log: addresses)
 
-    def gather(context: Any, builder: Any, signature: Any, blocks: Any) -> Any:
+    def gather(
+        context: BaseContext, builder: ir.IRBuilder, signature: Signature, blocks: Sequence[ir.Value]
+    ) -> ir.Value:
         value = context.get_constant_undef(addresses)
         for number, (array_type, block) in enumerate(zip(signature.args, blocks, strict=True)):
             value = builder.insert_value(

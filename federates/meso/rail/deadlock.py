@@ -10,7 +10,7 @@ A train that turns round is followed through all its later trips. So a *place* i
 """
 
 from federates.meso.rail.blocks import jitable
-from federates.meso.rail.state import NONE, World
+from federates.meso.rail.state import NONE, StepIndex, TrackIndex, TripIndex, World
 
 _OUT = -2
 _TRIP = 1 << 32
@@ -23,12 +23,12 @@ _ENOUGH_MOVES = 200
 
 
 @jitable
-def place_of(trip: int, step: int) -> int:
+def place_of(trip: TripIndex, step: StepIndex) -> int:
     return trip * _TRIP + step
 
 
 @jitable
-def call_at(w: World, place: int, trip: int) -> int:
+def call_at(w: World, place: int, trip: TripIndex) -> int:
     """The call that this trip makes at a place. NONE also if the place is one of a later trip."""
     return w.steps[place & _STEP].call if place >> 32 == trip else NONE
 
@@ -44,7 +44,7 @@ def _after(w: World, place: int) -> int:
 
 
 @jitable
-def _stands_on(w: World, trip: int, track: int) -> int:
+def _stands_on(w: World, trip: TripIndex, track: TrackIndex) -> int:
     """Another train that covers this track in the play, or NONE."""
     lock = w.locks[track]
     if lock.parked != NONE and lock.parked != trip:
@@ -56,7 +56,7 @@ def _stands_on(w: World, trip: int, track: int) -> int:
 
 
 @jitable
-def _blocker(w: World, trip: int, place: int) -> int:
+def _blocker(w: World, trip: TripIndex, place: int) -> int:
     number = w.steps[place & _STEP].track
     other, track = _stands_on(w, trip, number), w.tracks[number]
     for foe in range(track.first_foe, track.first_foe + track.foes):
@@ -66,7 +66,7 @@ def _blocker(w: World, trip: int, place: int) -> int:
 
 
 @jitable
-def _first_blocker(w: World, trip: int, up_to_refuge: bool) -> int:
+def _first_blocker(w: World, trip: TripIndex, up_to_refuge: bool) -> int:
     place = _after(w, w.trains[trip].probe)
     while place != _OUT:
         other = _blocker(w, trip, place)
@@ -77,8 +77,8 @@ def _first_blocker(w: World, trip: int, up_to_refuge: bool) -> int:
 
 
 @jitable
-def _count_way(w: World, trip: int, change: int) -> None:
-    """Counts the tracks that it is yet to pass. Of its later trips, one for each route is enough."""
+def _count_tracks_ahead(w: World, trip: TripIndex, change: int) -> None:
+    """Adds `change` to the demand for each track that a train is yet to pass, on its later trips too."""
     place = w.trains[trip].probe
     trip, number = place >> 32, w.steps[place & _STEP].next
     while trip != NONE:
@@ -95,7 +95,7 @@ def _count_way(w: World, trip: int, change: int) -> None:
 
 @jitable
 def _is_contested(w: World, place: int) -> bool:
-    """It errs towards yes while the asking train's own way is counted."""
+    """Whether a train is yet to pass a place the other way. Its own tracks count until subtracted."""
     step = w.steps[place & _STEP]
     lock = w.locks[step.track]
     against = lock.wanted_backward if step.forward else lock.wanted_forward
@@ -104,7 +104,7 @@ def _is_contested(w: World, place: int) -> bool:
 
 
 @jitable
-def _is_refuge(w: World, trip: int, place: int) -> bool:
+def _is_refuge(w: World, trip: TripIndex, place: int) -> bool:
     step = w.steps[place & _STEP]
     fits = w.tracks[step.track].length_m >= w.trips[trip].length_m
     return step.signal and fits and not _is_contested(w, place)
@@ -116,7 +116,7 @@ def _stands_badly(w: World, place: int, strictly: bool) -> bool:
 
 
 @jitable
-def _is_in_the_way(w: World, trip: int, strictly: bool) -> bool:
+def _is_in_the_way(w: World, trip: TripIndex, strictly: bool) -> bool:
     """It stands on a contested track or, `strictly`, on any two-way track."""
     train = w.trains[trip]
     if train.moved:
@@ -130,17 +130,17 @@ def _is_in_the_way(w: World, trip: int, strictly: bool) -> bool:
 
 
 @jitable
-def _has_to_move(w: World, trip: int, strictly: bool) -> bool:
+def _has_to_move(w: World, trip: TripIndex, strictly: bool) -> bool:
     if w.trains[trip].probe == _OUT or not (_is_in_the_way(w, trip, strictly) or _waits_in_circle(w, trip)):
         return False
-    _count_way(w, trip, -1)
+    _count_tracks_ahead(w, trip, -1)
     has_to = _is_in_the_way(w, trip, strictly) or _waits_in_circle(w, trip)
-    _count_way(w, trip, 1)
+    _count_tracks_ahead(w, trip, 1)
     return has_to
 
 
 @jitable
-def _waits_in_circle(w: World, trip: int) -> bool:
+def _waits_in_circle(w: World, trip: TripIndex) -> bool:
     for _ in range(w.clock[0].active):
         trip = _first_blocker(w, trip, True)
         if trip == NONE:
@@ -149,7 +149,7 @@ def _waits_in_circle(w: World, trip: int) -> bool:
 
 
 @jitable
-def _refuge_aside(w: World, trip: int, place: int) -> int:
+def _refuge_aside(w: World, trip: TripIndex, place: int) -> int:
     """A refuge on one of the detours that may be taken in place of this step, or NONE."""
     train, step = w.trains[trip], place & _STEP
     if w.steps[step].choice == NONE or (train.committed and step == w.steps[w.locks[train.head].step].next):
@@ -165,7 +165,7 @@ def _refuge_aside(w: World, trip: int, place: int) -> int:
 
 
 @jitable
-def _destination(w: World, trip: int, kind: int) -> int:
+def _destination(w: World, trip: TripIndex, kind: int) -> int:
     """The farthest refuge that it can reach, or where it next turns round. NONE if there is none."""
     best, place = NONE, _after(w, w.trains[trip].probe)
     while place != _OUT:
@@ -181,7 +181,7 @@ def _destination(w: World, trip: int, kind: int) -> int:
 
 
 @jitable
-def _put(w: World, trip: int, place: int) -> None:
+def _put(w: World, trip: TripIndex, place: int) -> None:
     train, clock = w.trains[trip], w.clock[0]
     if train.moved:
         w.locks[w.steps[train.probe & _STEP].track].parked = NONE
@@ -193,14 +193,14 @@ def _put(w: World, trip: int, place: int) -> None:
 
 
 @jitable
-def _make_way(w: World, trip: int, kind: int) -> bool:
+def _make_way(w: World, trip: TripIndex, kind: int) -> bool:
     """Moves this train. Beyond `_OWN`, it moves the first that can of those that it waits for."""
     for _ in range(1 if kind == _OWN else w.clock[0].active):
-        _count_way(w, trip, -1)
+        _count_tracks_ahead(w, trip, -1)
         place = _destination(w, trip, kind)
         if place != NONE:
             _put(w, trip, place)
-        _count_way(w, trip, 1)
+        _count_tracks_ahead(w, trip, 1)
         if place != NONE:
             return True
         trip = _first_blocker(w, trip, False)
@@ -232,20 +232,20 @@ def _clear_out(w: World, all_trains: bool) -> None:
         for place in range(w.clock[0].active):
             trip = w.active[place]
             if w.trains[trip].probe != _OUT and (all_trains or _first_blocker(w, trip, False) == NONE):
-                _count_way(w, trip, -1)
+                _count_tracks_ahead(w, trip, -1)
                 _put(w, trip, _OUT)
                 again = True
 
 
 @jitable
-def is_safe(w: World, mover: int) -> bool:
+def is_safe(w: World, mover: TripIndex) -> bool:
     """Whether all trains can get clear. If the `mover` can leave at once, its move has done no harm."""
     return _plays_out(w, mover, 0)
 
 
 @jitable
 def find_way_out(w: World) -> None:
-    """Leaves its first move in the clock. Where the usual order of trains finds none, others are tried."""
+    """Finds moves that clear all trains, and notes the first in the clock. It tries several train orders."""
     for first in range(w.clock[0].active):
         if _plays_out(w, NONE, first):
             return
@@ -253,7 +253,7 @@ def find_way_out(w: World) -> None:
 
 
 @jitable
-def _plays_out(w: World, mover: int, first: int) -> bool:
+def _plays_out(w: World, mover: TripIndex, first: int) -> bool:
     """Trains are tried in the order of `active`, from its row `first` on."""
     clock = w.clock[0]
     clock.first_mover = NONE
@@ -266,7 +266,7 @@ def _plays_out(w: World, mover: int, first: int) -> bool:
         return True
     for place in range(clock.active):
         if w.trains[w.active[place]].probe != _OUT:
-            _count_way(w, w.active[place], 1)
+            _count_tracks_ahead(w, w.active[place], 1)
     stuck, moves = NONE, 0
     while stuck == NONE:
         _clear_out(w, False)

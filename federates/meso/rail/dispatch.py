@@ -8,21 +8,21 @@
 
 from federates.meso.rail.blocks import jitable
 from federates.meso.rail.deadlock import call_at, find_way_out, is_safe, place_of
-from federates.meso.rail.driving import proceed, set_off
+from federates.meso.rail.driving import depart, proceed
 from federates.meso.rail.interlocking import cancel, enter, holder_in_way, last_step, reserve
 from federates.meso.rail.motion import move
 from federates.meso.rail.rivals import expected_on_s, rival_for
-from federates.meso.rail.state import NEVER, NONE, WAIT, YIELD, World
+from federates.meso.rail.state import NEVER, NONE, WAIT, YIELD, StepIndex, TripIndex, World
 
 
 @jitable
-def wanted_step(w: World, trip: int) -> int:
+def wanted_step(w: World, trip: TripIndex) -> int:
     head = w.trains[trip].head
     return w.trips[trip].first_step if head == NONE else w.steps[w.locks[head].step].next
 
 
 @jitable
-def _can_set(w: World, trip: int, step: int) -> bool:
+def _can_set(w: World, trip: TripIndex, step: StepIndex) -> bool:
     clock, train = w.clock[0], w.trains[trip]
     if holder_in_way(w, trip, step) != NONE:
         return False
@@ -44,8 +44,11 @@ def _can_set(w: World, trip: int, step: int) -> bool:
 
 
 @jitable
-def _is_escorted(w: World, trip: int, step: int, last: int) -> bool:
-    """The first move of the known way out stays open, even if the greedy check loses sight of it halfway."""
+def _is_escorted(w: World, trip: TripIndex, step: StepIndex, last: StepIndex) -> bool:
+    """Whether a route continues the first move of the known way out of a deadlock.
+
+    That move stays allowed until it is complete, even if the greedy check no longer finds it halfway.
+    """
     clock = w.clock[0]
     find_way_out(w)
     if clock.first_mover != NONE and clock.first_place == NONE:
@@ -61,7 +64,7 @@ def _is_escorted(w: World, trip: int, step: int, last: int) -> bool:
 
 
 @jitable
-def _can_wait(w: World, trip: int) -> bool:
+def _can_wait(w: World, trip: TripIndex) -> bool:
     train = w.trains[trip]
     if not w.clock[0].avoids_deadlock:
         return True
@@ -72,8 +75,11 @@ def _can_wait(w: World, trip: int) -> bool:
 
 
 @jitable
-def set_route(w: World, trip: int, step: int) -> None:
-    """A train that is told to wait or to yield is left to that by the fallback rule."""
+def set_route(w: World, trip: TripIndex, step: StepIndex) -> None:
+    """Sets the route that begins with `step`, or makes the train WAIT or YIELD.
+
+    The fallback rule keeps to a decision to wait or to yield.
+    """
     train, now_s = w.trains[trip], w.clock[0].now_s
     train.committed = step == WAIT
     if step == YIELD:
@@ -91,7 +97,7 @@ def set_route(w: World, trip: int, step: int) -> None:
     train.asked_s = train.retry_s = NEVER
     if appears:
         enter(w, trip, train.head, now_s)
-        set_off(w, trip, now_s)
+        depart(w, trip, now_s)
     else:
         train.halts = w.steps[last].stops
         move(train, now_s - train.time_s)
@@ -100,7 +106,7 @@ def set_route(w: World, trip: int, step: int) -> None:
 
 
 @jitable
-def _list_detours(w: World, trip: int, choice: int, count: int, most: int) -> int:
+def _list_detours(w: World, trip: TripIndex, choice: int, count: int, most: int) -> int:
     """Adds those that can be set to the first `count` options, and gives the new count."""
     if choice != NONE:
         call = w.calls[w.trips[trip].first_call + choice]
@@ -112,8 +118,8 @@ def _list_detours(w: World, trip: int, choice: int, count: int, most: int) -> in
 
 
 @jitable
-def _list_options(w: World, trip: int, all_wanted: bool) -> tuple[int, bool]:
-    """How many there are, and whether this is a conflict. The first is the priority list's."""
+def _list_options(w: World, trip: TripIndex, all_wanted: bool) -> tuple[int, bool]:
+    """Lists the options, the priority list's first. Returns their number, and whether they are a conflict."""
     clock, train, step = w.clock[0], w.trains[trip], wanted_step(w, trip)
     choice, free = w.steps[step].choice, _can_set(w, trip, step)
     w.options[0], clock.rival = step if free else WAIT, NONE
@@ -135,8 +141,8 @@ def _list_options(w: World, trip: int, all_wanted: bool) -> tuple[int, bool]:
 
 
 @jitable
-def answer(w: World, trip: int, halt: bool) -> bool:
-    """True if it has come to a conflict and is to `halt` there. Otherwise the priority list decides."""
+def answer_request(w: World, trip: TripIndex, halt: bool) -> bool:
+    """Answers a route request by the priority list. With `halt`, it leaves a conflict open: True."""
     clock, train = w.clock[0], w.trains[trip]
     train.retry_s = NEVER
     if clock.now_s < train.yields_until_s:

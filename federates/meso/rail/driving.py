@@ -3,13 +3,13 @@
 from federates.meso.rail.blocks import jitable
 from federates.meso.rail.interlocking import enter, release_rear, reserve, wake
 from federates.meso.rail.motion import TOUCHING_M, plan, reach_m
-from federates.meso.rail.state import NEVER, NONE, Phase, World
+from federates.meso.rail.state import NEVER, NONE, Phase, StepIndex, TripIndex, World
 
 _STOPPED_WITHIN_M = 1e-3
 
 
 @jitable
-def enlist(w: World, trip: int) -> None:
+def activate(w: World, trip: TripIndex) -> None:
     clock = w.clock[0]
     if not w.trains[trip].listed:
         w.trains[trip].listed, w.active[clock.active] = True, trip
@@ -17,7 +17,7 @@ def enlist(w: World, trip: int) -> None:
 
 
 @jitable
-def retire(w: World, trip: int, time_s: float) -> None:
+def retire(w: World, trip: TripIndex, time_s: float) -> None:
     clock, train = w.clock[0], w.trains[trip]
     while train.head != NONE:
         release_rear(w, trip, time_s)
@@ -34,14 +34,14 @@ def retire(w: World, trip: int, time_s: float) -> None:
 
 
 @jitable
-def ask(w: World, trip: int) -> None:
+def request_route(w: World, trip: TripIndex) -> None:
     train = w.trains[trip]
     train.asked_s = train.retry_s = w.clock[0].now_s
 
 
 @jitable
-def set_off(w: World, trip: int, time_s: float) -> None:
-    """From a stop."""
+def depart(w: World, trip: TripIndex, time_s: float) -> None:
+    """Departs from a stop: at the timetable's speed if the train is on time, or else at its top speed."""
     train, kind = w.trains[trip], w.trips[trip]
     call = w.calls[kind.first_call + w.steps[w.locks[train.front].step].call]
     train.phase = Phase.RUNNING
@@ -49,7 +49,7 @@ def set_off(w: World, trip: int, time_s: float) -> None:
 
 
 @jitable
-def proceed(w: World, trip: int) -> None:
+def proceed(w: World, trip: TripIndex) -> None:
     """Acts on where the train has got to, and plans its next span."""
     train, kind = w.trains[trip], w.trips[trip]
     end_m = w.locks[train.head].end_m
@@ -67,13 +67,13 @@ def proceed(w: World, trip: int) -> None:
     else:
         will_ask = not train.halts and train.asked_s == NEVER and w.tracks[train.head].owned
         if will_ask and reach_m(train, kind.braking_mps2, w.clock[0].approach_s) >= end_m - TOUCHING_M:
-            ask(w, trip)
+            request_route(w, trip)
             will_ask = False
         plan(w, trip, will_ask)
 
 
 @jitable
-def _cross(w: World, trip: int) -> None:
+def _cross(w: World, trip: TripIndex) -> None:
     """The front goes from one track onto the next."""
     train, clock = w.trains[trip], w.clock[0]
     lock = w.locks[train.front]
@@ -94,14 +94,14 @@ def _cross(w: World, trip: int) -> None:
 
 
 @jitable
-def increment_s(w: World, trip: int, lag_s: float) -> float:
-    """The delay that it will have gained at its end, if it runs its fastest from this lag."""
+def increment_s(w: World, trip: TripIndex, lag_s: float) -> float:
+    """The delay increment at a trip's end, if the train runs its fastest from this lag."""
     kind = w.trips[trip]
     return max(lag_s + kind.run_s - kind.arrival_s - w.trains[trip].entry_delay_s, 0.0)
 
 
 @jitable
-def _hand_over(w: World, trip: int) -> None:
+def _hand_over(w: World, trip: TripIndex) -> None:
     train, clock, kind = w.trains[trip], w.clock[0], w.trips[trip]
     lock = w.locks[train.front]
     train.phase, train.here, train.halts = Phase.LEAVING, False, False
@@ -121,12 +121,12 @@ def _hand_over(w: World, trip: int) -> None:
 
 
 @jitable
-def come_in(w: World, trip: int, step: int, time_s: float, speed_mps: float) -> None:
-    """The front is at the start of a border track. That may lie in the past: routes are still set now."""
+def take_over(w: World, trip: TripIndex, step: StepIndex, time_s: float, speed_mps: float) -> None:
+    """Takes over a train whose front reached a border track at `time_s`, which may lie in the past."""
     train, track = w.trains[trip], w.steps[step].track
     while train.head != NONE:
         release_rear(w, trip, time_s)
-    enlist(w, trip)
+    activate(w, trip)
     reserve(w, trip, step, step)
     enter(w, trip, track, time_s)
     train.phase, train.here, train.entry, train.halts = Phase.RUNNING, True, NONE, w.steps[step].stops
@@ -139,7 +139,7 @@ def come_in(w: World, trip: int, step: int, time_s: float, speed_mps: float) -> 
 
 
 @jitable
-def _stop(w: World, trip: int) -> None:
+def _stop(w: World, trip: TripIndex) -> None:
     train, kind = w.trains[trip], w.trips[trip]
     step = w.steps[w.locks[train.head].step]
     call = w.calls[kind.first_call + step.call]
@@ -161,14 +161,14 @@ def _stop(w: World, trip: int) -> None:
 
 
 @jitable
-def _turn(w: World, trip: int, following: int) -> None:
+def _turn(w: World, trip: TripIndex, following: TripIndex) -> None:
     time_s, track, train = w.trains[trip].time_s, w.trains[trip].head, w.trains[following]
     train.not_before_s = time_s + w.trips[following].turn_s
     if train.phase == Phase.READY:
         train.next_s = train.not_before_s
     if w.trips[trip].stays:
         retire(w, trip, time_s)
-        enlist(w, following)
+        activate(w, following)
         if w.clock[0].escorted == trip:
             w.clock[0].escorted = following
         reserve(w, following, w.trips[following].first_step, w.trips[following].first_step)

@@ -3,17 +3,25 @@
 from federates.kernels import outer
 from federates.meso.rail import forecast
 from federates.meso.rail.blocks import jitable
-from federates.meso.rail.dispatch import answer, set_route, wanted_step
-from federates.meso.rail.driving import ask, come_in, enlist, increment_s, proceed, retire, set_off
+from federates.meso.rail.dispatch import answer_request, set_route, wanted_step
+from federates.meso.rail.driving import (
+    activate,
+    depart,
+    increment_s,
+    proceed,
+    request_route,
+    retire,
+    take_over,
+)
 from federates.meso.rail.interlocking import holder_in_way, wake
 from federates.meso.rail.motion import move
-from federates.meso.rail.state import NEVER, NONE, Phase, World, unpack
-from scenarios.tables import Table
+from federates.meso.rail.state import NEVER, NONE, Phase, StepIndex, TrackIndex, TripIndex, World, unpack
+from scenarios.tables import Array, Table
 
 
 @jitable
 def _earliest(w: World) -> tuple[int, float, bool]:
-    """The next train, its time, and whether it is a request. At one instant, movements go first."""
+    """The train with the next event, its time, and whether it is a route request. Movements win ties."""
     mover, move_s, asker, ask_s, since_s = NONE, NEVER, NONE, NEVER, NEVER
     for place in range(w.clock[0].active):
         trip = w.active[place]
@@ -26,11 +34,11 @@ def _earliest(w: World) -> tuple[int, float, bool]:
 
 
 @jitable
-def _admit(w: World, trip: int) -> None:
+def _admit(w: World, trip: TripIndex) -> None:
     train, clock = w.trains[trip], w.clock[0]
     if train.phase != Phase.PLANNED or train.entry == NONE:
         return
-    enlist(w, trip)
+    activate(w, trip)
     starts_here = train.entry == w.trips[trip].first_step
     train.phase, train.here = Phase.EXPECTED if starts_here else Phase.COMING, starts_here
     clock.loaded += starts_here
@@ -41,18 +49,18 @@ def _admit(w: World, trip: int) -> None:
 
 
 @jitable
-def _happen(w: World, trip: int) -> None:
+def _handle_event(w: World, trip: TripIndex) -> None:
     train = w.trains[trip]
     time_s, train.next_s = train.next_s, NEVER
     if train.phase == Phase.EXPECTED:
         train.phase, train.entry, train.next_s = Phase.READY, NONE, max(time_s, train.not_before_s)
     elif train.phase == Phase.READY and train.head == NONE:
-        ask(w, trip)
+        request_route(w, trip)
     elif train.phase == Phase.ARRIVED:
         retire(w, trip, time_s)
     else:
         if train.phase == Phase.READY or train.phase == Phase.DWELLING:
-            set_off(w, trip, time_s)
+            depart(w, trip, time_s)
         else:
             move(train, train.span_s)
         train.time_s = time_s
@@ -60,29 +68,30 @@ def _happen(w: World, trip: int) -> None:
 
 
 @jitable
-def _come_as_forecast(w: World, trip: int, time_s: float) -> None:
+def _enter_as_forecast(w: World, trip: TripIndex, time_s: float) -> None:
     step, w.trains[trip].next_s = w.trains[trip].entry, NEVER
     before = w.steps[step - 1]
     if w.locks[w.steps[step].track].holder != NONE:
-        ask(w, trip)
+        request_route(w, trip)
         w.trains[trip].retry_s = NEVER
     else:
         stood = before.stops or w.trains[trip].asked_s < NEVER
         w.trains[trip].asked_s = w.trains[trip].retry_s = NEVER
-        come_in(w, trip, step, time_s, 0.0 if stood else w.tracks[before.track].speed_mps)
+        take_over(w, trip, step, time_s, 0.0 if stood else w.tracks[before.track].speed_mps)
 
 
 @jitable
-def _goes_on(w: World) -> bool:
+def _should_continue(w: World) -> bool:
     trip = w.clock[0].stop_after
     return trip == NONE or (w.trains[trip].here and w.trains[trip].phase < Phase.ARRIVED)
 
 
 @outer
 def simulate(layout: Table, state: Table, log: Table, until_s: float, halt: bool, variant: int) -> int:
-    """Applies `variant` to the conflict that it stands at, if any, and goes on.
+    """Applies `variant` to the pending conflict, if there is one, and simulates up to `until_s`.
 
-    If told to `halt` at the next conflict, it gives the train or NONE. Otherwise it counts the conflicts.
+    With `halt`, it stops at the next conflict and returns the train, or NONE if there was none. Without, it
+    returns the number of conflicts that it passed.
     """
     w = unpack(layout, state, log)
     clock = w.clock[0]
@@ -92,7 +101,7 @@ def simulate(layout: Table, state: Table, log: Table, until_s: float, halt: bool
             return clock.conflict
         trip, clock.conflict = clock.conflict, NONE
         set_route(w, trip, w.options[variant])
-    while _goes_on(w):
+    while _should_continue(w):
         trip, time_s, asks = _earliest(w)
         due_s = w.trips[clock.admitted].departure_s if clock.admitted < len(w.trips) else NEVER
         next_s = min(time_s, due_s)
@@ -104,10 +113,10 @@ def simulate(layout: Table, state: Table, log: Table, until_s: float, halt: bool
             clock.admitted += 1
             _admit(w, clock.admitted - 1)
         elif w.trains[trip].phase == Phase.COMING:
-            _come_as_forecast(w, trip, time_s)
+            _enter_as_forecast(w, trip, time_s)
         elif not asks:
-            _happen(w, trip)
-        elif answer(w, trip, halt):
+            _handle_event(w, trip)
+        elif answer_request(w, trip, halt):
             return trip
     return NONE if halt else clock.conflicts - before
 
@@ -120,7 +129,7 @@ def next_event_s(layout: Table, state: Table, log: Table) -> float:
 
 
 @outer
-def request_of(layout: Table, state: Table, log: Table, trip: int) -> tuple[int, int]:
+def request_of(layout: Table, state: Table, log: Table, trip: TripIndex) -> tuple[int, int]:
     """The first step of the route that a train asks for, and a train that holds part of it."""
     w = unpack(layout, state, log)
     return wanted_step(w, trip), holder_in_way(w, trip, wanted_step(w, trip))
@@ -128,13 +137,13 @@ def request_of(layout: Table, state: Table, log: Table, trip: int) -> tuple[int,
 
 @outer
 def take(
-    layout: Table, state: Table, log: Table, trip: int, step: int, time_s: float, speed_mps: float
+    layout: Table, state: Table, log: Table, trip: TripIndex, step: StepIndex, time_s: float, speed_mps: float
 ) -> None:
-    come_in(unpack(layout, state, log), trip, step, time_s, speed_mps)
+    take_over(unpack(layout, state, log), trip, step, time_s, speed_mps)
 
 
 @outer
-def allow(layout: Table, state: Table, log: Table, track: int) -> None:
+def allow(layout: Table, state: Table, log: Table, track: TrackIndex) -> None:
     w = unpack(layout, state, log)
     w.locks[track].token = True
     wake(w)
@@ -146,7 +155,7 @@ def redraw(layout: Table, state: Table, log: Table, seed: int) -> None:
 
 
 @outer
-def list_future(layout: Table, state: Table, log: Table, until_s: float, delays_s: Table) -> None:
+def list_future(layout: Table, state: Table, log: Table, until_s: float, delays_s: Array[float]) -> None:
     forecast.list_future(unpack(layout, state, log), until_s, delays_s)
 
 
@@ -156,7 +165,9 @@ def cost_s(layout: Table, state: Table, log: Table) -> float:
 
 
 @outer
-def list_delays(layout: Table, state: Table, log: Table, entry_s: Table, increments_s: Table) -> None:
+def list_delays(
+    layout: Table, state: Table, log: Table, entry_s: Array[float], increments_s: Array[float]
+) -> None:
     """What is known so far of each train's entry delay and of the delay that it has gained."""
     w = unpack(layout, state, log)
     for trip in range(len(w.trips)):

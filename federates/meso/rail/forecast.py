@@ -8,14 +8,14 @@ from federates.meso.rail.blocks import jitable
 from federates.meso.rail.driving import increment_s
 from federates.meso.rail.interlocking import last_step
 from federates.meso.rail.rivals import lag_s
-from federates.meso.rail.state import NEVER, NONE, Phase, World
-from scenarios.tables import Table
+from federates.meso.rail.state import NEVER, NONE, Phase, TripIndex, World
+from scenarios.tables import Array
 
 _GOLDEN, _MIX_1, _MIX_2 = (np.uint64(n) for n in (0x9E3779B97F4A7C15, 0xBF58476D1CE4E5B9, 0x94D049BB133111EB))
 
 
 @jitable
-def _uniform(seed: int, trip: int) -> float:
+def _uniform(seed: int, trip: TripIndex) -> float:
     """In (0, 1], by SplitMix64. A trip's number does not depend on what else is drawn."""
     z = np.add(np.uint64(seed), np.multiply(np.uint64(trip + 1), _GOLDEN))
     z = np.multiply(z ^ (z >> np.uint64(30)), _MIX_1)
@@ -24,8 +24,11 @@ def _uniform(seed: int, trip: int) -> float:
 
 
 @jitable
-def _delay_s(w: World, trip: int, seed: int, on_time_s: float) -> float:
-    """Given that it has not shown up. The exponential has no memory, so an overdue train starts afresh."""
+def _delay_s(w: World, trip: TripIndex, seed: int, on_time_s: float) -> float:
+    """Draws the entry delay of a train that has not appeared yet.
+
+    The exponential distribution has no memory, so an overdue train's remaining delay is drawn afresh.
+    """
     kind = w.trips[trip]
     # Summed as for its event, so that a train that is due this very instant is overdue by exactly zero.
     overdue_s, chance = w.clock[0].now_s - (on_time_s + kind.known_delay_s), _uniform(seed, trip)
@@ -37,7 +40,7 @@ def _delay_s(w: World, trip: int, seed: int, on_time_s: float) -> float:
 
 
 @jitable
-def on_time_s(w: World, trip: int) -> float:
+def on_time_s(w: World, trip: TripIndex) -> float:
     """When the timetable has it start, or enter the region from a neighbour."""
     kind, entry = w.trips[trip], w.trains[trip].entry
     if entry == kind.first_step:
@@ -50,7 +53,7 @@ def on_time_s(w: World, trip: int) -> float:
 
 
 @jitable
-def _is_unseen(w: World, trip: int) -> bool:
+def _is_unseen(w: World, trip: TripIndex) -> bool:
     train = w.trains[trip]
     return train.entry != NONE and train.phase != Phase.LEAVING
 
@@ -76,8 +79,8 @@ def redraw(w: World, seed: int) -> None:
 
 
 @jitable
-def _token_expected_s(w: World, trip: int) -> float:
-    """An exit that is overdue is expected to take as long again."""
+def _token_expected_s(w: World, trip: TripIndex) -> float:
+    """When the exit that a train asks for should be free. An overdue one should take as long again."""
     if w.trains[trip].head == NONE:
         return NEVER
     step = last_step(w, w.steps[w.locks[w.trains[trip].head].step].next)
@@ -89,7 +92,7 @@ def _token_expected_s(w: World, trip: int) -> float:
 
 
 @jitable
-def list_future(w: World, until_s: float, delays_s: Table) -> None:
+def list_future(w: World, until_s: float, delays_s: Array[float]) -> None:
     """The delays of the unseen trains that will show up by then. The rest get -1."""
     for trip in range(len(w.trips)):
         delay_s = w.trains[trip].entry_delay_s
@@ -97,8 +100,8 @@ def list_future(w: World, until_s: float, delays_s: Table) -> None:
 
 
 @jitable
-def increment_so_far_s(w: World, trip: int) -> float:
-    """Of a train under way, the least that it will end with. It reads nothing that is not yet observed."""
+def increment_so_far_s(w: World, trip: TripIndex) -> float:
+    """The least delay increment that a train under way will end with, from what has been observed."""
     if Phase.READY <= w.trains[trip].phase <= Phase.DWELLING:
         return increment_s(w, trip, lag_s(w, trip))
     return 0.0

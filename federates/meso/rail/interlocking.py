@@ -1,11 +1,11 @@
 """Routes: a train holds all tracks up to the next signal at once, and frees each as its rear leaves it."""
 
 from federates.meso.rail.blocks import jitable
-from federates.meso.rail.state import NEVER, NONE, World
+from federates.meso.rail.state import NEVER, NONE, StepIndex, TrackIndex, TripIndex, World
 
 
 @jitable
-def holder_in_way(w: World, trip: int, step: int) -> int:
+def holder_in_way(w: World, trip: TripIndex, step: StepIndex) -> int:
     """A train that holds a track or a switch of the route that begins with this step, or NONE."""
     while True:
         number = w.steps[step].track
@@ -22,14 +22,14 @@ def holder_in_way(w: World, trip: int, step: int) -> int:
 
 
 @jitable
-def last_step(w: World, step: int) -> int:
+def last_step(w: World, step: StepIndex) -> int:
     while not w.steps[step].signal:
         step = w.steps[step].next
     return step
 
 
 @jitable
-def reserve(w: World, trip: int, step: int, last: int) -> None:
+def reserve(w: World, trip: TripIndex, step: StepIndex, last: StepIndex) -> None:
     """For a train that holds nothing, distances count from the end of `step`."""
     train = w.trains[trip]
     while True:
@@ -48,7 +48,7 @@ def reserve(w: World, trip: int, step: int, last: int) -> None:
 
 
 @jitable
-def cancel(w: World, trip: int, head: int) -> None:
+def cancel(w: World, trip: TripIndex, head: TrackIndex) -> None:
     """Takes back what was reserved beyond `head`."""
     train = w.trains[trip]
     track = train.rear if head == NONE else w.locks[head].next
@@ -61,7 +61,7 @@ def cancel(w: World, trip: int, head: int) -> None:
 
 
 @jitable
-def enter(w: World, trip: int, track: int, time_s: float) -> None:
+def enter(w: World, trip: TripIndex, track: TrackIndex, time_s: float) -> None:
     """The front is on this track from now on."""
     w.trains[trip].front = track
     clock, lock = w.clock[0], w.locks[track]
@@ -73,7 +73,7 @@ def enter(w: World, trip: int, track: int, time_s: float) -> None:
 
 
 @jitable
-def release_rear(w: World, trip: int, time_s: float) -> None:
+def release_rear(w: World, trip: TripIndex, time_s: float) -> None:
     train = w.trains[trip]
     lock = w.locks[train.rear]
     if len(w.passings) and lock.passing != NONE:

@@ -23,7 +23,9 @@ def make_layout(railway: Railway, owned: Table) -> Table:
     tracks, foes = _tracks(railway, owned)
     detours = railway.detours["first_step"].astype(np.int64)
     calls = _table(
-        state.CALL, len(railway.calls), **{name: railway.calls[name] for name in state.CALL.names or ()}
+        state.Call.dtype,
+        len(railway.calls),
+        **{name: railway.calls[name] for name in state.Call.dtype.names or ()},
     )
     return pack(tracks, foes, _steps(railway), detours, _trips(railway), calls)
 
@@ -41,7 +43,7 @@ def _tracks(railway: Railway, owned: Table) -> tuple[Table, Table]:
     counts = np.array([len(own) for own in foes])
     feeders = np.bincount(railway.joins["to_track"], minlength=len(given))
     tracks = _table(
-        state.TRACK,
+        state.Track.dtype,
         len(given),
         length_m=given["length_m"],
         speed_mps=given["speed_mps"],
@@ -57,7 +59,7 @@ def _tracks(railway: Railway, owned: Table) -> tuple[Table, Table]:
 def _steps(railway: Railway) -> Table:
     given = railway.steps
     steps = _table(
-        state.STEP,
+        state.Step.dtype,
         len(given),
         free_s=given["free_s"],
         leave_s=given["free_s"],
@@ -97,7 +99,7 @@ def _trips(railway: Railway) -> Table:
     trips, kinds = railway.trips, railway.types[railway.trips["type"]]
     routes = railway.routes[trips["route"]]
     return _table(
-        state.TRIP,
+        state.Trip.dtype,
         len(trips),
         **{name: kinds[name] for name in kinds.dtype.names or () if name != "turn_s"},
         **{name: trips[name] for name in ("first_call", "next", "stays")},
@@ -135,7 +137,7 @@ def make_state(
         for first, count in railway.routes.tolist()
     ]
     clock = _table(
-        state.CLOCK,
+        state.Clock.dtype,
         1,
         now_s=begin_s,
         approach_s=railway.rules["approach_s"],
@@ -146,7 +148,7 @@ def make_state(
         avoids_deadlock=avoid_deadlock,
     )
     trains = _table(
-        state.TRAIN,
+        state.Train.dtype,
         len(trips),
         **dict.fromkeys(("next_s", "retry_s", "asked_s"), NEVER),
         cruise_mps=np.inf,
@@ -157,7 +159,7 @@ def make_state(
         not_before_s=np.where(awaits_train(railway, begin_s), NEVER, 0.0),
         entry=np.where(runs, np.array(first_owned)[trips["route"]], NONE),
     )
-    locks = _table(state.LOCK, len(railway.tracks), holder=NONE, parked=NONE, token_s=begin_s)
+    locks = _table(state.Lock.dtype, len(railway.tracks), holder=NONE, parked=NONE, token_s=begin_s)
     options = np.zeros(railway.calls["detours"].max() + 2, np.int64)
     return pack(clock, options, np.zeros(len(trips), np.int64), trains, locks)
 
@@ -165,9 +167,11 @@ def make_state(
 def make_log(railway: Railway) -> Table:
     detours = railway.detours[ranges(railway.calls["first_detour"], railway.calls["detours"])]
     most = railway.routes["steps"][railway.trips["route"]].sum() + detours["steps"].sum()
-    passings = _table(state.PASSING, most, left_s=np.nan)
-    served = _table(state.SERVED, len(railway.calls), arrival_s=np.nan, departure_s=np.nan, track=NONE)
-    return pack(served, passings, np.zeros(len(railway.tracks), state.HANDOVER))
+    passings = _table(state.Passing.dtype, most, left_s=np.nan)
+    served = _table(
+        state.ServedCall.dtype, len(railway.calls), arrival_s=np.nan, departure_s=np.nan, track=NONE
+    )
+    return pack(served, passings, state.Exit.zeros(len(railway.tracks)))
 
 
-NO_LOG = pack(np.zeros(0, state.SERVED), np.zeros(0, state.PASSING), np.zeros(0, state.HANDOVER))
+NO_LOG = pack(state.ServedCall.zeros(0), state.Passing.zeros(0), state.Exit.zeros(0))

@@ -9,7 +9,7 @@ from typing import Any, Self
 import numpy as np
 
 from federates.base.rail import Handover
-from federates.base.rail_results import RUN, Journal
+from federates.base.rail_results import Journal, Run
 from federates.meso.rail import OVERTAKING_S, STOP_STATES, events, state
 from federates.meso.rail.blocks import bounds
 from federates.meso.rail.layout import NO_LOG, make_layout, make_log, make_state
@@ -18,10 +18,10 @@ from federates.meso.rns import Model
 from federation.errors import RunError
 from scenarios.rail import Railway
 from scenarios.rail.trip_starts import entry_delays_s
-from scenarios.tables import Table
+from scenarios.tables import Table, typed
 
 _FLOAT, _INTEGER = struct.Struct("d"), struct.Struct("q")
-_CLOCK_AT = {name: field[1] for name, field in (state.CLOCK.fields or {}).items()}
+_CLOCK_AT = {name: field[1] for name, field in (state.Clock.dtype.fields or {}).items()}
 
 
 class _Shared:
@@ -130,7 +130,7 @@ class RailModel(Model):
 
     def future(self, until_s: float) -> bytes:
         delays_s = np.empty(len(self._shared.weights))
-        events.list_future(*self._blocks, float(until_s), delays_s)
+        events.list_future(*self._blocks, float(until_s), typed(delays_s))
         return delays_s.tobytes()
 
     def fingerprint(self) -> bytes:
@@ -144,7 +144,7 @@ class RailModel(Model):
     def delays_s(self) -> tuple[Table, Table]:
         """Of each trip, its entry delay as far as observed, and the least increment that it can end with."""
         entry_s, increments_s = np.empty((2, len(self._shared.weights)))
-        events.list_delays(*self._blocks, entry_s, increments_s)
+        events.list_delays(*self._blocks, typed(entry_s), typed(increments_s))
         return entry_s, increments_s
 
     def swdi_min(self) -> float:
@@ -172,8 +172,8 @@ class RailModel(Model):
     def journal(self) -> Journal:
         """Of the main model. A clone keeps no calls and no passings."""
         w = self.world
-        runs = np.zeros(len(w.trains), RUN)
-        for name in RUN.names or ():
+        runs = Run.zeros(len(w.trains))
+        for name in Run.dtype.names or ():
             runs[name] = w.trains[name]
         return Journal(runs, w.served, w.passings[: w.clock[0].passings])
 

@@ -6,17 +6,16 @@ that the train holds, is one *aim*, and only the nearest counts.
 """
 
 from math import sqrt
-from typing import Any
 
 from federates.meso.rail.blocks import jitable
-from federates.meso.rail.state import NEVER, World
+from federates.meso.rail.state import NEVER, Train, TripIndex, World
 
 TOUCHING_M = 1e-6
 _SAME_MPS = 1e-7
 
 
 @jitable
-def move(train: Any, span_s: float) -> None:
+def move(train: Train, span_s: float) -> None:
     train.front_m += (train.speed_mps + train.acceleration_mps2 * span_s / 2) * span_s
     train.speed_mps += train.acceleration_mps2 * span_s
     if train.speed_mps < _SAME_MPS:
@@ -33,13 +32,13 @@ def time_to_s(distance_m: float, speed_mps: float, acceleration_mps2: float) -> 
 
 
 @jitable
-def reach_m(train: Any, braking_mps2: float, reaction_s: float) -> float:
+def reach_m(train: Train, braking_mps2: float, reaction_s: float) -> float:
     """Where it would come to rest if it braked after this long."""
     return train.front_m + train.speed_mps * (reaction_s + train.speed_mps / (2 * braking_mps2))
 
 
 @jitable
-def _time_to_reach_s(train: Any, braking_mps2: float, reaction_s: float, aim_m: float) -> float:
+def _time_to_reach_s(train: Train, braking_mps2: float, reaction_s: float, aim_m: float) -> float:
     """Until `reach_m` is at the aim. It moves like a point with constant acceleration itself."""
     a = train.acceleration_mps2
     gain = 1 + a / braking_mps2
@@ -48,7 +47,7 @@ def _time_to_reach_s(train: Any, braking_mps2: float, reaction_s: float, aim_m: 
 
 
 @jitable
-def _limit_and_aim(w: World, trip: int) -> tuple[float, float]:
+def _limit_and_aim(w: World, trip: TripIndex) -> tuple[float, float]:
     train, kind = w.trains[trip], w.trips[trip]
     track = train.rear
     limit_mps = min(kind.speed_mps, train.cruise_mps, w.tracks[track].speed_mps)
@@ -63,7 +62,7 @@ def _limit_and_aim(w: World, trip: int) -> tuple[float, float]:
 
 
 @jitable
-def plan(w: World, trip: int, will_ask: bool) -> None:
+def plan(w: World, trip: TripIndex, will_ask: bool) -> None:
     """Chooses the acceleration, and holds it until the next moment at which anything changes."""
     train, kind = w.trains[trip], w.trips[trip]
     limit_mps, aim_m = _limit_and_aim(w, trip)

@@ -1,13 +1,13 @@
 """Finds the train that another would hold up by going first: its *rival*."""
 
 from federates.meso.rail.blocks import jitable
-from federates.meso.rail.state import NEVER, NONE, Phase, World
+from federates.meso.rail.state import NEVER, NONE, Phase, TrackIndex, TripIndex, World
 
 _ROUNDING_S = 1.0
 
 
 @jitable
-def lag_s(w: World, trip: int) -> float:
+def lag_s(w: World, trip: TripIndex) -> float:
     """The clock time less the fastest run's, from what has been observed. NEVER if nothing is known of it."""
     train, kind, now_s = w.trains[trip], w.trips[trip], w.clock[0].now_s
     if train.phase == Phase.RUNNING or train.phase == Phase.DWELLING:
@@ -18,13 +18,13 @@ def lag_s(w: World, trip: int) -> float:
 
 
 @jitable
-def _is_late(w: World, trip: int) -> bool:
+def _is_late(w: World, trip: TripIndex) -> bool:
     """It can no longer reach its end on time."""
     return lag_s(w, trip) + w.trips[trip].run_s > w.trips[trip].arrival_s + _ROUNDING_S
 
 
 @jitable
-def expected_on_s(w: World, trip: int, track: int) -> float:
+def expected_on_s(w: World, trip: TripIndex, track: TrackIndex) -> float:
     """When a train is expected to enter a track that it has yet to be given, if that is soon. Else NEVER."""
     train, kind, now_s, behind_s = w.trains[trip], w.trips[trip], w.clock[0].now_s, lag_s(w, trip)
     step, before_s = kind.first_step, 0.0
@@ -38,12 +38,12 @@ def expected_on_s(w: World, trip: int, track: int) -> float:
 
 
 @jitable
-def _rank(w: World, trip: int) -> tuple[float, float]:
+def _rank(w: World, trip: TripIndex) -> tuple[float, float]:
     return w.trips[trip].weight, w.trips[trip].speed_mps
 
 
 @jitable
-def rival_for(w: World, trip: int, track: int) -> int:
+def rival_for(w: World, trip: TripIndex, track: TrackIndex) -> int:
     """The first train of higher rank that is expected on the track within `overtaking_s`, or NONE.
 
     Between two trains that are on time, the timetable's order stands.

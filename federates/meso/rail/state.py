@@ -4,18 +4,25 @@ The *layout* never changes. The *state* is what a clone copies. The *log* is emp
 """
 
 from enum import IntEnum
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from federates.base import rail_results
-from federates.meso.rail.blocks import compile_as_addresses, view
-from scenarios.tables import Table, record
+from federates.meso.rail.blocks import Contents, compile_as_addresses, view
+from scenarios.tables import Array, Int8, Record, Table
 
 NONE = -1
 WAIT, YIELD = -1, -2
 """The variants that set no route: to wait for the planned track, and to let a rival go first."""
 NEVER = np.inf
+
+TrackIndex = int
+"""A row of `tracks` and of `locks`."""
+TripIndex = int
+"""A row of `trips` and of `trains`."""
+StepIndex = int
+"""A row of `steps`."""
 
 
 class Phase(IntEnum):
@@ -30,147 +37,189 @@ class Phase(IntEnum):
     DONE = 8
 
 
-def _record(**columns: str) -> np.dtype[Any]:
-    """Of a kind that allows `train.speed_mps` also in Python."""
-    return np.dtype((np.record, record(**columns)))
+class Track(Record, attributes=True):
+    """A block, or a route through a station's switches."""
+
+    length_m: float
+    speed_mps: float
+    first_foe: int  # the other routes over its switches
+    foes: int
+    owned: bool  # it lies in this region
+    two_way: bool
+    harmless: bool  # plain, one-way and fed by one track: to move onto it stands in nobody's way
 
 
-TRACK = _record(
-    length_m="f8",
-    speed_mps="f8",
-    first_foe="i8",  # the other routes over its switches
-    foes="i8",
-    owned="?",
-    two_way="?",
-    harmless="?",  # plain, one-way and fed by one track: to move onto it stands in nobody's way
-)
-STEP = _record(
-    free_s="f8",  # when the front reaches its end in the fastest run
-    leave_s="f8",  # the same, after any dwell
-    track="i8",
-    next="i8",
-    number="i8",  # within the planned route
-    call="i8",  # within the trip
-    choice="i8",  # the call whose detours may be taken in place of this step
-    forward="?",
-    signal="?",  # a route ends here
-    stops="?",
-)
-TRIP = _record(
-    length_m="f8",
-    speed_mps="f8",
-    acceleration_mps2="f8",
-    braking_mps2="f8",
-    weight="f8",
-    delay_probability="f8",
-    delay_mean_s="f8",
-    known_delay_s="f8",
-    departure_s="f8",
-    arrival_s="f8",
-    run_s="f8",  # the fastest run
-    turn_s="f8",  # after the trip before
-    first_step="i8",
-    first_call="i8",
-    next="i8",
-    next_unlike="i8",  # the next trip that the train stays for, of those that are the last on their route
-    stays="?",
-)
-CALL = _record(
-    departure_s="f8", dwell_s="f8", cruise_mps="f8", on_time_s="f8", first_detour="i8", detours="i8"
-)
+class Step(Record, attributes=True):
+    """One track of a route or a detour."""
 
-CLOCK = _record(
-    now_s="f8",
-    approach_s="f8",
-    overtaking_s="f8",  # how far behind a train its rival may be
-    cost_s="f8",  # the weighted delay increments of the trains that have left
-    admitted="i8",  # trips before this one are due
-    active="i8",
-    loaded="i8",
-    waiting="i8",
-    running="i8",
-    arrived="i8",
-    conflicts="i8",
-    passings="i8",
-    handed="i8",  # rows of `handovers` that the federate has yet to send
-    conflict="i8",  # the train that waits for a decision
-    rival="i8",  # what it is in conflict with, if its planned route can be set
-    variants="i8",
-    stop_after="i8",  # the simulation ends when this train has left
-    first_mover="i8",  # of the deadlock check,
-    first_place="i8",  # and where it went, or NONE if to its end
-    escorted="i8",  # a train that is on its way through such a move
-    escorted_to="i8",
-    avoids_deadlock="?",
-    forecasts="?",  # a clone, which hears nothing of its neighbours
-)
-TRAIN = _record(
-    next_s="f8",  # its next event
-    retry_s="f8",  # when its request is next looked at
-    asked_s="f8",  # since when it has been asking for a route
-    time_s="f8",  # of its position and speed
-    span_s="f8",  # from then to next_s, without the rounding of clock times
-    front_m="f8",
-    speed_mps="f8",
-    acceleration_mps2="f8",
-    cruise_mps="f8",  # its own limit up to the next stop
-    entry_delay_s="f8",
-    not_before_s="f8",
-    lag_s="f8",  # the clock time less the fastest run's, when it last entered a track
-    departed_s="f8",
-    arrived_s="f8",
-    yields_until_s="f8",
-    yields_to="i8",
-    rear="i8",  # it holds the tracks from rear over front to head
-    front="i8",
-    head="i8",
-    entry="i8",  # the step at which it next enters the region
-    probe="i8",  # its place in the deadlock check
-    phase="i1",
-    listed="?",  # in `active`
-    here="?",
-    halts="?",  # at the end of head
-    committed="?",  # to wait for its planned track
-    moved="?",  # in the deadlock check
-)
-LOCK = _record(
-    end_m="f8",  # of the track, along its holder's way
-    token_s="f8",  # from when an exit may be entered, or in a clone is expected to allow it
-    holder="i8",
-    next="i8",  # the holder's next track
-    step="i8",
-    passing="i8",
-    parked="i8",  # of the deadlock check: the train moved here,
-    wanted_forward="i8",  # and how many are yet to pass each way
-    wanted_backward="i8",
-    token="?",
-)
-HANDOVER = _record(entered_s="f8", speed_mps="f8", trip="i8", step="i8")
-SERVED, PASSING = (np.dtype((np.record, row)) for row in (rail_results.SERVED, rail_results.PASSING))
+    free_s: float  # when the front reaches its end in the fastest run
+    leave_s: float  # the same, after any dwell
+    track: TrackIndex
+    next: int  # the step that follows, or NONE
+    number: int  # within the planned route
+    call: int  # within the trip
+    choice: int  # the call whose detours may be taken in place of this step
+    forward: bool
+    signal: bool  # a route ends here
+    stops: bool
+
+
+class Trip(Record, attributes=True):
+    """A trip of the timetable, with the parameters of its train type."""
+
+    length_m: float
+    speed_mps: float
+    acceleration_mps2: float
+    braking_mps2: float
+    weight: float
+    delay_probability: float
+    delay_mean_s: float
+    known_delay_s: float
+    departure_s: float
+    arrival_s: float
+    run_s: float  # the fastest run
+    turn_s: float  # after the trip before
+    first_step: StepIndex
+    first_call: int
+    next: int
+    next_unlike: (
+        TripIndex  # the next trip that the train stays for, of those that are the last on their route
+    )
+    stays: bool
+
+
+class Call(Record, attributes=True):
+    """The part of a railway.Call that the kernels need."""
+
+    departure_s: float
+    dwell_s: float
+    cruise_mps: float
+    on_time_s: float
+    first_detour: int
+    detours: int
+
+
+class Clock(Record, attributes=True):
+    """The model's time, settings and counters, and the conflict that awaits a decision."""
+
+    now_s: float
+    approach_s: float
+    overtaking_s: float  # how far behind a train its rival may be
+    cost_s: float  # the weighted delay increments of the trains that have left
+    admitted: int  # trips before this one are due
+    active: int
+    loaded: int
+    waiting: int
+    running: int
+    arrived: int
+    conflicts: int
+    passings: int
+    handed: int  # rows of `handovers` that the federate has yet to send
+    conflict: TripIndex  # the train that waits for a decision
+    rival: TripIndex  # what it is in conflict with, if its planned route can be set
+    variants: int
+    stop_after: TripIndex  # the simulation ends when this train has left
+    first_mover: TripIndex  # of the deadlock check,
+    first_place: int  # and where it went, or NONE if to its end
+    escorted: TripIndex  # a train that is on its way through such a move
+    escorted_to: int
+    avoids_deadlock: bool
+    forecasts: bool  # a clone, which hears nothing of its neighbours
+
+
+class Train(Record, attributes=True):
+    """The state of the train that runs a trip. It has the same row as the trip."""
+
+    next_s: float  # its next event
+    retry_s: float  # when its request is next looked at
+    asked_s: float  # since when it has been asking for a route
+    time_s: float  # of its position and speed
+    span_s: float  # from then to next_s, without the rounding of clock times
+    front_m: float
+    speed_mps: float
+    acceleration_mps2: float
+    cruise_mps: float  # its own limit up to the next stop
+    entry_delay_s: float
+    not_before_s: float
+    lag_s: float  # the clock time less the fastest run's, when it last entered a track
+    departed_s: float
+    arrived_s: float
+    yields_until_s: float
+    yields_to: TripIndex
+    rear: TrackIndex  # it holds the tracks from rear over front to head
+    front: TrackIndex
+    head: TrackIndex
+    entry: StepIndex  # the step at which it next enters the region
+    probe: int  # its place in the deadlock check
+    phase: Int8  # a Phase
+    listed: bool  # in `active`
+    here: bool
+    halts: bool  # at the end of head
+    committed: bool  # to wait for its planned track
+    moved: bool  # in the deadlock check
+
+
+class Lock(Record, attributes=True):
+    """The state of a track in the interlocking. It has the same row as the track."""
+
+    end_m: float  # of the track, along its holder's way
+    token_s: float  # from when an exit may be entered, or in a clone is expected to allow it
+    holder: TripIndex  # the train that it is reserved for, or NONE
+    next: int  # the holder's next track
+    step: int
+    passing: int
+    parked: TripIndex  # of the deadlock check: the train moved here,
+    wanted_forward: int  # and how many are yet to pass each way
+    wanted_backward: int
+    token: bool  # the neighbouring region allows one train onto this exit
+
+
+class Exit(Record, attributes=True):
+    """A train that has reached a track of another region."""
+
+    entered_s: float
+    speed_mps: float
+    trip: TripIndex
+    step: int
+
+
+class ServedCall(rail_results.ServedCall, attributes=True):
+    pass
+
+
+class Passing(rail_results.Passing, attributes=True):
+    pass
 
 
 class World(NamedTuple):
-    tracks: Table
-    foes: Table
-    steps: Table
-    detours: Table  # the first step of each
-    trips: Table
-    calls: Table
-    clock: Table
-    trains: Table
-    locks: Table
-    active: Table  # the trains that may have an event, oldest first
-    options: Table  # the variants of the conflict: a route's first step, WAIT or YIELD
-    served: Table
-    passings: Table
-    handovers: Table
+    tracks: Array[Track]
+    foes: Array[TrackIndex]
+    steps: Array[Step]
+    detours: Array[StepIndex]  # the first step of each
+    trips: Array[Trip]
+    calls: Array[Call]
+    clock: Array[Clock]
+    trains: Array[Train]
+    locks: Array[Lock]
+    active: Array[TripIndex]  # the trains that may have an event, oldest first
+    options: Array[StepIndex]  # the variants of the conflict: a route's first step, WAIT or YIELD
+    served: Array[ServedCall]
+    passings: Array[Passing]
+    handovers: Array[Exit]
 
 
 _INDEX = np.dtype(np.int64)
-_CONTENTS = (
-    {"tracks": TRACK, "foes": _INDEX, "steps": STEP, "detours": _INDEX, "trips": TRIP, "calls": CALL},
-    {"clock": CLOCK, "options": _INDEX, "active": _INDEX, "trains": TRAIN, "locks": LOCK},
-    {"served": SERVED, "passings": PASSING, "handovers": HANDOVER},
+_CONTENTS: Contents = (
+    {
+        "tracks": Track.dtype,
+        "foes": _INDEX,
+        "steps": Step.dtype,
+        "detours": _INDEX,
+        "trips": Trip.dtype,
+        "calls": Call.dtype,
+    },
+    {"clock": Clock.dtype, "options": _INDEX, "active": _INDEX, "trains": Train.dtype, "locks": Lock.dtype},
+    {"served": ServedCall.dtype, "passings": Passing.dtype, "handovers": Exit.dtype},
 )
 
 

@@ -1,4 +1,4 @@
-"""Ways around a closed link, and signal plans that favour them."""
+"""Detours around a closed link, and signal plans that favour them."""
 
 from collections import Counter
 from collections.abc import Iterable
@@ -8,8 +8,8 @@ import numpy as np
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import dijkstra
 
-from scenarios.road.network import Light, Network
-from scenarios.tables import Table
+from scenarios.road.network import Connection, Light, Network, Phase
+from scenarios.tables import Array, Table
 
 Route = tuple[int, ...]
 
@@ -19,10 +19,10 @@ _GREEN_FACTOR = 1.5
 
 
 class Detours:
-    """Its answers depend on the question alone, so a model and its clones share one.
+    """Finds and caches detours. They do not depend on the traffic, so a model shares this with its clones.
 
-    A detour stays in the region and rejoins the route in it, or on the link by which the route leaves it. So
-    no neighbour has to know: each vehicle crosses the borders that it would have crossed.
+    A detour stays in the region. It rejoins the route there, or on the link by which the route leaves the
+    region. So each vehicle still crosses the same borders, and no neighbour has to be told.
     """
 
     def __init__(self, network: Network, owned: Table) -> None:
@@ -66,7 +66,7 @@ class Detours:
 
 
 def favoured_phases(network: Network, pieces: Iterable[Route], apart_from: Iterable[Route] = ()) -> Route:
-    """At each signal, the phases for the turn that `pieces` of routes use most, beyond `apart_from`."""
+    """The green phases of each signal's busiest turn: its uses in `pieces` less those in `apart_from`."""
     uses = Counter(pair for piece in pieces for pair in pairwise(piece))
     uses -= Counter(pair for piece in apart_from for pair in pairwise(piece))
     by_signal: dict[int, list[int]] = {}
@@ -81,13 +81,13 @@ def favoured_phases(network: Network, pieces: Iterable[Route], apart_from: Itera
     return tuple(sorted(row for rows in by_signal.values() for row in rows))
 
 
-def _has_amber(network: Network, rows: Table, connection: np.void) -> Table:
-    """Which of a signal's phases are changes from one stage to the next. Their length is a safety matter."""
+def _has_amber(network: Network, rows: Table, connection: Connection) -> Table:
+    """Marks the phases that show amber. They are intergreen times, which must not be lengthened."""
     lights = network.connections["light"][network.connections["signal"] == connection["signal"]]
     return (network.lights[network.phases["first_light"][rows, None] + lights] == Light.AMBER).any(axis=1)
 
 
-def lengthened(phases: Table, rows: list[int]) -> Table:
+def lengthened(phases: Array[Phase], rows: list[int]) -> Array[Phase]:
     plan = phases.copy()
     for column in ("duration_s", "min_s", "max_s"):
         plan[column][rows] *= _GREEN_FACTOR

@@ -5,13 +5,13 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from federates.base.incidents import in_force, reopening_s
-from federates.base.road import RoadFederate, TripEnds, Vehicle
-from federates.meso.road.state import JOURNEY, LOG, Event, Kind
+from federates.base.road import LinkTotals, RoadFederate, TripEnds, Vehicle
+from federates.meso.road.state import Event, Journey, Kind, LogEntry
 from federation.context import Setup
 from federation.messages import Interaction, Status
 from federation.parameters import parameter
 from fom import MESO
-from scenarios.tables import Table
+from scenarios.tables import Array, Table
 
 if TYPE_CHECKING:
     from federates.meso.road.response import Response
@@ -53,7 +53,7 @@ class MesoRoad(RoadFederate):
         self.room = self.model.world.room
         self._names = list(self.demand.trip_ids)
         self._incoming: list[tuple[Any, ...]] = []
-        self._logs: list[Table] = []
+        self._logs: list[Array[LogEntry]] = []
         self._metres = np.zeros(len(self.owned))
         if _nests(setup):
             self._start_responding()
@@ -95,7 +95,7 @@ class MesoRoad(RoadFederate):
 
     def advance(self, begin_s: float, end_s: float) -> None:
         if self._incoming:
-            (self._response or self.model).admit(np.array(self._incoming, JOURNEY))
+            (self._response or self.model).admit(Journey.array(self._incoming))
             self._incoming.clear()
         if self._response:
             self._engine.advance(self._response, end_s)
@@ -115,23 +115,23 @@ class MesoRoad(RoadFederate):
         return self.model.space()
 
     def status(self) -> Status:
-        tally = self.model.tally
-        loaded, waiting, arrived = int(tally["loaded"]), int(tally["waiting"]), int(tally["arrived"])
-        running = int(tally["running"]) + len(self._incoming)
-        busy = running + waiting > 0 or tally["next_journey"] < len(self.model.journeys)
-        stalled = running > 0 and tally["moving_until_s"] < tally["now_s"]
+        scalars = self.model.scalars
+        loaded, waiting, arrived = int(scalars["loaded"]), int(scalars["waiting"]), int(scalars["arrived"])
+        running = int(scalars["running"]) + len(self._incoming)
+        busy = running + waiting > 0 or scalars["next_journey"] < len(self.model.journeys)
+        stalled = running > 0 and scalars["moving_until_s"] < scalars["now_s"]
         if stalled:
             stalled = reopening_s(in_force(self.incidents, self.owned, self.model.now_s)) < self.model.now_s
         return Status(loaded, waiting, running, arrived, bool(busy), bool(stalled))
 
-    def link_totals(self) -> Table:
+    def link_totals(self) -> Array[LinkTotals]:
         totals = self.model.link_totals()
         # What the vehicles under way have driven is an estimate, which a lane change may lower.
         totals["metres"] = self._metres = np.maximum(totals["metres"], self._metres)
         return totals
 
     def trip_ends(self) -> tuple[TripEnds, TripEnds]:
-        log = np.concatenate([*self._logs, self.model.take_log()], dtype=LOG)
+        log = LogEntry.concatenate([*self._logs, self.model.take_log()])
         self._logs = [log]
 
         def ends(event: Event) -> TripEnds:
@@ -142,7 +142,7 @@ class MesoRoad(RoadFederate):
         return ends(Event.DEPARTED), ends(Event.ARRIVED)
 
     def counters(self) -> dict[str, float]:
-        return {"stuck": int(self.model.tally["stuck"])}
+        return {"stuck": int(self.model.scalars["stuck"])}
 
     def report(self) -> dict[str, Any]:
         return super().report() | (self._engine.report() if self._response else {})

@@ -1,13 +1,24 @@
 """When a vehicle may cross a stop line: signals, and gaps in the streams that it gives way to."""
 
 import math
-from typing import Any
 
 from federates.base.signals import detect, light_now, next_change_s, shortest_s
 from federates.kernels import inlined, inner
 from federates.meso.road.motion import cruise_mps, drive, headway_s, regain_s
-from federates.meso.road.state import NONE, Hold, World
-from scenarios.road.network import Light, Rule
+from federates.meso.road.state import (
+    NONE,
+    Connection,
+    ConnectionIndex,
+    Driver,
+    Foe,
+    Hold,
+    LoopDetector,
+    Queue,
+    QueueIndex,
+    Vehicle,
+    World,
+)
+from scenarios.road.network import Light, LinkIndex, Rule, SignalIndex
 
 _MARGIN_S = 1.0
 """A driver who gives way keeps this far from a foe: ahead of any, and behind one in the same lane."""
@@ -19,67 +30,71 @@ _BEFORE_CHANGE_S = 1e-5
 
 
 @inlined
-def light_of(world: World, way: Any, now_s: float) -> int:
-    if way.signal == NONE:
+def light_of(world: World, connection: Connection, now_s: float) -> int:
+    if connection.signal == NONE:
         return Light.OFF.value
-    state, signal = world.signal_states[way.signal], world.signals[way.signal]
-    return light_now(state, signal, world.phases, world.lights, way.light, now_s)
+    state, signal = world.signal_states[connection.signal], world.signals[connection.signal]
+    return light_now(state, signal, world.phases, world.lights, connection.light, now_s)
 
 
 @inlined
-def must_stop(world: World, way: Any, light: int, driver: Any, speed_mps: float, now_s: float) -> bool:
-    """Amber stops those who were beyond their braking distance when it came on."""
+def must_stop(
+    world: World, connection: Connection, light: int, driver: Driver, speed_mps: float, now_s: float
+) -> bool:
+    """Whether the light holds a vehicle. Amber does if the vehicle could still brake when it came on."""
     if light == Light.AMBER:
-        return now_s - world.signal_states[way.signal].began_s >= speed_mps / (2 * driver.decel_mps2)
+        return now_s - world.signal_states[connection.signal].began_s >= speed_mps / (2 * driver.decel_mps2)
     return light == Light.RED
 
 
 @inlined
-def green_s(world: World, way: Any) -> float:
+def green_s(world: World, connection: Connection) -> float:
     """The earliest time at which a light that stops traffic now may let it go."""
-    state, signal = world.signal_states[way.signal], world.signals[way.signal]
+    state, signal = world.signal_states[connection.signal], world.signals[connection.signal]
     time_s = state.ends_s
     for ahead in range(1, signal.phases):
         phase = world.phases[signal.first_phase + (state.phase - signal.first_phase + ahead) % signal.phases]
-        if world.lights[phase.first_light + way.light] > Light.AMBER:
+        if world.lights[phase.first_light + connection.light] > Light.AMBER:
             break
         time_s += shortest_s(signal, phase)
     return time_s
 
 
 @inlined
-def gives_way(way: Any, light: int) -> bool:
+def gives_way(connection: Connection, light: int) -> bool:
     if light == Light.OFF:
-        return way.rule != Rule.MAJOR and way.rule != Rule.ZIPPER
+        return connection.rule != Rule.MAJOR and connection.rule != Rule.ZIPPER
     return light != Light.GREEN
 
 
 @inlined
-def gap_s(world: World, index: int, across_m: float, speed_mps: float, now_s: float) -> float:
-    """`now_s` if a queue's first vehicle can get `across_m` between its foes, or else when to look again."""
+def gap_s(world: World, index: QueueIndex, across_m: float, speed_mps: float, now_s: float) -> float:
+    """Gap acceptance: `now_s` if a queue's first vehicle can cross now, or else when to check again."""
     queue = world.queues[index]
     vehicle = world.vehicles[queue.head]
-    way = world.ways[vehicle.way]
+    connection = world.connections[vehicle.connection]
     free_s, queue.waits_for = now_s, NONE
-    for row in range(way.first_foe, way.first_foe + way.foes):
+    for row in range(connection.first_foe, connection.first_foe + connection.foes):
         foe = world.foes[row]
-        free_s = max(free_s, world.cleared_s[foe.way] + (_MARGIN_S if foe.merges else 0.0))
+        free_s = max(free_s, world.cleared_s[foe.connection] + (_MARGIN_S if foe.merges else 0.0))
     if free_s > now_s:
         return free_s
-    if way.rule == Rule.ALL_WAY_STOP and way.signal == NONE:
+    if connection.rule == Rule.ALL_WAY_STOP and connection.signal == NONE:
         return now_s
-    for row in range(way.first_foe, way.first_foe + way.foes):
+    for row in range(connection.first_foe, connection.first_foe + connection.foes):
         foe = world.foes[row]
-        lane = world.ways[foe.way].from_lane
-        if light_of(world, world.ways[foe.way], now_s) <= Light.AMBER:
+        lane = world.connections[foe.connection].from_lane
+        if light_of(world, world.connections[foe.connection], now_s) <= Light.AMBER:
             continue
         if world.queues[lane].hold == Hold.GAP:
-            if world.vehicles[world.queues[lane].head].way == foe.way and not _waits_for(world, lane, index):
+            if world.vehicles[world.queues[lane].head].connection == foe.connection and not _waits_for(
+                world, lane, index
+            ):
                 queue.waits_for = lane
                 return max(world.queues[lane].due_s, now_s + _LOOK_AGAIN_S)
         elif world.queues[lane].hold < Hold.GAP:
             until_s = now_s + _critical_gap_s(world, queue, foe, across_m, speed_mps, now_s)
-            coming_s = _next_on_way_s(world, foe.way, now_s, until_s)
+            coming_s = _next_on_connection_s(world, foe.connection, now_s, until_s)
             if coming_s <= until_s:
                 return max(coming_s, now_s + _LOOK_AGAIN_S)
     return now_s
@@ -87,15 +102,15 @@ def gap_s(world: World, index: int, across_m: float, speed_mps: float, now_s: fl
 
 @inlined
 def _critical_gap_s(
-    world: World, queue: Any, foe: Any, across_m: float, speed_mps: float, now_s: float
+    world: World, queue: Queue, foe: Foe, across_m: float, speed_mps: float, now_s: float
 ) -> float:
-    """The time to get clear and, ahead of a foe in the same lane, the time lost in getting up to its speed.
+    """The critical gap: the time to clear the junction, plus at a merge the time lost in accelerating.
 
-    The longer a driver has waited, the more the foe is expected to brake.
+    It shrinks as the driver waits, because an impatient driver expects the foe to brake.
     """
     vehicle = world.vehicles[queue.head]
-    driver, foe_mps = world.drivers[vehicle.type], world.ways[foe.way].speed_mps
-    top_mps = cruise_mps(driver, vehicle.speed_factor, world.ways[vehicle.way].speed_mps)
+    driver, foe_mps = world.drivers[vehicle.type], world.connections[foe.connection].speed_mps
+    top_mps = cruise_mps(driver, vehicle.speed_factor, world.connections[vehicle.connection].speed_mps)
     clear_s, clear_mps = drive(driver, _SET_BACK_M + across_m + driver.length_m, speed_mps, top_mps, top_mps)
     needed_s = clear_s + _MARGIN_S
     if foe.merges:
@@ -105,8 +120,8 @@ def _critical_gap_s(
 
 
 @inlined
-def _waits_for(world: World, lane: int, other: int) -> bool:
-    """Where all give way in a circle, the last to find that out goes."""
+def _waits_for(world: World, lane: QueueIndex, other: QueueIndex) -> bool:
+    """Whether `lane` waits for `other`, directly or through a chain. The lane that closes a circle goes."""
     for _ in range(_LONGEST_CIRCLE):
         lane = world.queues[lane].waits_for if world.queues[lane].hold == Hold.GAP else NONE
         if lane == other:
@@ -117,25 +132,28 @@ def _waits_for(world: World, lane: int, other: int) -> bool:
 
 
 @inlined
-def _next_on_way_s(world: World, way: int, now_s: float, until_s: float) -> float:
-    """When the next vehicle will take a way, if that is by `until_s`."""
-    lane = world.queues[world.ways[way].from_lane]
+def _next_on_connection_s(world: World, connection: ConnectionIndex, now_s: float, until_s: float) -> float:
+    """When the next vehicle will enter a connection. Any time after `until_s` means none by then."""
+    lane = world.queues[world.connections[connection].from_lane]
     number, time_s = lane.head, max(lane.due_s, now_s)
     while number != NONE and time_s <= until_s:
         vehicle = world.vehicles[number]
         time_s = max(time_s, vehicle.ready_s)
-        if vehicle.way == way:
+        if vehicle.connection == connection:
             return time_s
         number, time_s = vehicle.behind, time_s + headway_s(world.drivers[vehicle.type], lane.speed_mps)
-    free_s, onto = world.roads[lane.link].free_s, world.queues[world.ways[way].to_lane].link
+    free_s, onto = world.roads[lane.link].free_s, world.queues[world.connections[connection].to_lane].link
     if now_s + free_s > until_s:
         return math.inf
-    return free_s + next_into_s(world, world.ways[way].from_lane, onto, now_s, until_s - free_s)
+    return free_s + next_into_s(world, world.connections[connection].from_lane, onto, now_s, until_s - free_s)
 
 
 @inner
-def next_into_s(world: World, into_lane: int, onto: int, now_s: float, until_s: float) -> float:
-    """When the next moving vehicle will enter a lane or, bound `onto` a further link, the lane's link."""
+def next_into_s(world: World, into_lane: QueueIndex, onto: LinkIndex, now_s: float, until_s: float) -> float:
+    """When the next moving vehicle from upstream will enter a lane.
+
+    If `onto` is a link, any vehicle counts that enters the lane's link and continues onto that one.
+    """
     link = world.queues[into_lane].link
     road, first_s = world.roads[link], math.inf
     for row in range(road.first_feeder, road.first_feeder + road.feeders):
@@ -156,18 +174,20 @@ def next_into_s(world: World, into_lane: int, onto: int, now_s: float, until_s: 
 
 
 @inlined
-def _bound_for(world: World, vehicle: Any, hops: int, link: int, into_lane: int, onto: int) -> bool:
+def _bound_for(
+    world: World, vehicle: Vehicle, hops: int, link: LinkIndex, into_lane: QueueIndex, onto: LinkIndex
+) -> bool:
     leg = vehicle.leg + hops
     if leg > vehicle.last_leg or world.routes[leg] != link:
         return False
     if onto != NONE:
         return leg < vehicle.last_leg and world.routes[leg + 1] == onto
-    return hops > 1 or world.ways[vehicle.way].to_lane == into_lane
+    return hops > 1 or world.connections[vehicle.connection].to_lane == into_lane
 
 
 @inlined
-def actuate(world: World, index: int, now_s: float) -> float:
-    """Tells a signal what its detectors saw, just before its phase would end. Gives when to ask next."""
+def actuate(world: World, index: SignalIndex, now_s: float) -> float:
+    """Reads an actuated signal's detectors just before its phase would end. Returns when to do so next."""
     state, signal = world.signal_states[index], world.signals[index]
     ends_s = next_change_s(state, signal, world.phases, now_s)
     if ends_s - now_s > 2 * _BEFORE_CHANGE_S:
@@ -183,7 +203,7 @@ def actuate(world: World, index: int, now_s: float) -> float:
 
 
 @inlined
-def _last_seen_s(world: World, loop: Any, now_s: float) -> float:
+def _last_seen_s(world: World, loop: LoopDetector, now_s: float) -> float:
     """When a vehicle was last on a detector, worked back from the times at the stop line."""
     lane = world.queues[loop.lane]
     lead_s = loop.before_m / lane.speed_mps

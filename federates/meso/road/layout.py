@@ -5,11 +5,31 @@ from typing import NamedTuple
 import numpy as np
 
 from federates.base.signals import detectors, signal_states
-from federates.meso.road import state
-from federates.meso.road.state import NONE, Kind, World
-from scenarios.road.demand import Demand
+from federates.meso.road.state import (
+    NONE,
+    Connection,
+    Driver,
+    Feeder,
+    Foe,
+    Gap,
+    HeapEntry,
+    Journey,
+    Kind,
+    LinkSums,
+    LogEntry,
+    LoopDetector,
+    Queue,
+    Road,
+    Scalars,
+    Stop,
+    Timer,
+    Turn,
+    Vehicle,
+    World,
+)
+from scenarios.road.demand import Demand, VehicleParameters
 from scenarios.road.network import CLASS_BIT, Direction, Network, Rule
-from scenarios.tables import Table, ranges
+from scenarios.tables import Array, Row, Table, ranges, typed
 
 _LOOK_S = 8.0
 """How far upstream a driver who gives way looks, in travel time."""
@@ -17,7 +37,7 @@ _LOOK_HOPS = 4
 _GAP_RING_M = 7.0
 """A lane's ring has a row for each so many metres. Gaps beyond that travel together."""
 _QUEUES_PER_SLOT_S = 1024
-"""Gives a slot of the agenda some forty events in busy traffic, whatever the size of the network."""
+"""Gives a slot of the event calendar some forty events in busy traffic, whatever the size of the network."""
 _WHEEL_S = 128
 _DRIVER_STEP_S = 1.0
 """A type's `sigma` is the share of a second's acceleration that its driver may lose in each second."""
@@ -36,49 +56,49 @@ class Region(NamedTuple):
 def build(region: Region, begin_s: float, stuck_s: float) -> World:
     network, demand = region.network, region.demand
     order = np.argsort(network.connections["turn"], kind="stable")
-    ways, foes = _ways(network, order)
+    connections, foes = _connections(network, order)
     roads, feeders = _roads(region)
-    calls = _calls(demand)
+    stops = _stops(demand)
     loops = _loops(region)
-    queues = _queues(region, roads, ways, calls, loops)
-    tally = np.zeros(1, state.TALLY)
-    tally["now_s"], tally["stuck_s"], tally["free_vehicle"] = begin_s, stuck_s, NONE
+    queues = _queues(region, roads, connections, stops, loops)
+    scalars = Scalars.zeros(1)
+    scalars["now_s"], scalars["stuck_s"], scalars["free_vehicle"] = begin_s, stuck_s, NONE
     slots_per_s = 2 ** int(np.log2(max(len(queues) / _QUEUES_PER_SLOT_S, 1)))
-    tally["slots_per_s"], tally["slot"] = slots_per_s, begin_s * slots_per_s
-    alarms = np.zeros(len(queues), state.ALARM)
-    alarms["place"] = NONE
+    scalars["slots_per_s"], scalars["slot"] = slots_per_s, begin_s * slots_per_s
+    timers = Timer.zeros(len(queues))
+    timers["place"] = NONE
     return World(
-        drivers=_drivers(demand.types, ways),
+        drivers=_drivers(demand.types, connections),
         roads=roads,
         turns=_turns(network),
-        ways=ways,
+        connections=connections,
         foes=foes,
         feeders=feeders,
-        calls=calls,
+        stops=stops,
         signals=network.signals,
         lights=network.lights,
         loops=loops,
         routes=demand.route_links,
         phases=network.phases,
-        tally=tally,
+        scalars=scalars,
         queues=queues,
-        vehicles=np.zeros(0, state.VEHICLE),
-        gaps=np.zeros(queues["ring"].sum(), state.GAP),
-        alarms=alarms,
-        wheel=np.full(_WHEEL_S * slots_per_s, NONE, np.int32),
-        heap=np.zeros(len(queues), state.DUE),
-        cleared_s=np.full(len(ways), -np.inf),
+        vehicles=Vehicle.zeros(0),
+        gaps=Gap.zeros(queues["ring"].sum()),
+        timers=timers,
+        wheel=typed(np.full(_WHEEL_S * slots_per_s, NONE, np.int32)),
+        heap=HeapEntry.zeros(len(queues)),
+        cleared_s=typed(np.full(len(connections), -np.inf)),
         signal_states=signal_states(network, begin_s),
-        totals=np.zeros(len(roads), state.TOTAL),
-        room=np.full(len(roads), np.inf),
-        log=np.zeros(0, state.LOG),
+        totals=LinkSums.zeros(len(roads)),
+        room=typed(np.full(len(roads), np.inf)),
+        log=LogEntry.zeros(0),
     )
 
 
-def journeys(demand: Demand, trips: Table) -> Table:
-    """A JOURNEY row for each of the trips with these indices."""
+def journeys(demand: Demand, trips: Table) -> Array[Journey]:
+    """A Journey for each of the trips with these indices."""
     rows = demand.trips[trips]
-    table = like(rows, state.JOURNEY)
+    table = _with_columns_of(rows, Journey)
     table["ready_s"], table["speed_mps"] = rows["depart_s"], rows["depart_speed_mps"]
     table["position_m"], table["arrival_m"] = rows["depart_pos_m"], rows["arrival_pos_m"]
     table["leg"], table["last_leg"] = rows["first_link"], rows["first_link"] + rows["links"] - 1
@@ -88,10 +108,10 @@ def journeys(demand: Demand, trips: Table) -> Table:
     return table
 
 
-def like(source: Table, dtype: np.dtype[np.void]) -> Table:
+def _with_columns_of(source: Table, record: type[Row]) -> Array[Row]:
     """A table of another type, with the columns that the two share filled in."""
-    table = np.zeros(len(source), dtype)
-    for name in set(dtype.names or ()) & set(source.dtype.names or ()):
+    table = record.zeros(len(source))
+    for name in set(record.dtype.names or ()) & set(source.dtype.names or ()):
         table[name] = source[name]
     return table
 
@@ -100,43 +120,43 @@ def _starts(counts: Table) -> Table:
     return np.cumsum(counts) - counts
 
 
-def _drivers(types: Table, ways: Table) -> Table:
+def _drivers(types: Array[VehicleParameters], connections: Array[Connection]) -> Array[Driver]:
     """The means of Krauss's model, in which a driver falls short of the safe speed by a random amount."""
-    drivers = like(types, state.DRIVER)
+    drivers = _with_columns_of(types, Driver)
     drivers["spacing_m"] = np.ceil((types["length_m"] + types["min_gap_m"]) * 64) / 64
     drivers["dawdle_mps"] = types["sigma"] * types["accel_mps2"] * _DRIVER_STEP_S / 2
     drivers["accel_mps2"] *= 1 - types["sigma"] / 2
     lag_s = drivers["dawdle_mps"] / types["decel_mps2"] + _NOISE_LAG * types["sigma"] ** 2 * _DRIVER_STEP_S
     drivers["reaction_s"] = types["tau_s"] + lag_s
-    under_signals = np.bitwise_or.reduce(ways["allow"][ways["block"]]) & ~CLASS_BIT["ignoring"]
+    under_signals = np.bitwise_or.reduce(connections["allow"][connections["block"]]) & ~CLASS_BIT["ignoring"]
     drivers["obeys_blocks"] = types["vclass"] & under_signals != 0
     return drivers
 
 
-def _turns(network: Network) -> Table:
-    turns = like(network.turns, state.TURN)
-    turns["ways"] = np.bincount(network.connections["turn"], minlength=len(turns))
-    turns["first_way"] = _starts(turns["ways"])
+def _turns(network: Network) -> Array[Turn]:
+    turns = _with_columns_of(network.turns, Turn)
+    turns["connections"] = np.bincount(network.connections["turn"], minlength=len(turns))
+    turns["first_connection"] = _starts(turns["connections"])
     return turns
 
 
-def _ways(network: Network, order: Table) -> tuple[Table, Table]:
-    connections = network.connections[order]
-    ways = like(connections, state.WAY)
-    ways["keep_clear"] &= connections["conflicts"] > 0
-    conflicts = network.conflicts[ranges(connections["first_conflict"], connections["conflicts"])]
-    owner = np.repeat(np.arange(len(ways)), connections["conflicts"])
-    heeded = conflicts["yields"] | (ways["rule"] == Rule.ALL_WAY_STOP)[owner]
-    foes = like(conflicts[heeded], state.FOE)
-    foes["way"] = np.argsort(order)[conflicts["foe"][heeded]]
-    ways["foes"] = np.bincount(owner[heeded], minlength=len(ways))
-    ways["first_foe"] = _starts(ways["foes"])
-    return ways, foes
+def _connections(network: Network, order: Table) -> tuple[Array[Connection], Array[Foe]]:
+    given = network.connections[order]
+    connections = _with_columns_of(given, Connection)
+    connections["keep_clear"] &= given["conflicts"] > 0
+    conflicts = network.conflicts[ranges(given["first_conflict"], given["conflicts"])]
+    owner = np.repeat(np.arange(len(connections)), given["conflicts"])
+    heeded = conflicts["yields"] | (connections["rule"] == Rule.ALL_WAY_STOP)[owner]
+    foes = _with_columns_of(conflicts[heeded], Foe)
+    foes["connection"] = np.argsort(order)[conflicts["foe"][heeded]]
+    connections["foes"] = np.bincount(owner[heeded], minlength=len(connections))
+    connections["first_foe"] = _starts(connections["foes"])
+    return connections, foes
 
 
-def _roads(region: Region) -> tuple[Table, Table]:
+def _roads(region: Region) -> tuple[Array[Road], Array[Feeder]]:
     network = region.network
-    roads = like(network.links, state.ROAD)
+    roads = _with_columns_of(network.links, Road)
     roads["free_s"] = network.free_time_s
     for_cars = network.lanes["allow"] & CLASS_BIT["passenger"] != 0
     roads["overtaking"] = np.bincount(network.lanes["link"][for_cars], minlength=len(roads)) > 1
@@ -146,8 +166,8 @@ def _roads(region: Region) -> tuple[Table, Table]:
     return roads, feeders[np.argsort(link, kind="stable")]
 
 
-def _feeders(network: Network, owned: Table) -> tuple[Table, Table]:
-    """Walks upstream from every link at once. Gives the link of each FEEDER row, and the rows."""
+def _feeders(network: Network, owned: Table) -> tuple[Table, Array[Feeder]]:
+    """The links shortly upstream of every link: the downstream link of each row, and the rows."""
     turns = network.turns[owned[network.turns["from_link"]] & (network.turns["direction"] != Direction.BACK)]
     turns = turns[np.argsort(turns["to_link"], kind="stable")]
     counts = np.bincount(turns["to_link"], minlength=len(owned))
@@ -157,7 +177,7 @@ def _feeders(network: Network, owned: Table) -> tuple[Table, Table]:
     for hops in range(1, _LOOK_HOPS + 1):
         into = turns[ranges(_starts(counts)[reached], counts[reached])]
         link = np.repeat(link, counts[reached])
-        level = np.zeros(len(link), state.FEEDER)
+        level = Feeder.zeros(len(link))
         level["before_s"] = np.repeat(before_s, counts[reached]) + into["time_s"]
         level["link"], level["hops"] = into["from_link"], hops
         links.append(link)
@@ -165,57 +185,66 @@ def _feeders(network: Network, owned: Table) -> tuple[Table, Table]:
         before_s = level["before_s"] + network.free_time_s[level["link"]]
         near = before_s < _LOOK_S
         link, reached, before_s = link[near], level["link"][near], before_s[near]
-    return np.concatenate(links), np.concatenate(levels, dtype=state.FEEDER)
+    return np.concatenate(links), Feeder.concatenate(levels)
 
 
-def _calls(demand: Demand) -> Table:
-    calls, trips = like(demand.stops, state.CALL), demand.trips[demand.trips["stops"] > 0]
+def _stops(demand: Demand) -> Array[Stop]:
+    stops, trips = _with_columns_of(demand.stops, Stop), demand.trips[demand.trips["stops"] > 0]
     rows = ranges(trips["first_stop"], trips["stops"])
     legs = demand.stops["leg"][rows]
-    calls["position_m"] = demand.stops["end_m"]
-    calls["link"][rows] = demand.route_links[np.repeat(trips["first_link"], trips["stops"]) + legs]
-    calls["to_go"][rows] = np.repeat(trips["links"], trips["stops"]) - 1 - legs
-    return calls
+    stops["position_m"] = demand.stops["end_m"]
+    stops["link"][rows] = demand.route_links[np.repeat(trips["first_link"], trips["stops"]) + legs]
+    stops["to_go"][rows] = np.repeat(trips["links"], trips["stops"]) - 1 - legs
+    return stops
 
 
-def _loops(region: Region) -> Table:
+def _loops(region: Region) -> Array[LoopDetector]:
     found = detectors(region.network)
-    loops = like(found, state.LOOP)
+    loops = _with_columns_of(found, LoopDetector)
     loops["lane"] = np.arange(len(loops))
     loops = loops[(loops["signal"] >= 0) & region.owned[region.network.lanes["link"]]]
     return loops[np.argsort(loops["signal"], kind="stable")]
 
 
-def _queues(region: Region, roads: Table, ways: Table, calls: Table, loops: Table) -> Table:
-    """Also notes in `roads` and `ways` which rows are theirs."""
+def _queues(
+    region: Region,
+    roads: Array[Road],
+    connections: Array[Connection],
+    stops: Array[Stop],
+    loops: Array[LoopDetector],
+) -> Array[Queue]:
+    """Also notes in `roads` and `connections` which rows are theirs."""
     network, owned = region.network, region.owned
-    lanes = like(network.lanes, state.QUEUE)
+    lanes = _with_columns_of(network.lanes, Queue)
     lanes["length_m"] = roads["length_m"][lanes["link"]]
     lanes["kind"] = np.where(owned[lanes["link"]], Kind.LANE, Kind.EXIT)
     parts = [lanes]
 
     def add(kind: Kind, links: Table) -> Table:
         first = sum(map(len, parts))
-        parts.append(part := np.zeros(len(links), state.QUEUE))
+        parts.append(part := Queue.zeros(len(links)))
         part["kind"], part["link"] = kind, links
         return first + np.arange(len(links))
 
-    from_link = lanes["link"][ways["from_lane"]]
-    waits = (ways["wait_m"] > 0) & (ways["foes"] > 0) & owned[from_link]
-    ways["pocket"] = NONE
-    ways["pocket"][waits] = add(Kind.POCKET, from_link[waits])
-    parts[-1]["length_m"], parts[-1]["speed_mps"] = ways["wait_m"][waits], ways["speed_mps"][waits]
+    from_link = lanes["link"][connections["from_lane"]]
+    waits = (connections["wait_m"] > 0) & (connections["foes"] > 0) & owned[from_link]
+    connections["pocket"] = NONE
+    connections["pocket"][waits] = add(Kind.POCKET, from_link[waits])
+    parts[-1]["length_m"], parts[-1]["speed_mps"] = (
+        connections["wait_m"][waits],
+        connections["speed_mps"][waits],
+    )
     for column, kind, links in (
         ("origin", Kind.ORIGIN, region.demand.origins),
         ("entrance", Kind.ENTRANCE, region.entries),
-        ("bay", Kind.BAY, calls["link"]),
+        ("bay", Kind.BAY, stops["link"]),
     ):
         links = np.unique(links[owned[links]])
         roads[column] = NONE
         roads[column][links] = add(kind, links)
     add(Kind.SIGNAL, np.unique(loops["signal"]))
 
-    queues = np.concatenate(parts, dtype=state.QUEUE)
+    queues = Queue.concatenate(parts)
     for column in ("head", "tail", "spare", "pocket", "waits_for"):
         queues[column] = NONE
     for column in ("left_s", "merge_s", "insert_s"):
@@ -227,8 +256,8 @@ def _queues(region: Region, roads: Table, ways: Table, calls: Table, loops: Tabl
     return queues
 
 
-def _lend_ending_lanes(network: Network, queues: Table) -> None:
-    """A lane that ends stores vehicles for the nearest one that goes on, and they merge at its stop line."""
+def _lend_ending_lanes(network: Network, queues: Array[Queue]) -> None:
+    """Makes each lane that ends extra storage for the nearest one that continues, sharing its stop line."""
     lanes, links = network.lanes, network.links
     ending = (lanes["connections"] == 0) & (lanes["allow"] & CLASS_BIT["passenger"] != 0)
     for lane in np.flatnonzero(ending & (links["turns"][lanes["link"]] > 0)).tolist():

@@ -6,12 +6,13 @@ from typing import Self
 
 import numpy as np
 
-from federates.base.incidents import closed_lanes, in_force, next_change_s
+from federates.base.incidents import Incident, closed_lanes, in_force, next_change_s
+from federates.base.road import LinkTotals
 from federates.meso.road import events, layout, state
 from federates.meso.road.layout import Region
-from federates.meso.road.state import NONE, Kind
+from federates.meso.road.state import NONE, Journey, Kind, LogEntry, Scalars
 from scenarios.road.network import CLASS_BIT
-from scenarios.tables import Table, ranges
+from scenarios.tables import Array, Item, Table, ranges, typed
 
 _LOG_ROWS = 1024
 _FIRST_VEHICLES = 64
@@ -19,27 +20,32 @@ _FIRST_VEHICLES = 64
 
 class Model:
     def __init__(
-        self, region: Region, journeys: Table, incidents: Table, begin_s: float, stuck_s: float
+        self,
+        region: Region,
+        journeys: Array[Journey],
+        incidents: Array[Incident],
+        begin_s: float,
+        stuck_s: float,
     ) -> None:
         self.region, self.journeys = region, journeys
-        self.world = layout.build(region, begin_s, stuck_s)._replace(log=np.zeros(_LOG_ROWS, state.LOG))
+        self.world = layout.build(region, begin_s, stuck_s)._replace(log=state.LogEntry.zeros(_LOG_ROWS))
         self.incidents, self.change_s = incidents, begin_s
-        """INCIDENT rows, and when to look at them next."""
+        """The lane closures, and when one next begins or ends."""
         self._routes_used = len(self.world.routes)
         self._open_gates = self.world.queues["gate"].copy()
-        self._logs: list[Table] = []
+        self._logs: list[Array[LogEntry]] = []
         self._classes = np.bitwise_or.reduce(self.world.drivers["vclass"]) & ~CLASS_BIT["ignoring"]
         self._entry_lanes, self._entry_of_lane = self._lanes_of_entries()
         types = region.demand.trips["type"]
         self._spacing_m = float(self.world.drivers["spacing_m"][types if len(types) else 0].mean())
 
     @property
-    def tally(self) -> np.void:
-        return self.world.tally[0]
+    def scalars(self) -> Scalars:
+        return self.world.scalars[0]
 
     @property
     def now_s(self) -> float:
-        return float(self.tally["now_s"])
+        return float(self.scalars["now_s"])
 
     def clone(self) -> Self:
         """An independent copy. It costs what the changing tables do, whatever the demand or the past."""
@@ -61,7 +67,7 @@ class Model:
             self._reserve(1)
             self._flush_log()
 
-    def admit(self, journeys: Table) -> None:
+    def admit(self, journeys: Array[Journey]) -> None:
         """Takes vehicles that have come over a border."""
         self._reserve(len(journeys))
         events.admit(self.world, journeys)
@@ -71,7 +77,7 @@ class Model:
         first, routes = self._routes_used, self.world.routes
         self._routes_used += len(links)
         if self._routes_used > len(routes):
-            routes = np.concatenate([routes, np.zeros(len(links) + len(routes) // 4, routes.dtype)])
+            routes = typed(np.concatenate([routes, np.zeros(len(links) + len(routes) // 4, routes.dtype)]))
             self.world = self.world._replace(routes=routes)
         routes[first : self._routes_used] = links
         return first
@@ -93,13 +99,13 @@ class Model:
         events.wake(self.world)
 
     def has_log(self) -> bool:
-        return bool(self._logs or self.tally["logged"])
+        return bool(self._logs or self.scalars["logged"])
 
-    def take_log(self) -> Table:
-        """The departures, arrivals and handovers since the last call, as LOG rows."""
+    def take_log(self) -> Array[LogEntry]:
+        """The departures, arrivals and handovers since the last call."""
         self._flush_log()
         logs, self._logs = self._logs, []
-        return logs[0] if len(logs) == 1 else np.concatenate(logs, dtype=state.LOG)
+        return logs[0] if len(logs) == 1 else state.LogEntry.concatenate(logs)
 
     def space(self) -> tuple[Table, Table]:
         """For each entry, how many more vehicles would fit on it and how many wait for it."""
@@ -110,10 +116,10 @@ class Model:
         free = np.bincount(self._entry_of_lane, np.ceil(free_m / self._spacing_m), len(entries))
         return free, queues["count"][self.world.roads["entrance"][entries]]
 
-    def link_totals(self) -> Table:
-        """TOTAL rows that include the time and the distance of the vehicles under way."""
+    def link_totals(self) -> Array[LinkTotals]:
+        """The totals of each link, including the time and the distance of the vehicles under way."""
         world, now_s = self.world, self.now_s
-        totals = copied(world.totals)
+        totals = typed(copied(world.totals))
         totals["seconds"] += (totals["entered"] - totals["left"]) * now_s
         vehicles = world.vehicles[world.vehicles["queue"] != NONE]
         vehicles = vehicles[~np.isin(world.queues["kind"][vehicles["queue"]], (Kind.ORIGIN, Kind.EXIT))]
@@ -132,20 +138,20 @@ class Model:
         return lanes[usable], entry[usable]
 
     def _flush_log(self) -> None:
-        self._logs.append(copied(self.world.log[: self.tally["logged"]]))
-        self.tally["logged"] = 0
+        self._logs.append(copied(self.world.log[: self.scalars["logged"]]))
+        self.scalars["logged"] = 0
 
     def _reserve(self, count: int) -> None:
         """Makes sure of so many free rows for vehicles."""
-        tally, old = self.tally, self.world.vehicles
-        if tally["waiting"] + tally["running"] + count <= len(old):
+        scalars, old = self.scalars, self.world.vehicles
+        if scalars["waiting"] + scalars["running"] + count <= len(old):
             return
-        added = np.zeros(max(count, len(old) // 2, _FIRST_VEHICLES), state.VEHICLE)
+        added = state.Vehicle.zeros(max(count, len(old) // 2, _FIRST_VEHICLES))
         added["queue"], added["behind"] = NONE, len(old) + 1 + np.arange(len(added))
-        added["behind"][-1], tally["free_vehicle"] = tally["free_vehicle"], len(old)
-        self.world = self.world._replace(vehicles=np.concatenate([old, added], dtype=state.VEHICLE))
+        added["behind"][-1], scalars["free_vehicle"] = scalars["free_vehicle"], len(old)
+        self.world = self.world._replace(vehicles=state.Vehicle.concatenate([old, added]))
 
 
-def copied(table: Table) -> Table:
+def copied(table: Array[Item]) -> Array[Item]:
     """Numpy copies records field by field, which is many times slower than copying their bytes."""
-    return table.view(np.uint8).copy().view(table.dtype)
+    return typed(table.view(np.uint8).copy().view(table.dtype))

@@ -1,15 +1,15 @@
 """How long driving takes: bounded acceleration, and Newell's rule for following."""
 
 import math
-from typing import Any
 
 from federates.kernels import inlined, inner
+from federates.meso.road.state import Driver, Queue, Vehicle
 
 CRAWL_MPS = 0.1
 
 
 @inlined
-def cruise_mps(driver: Any, speed_factor: float, limit_mps: float) -> float:
+def cruise_mps(driver: Driver, speed_factor: float, limit_mps: float) -> float:
     desired_mps = min(limit_mps * speed_factor, driver.max_speed_mps)
     return max(desired_mps - driver.dawdle_mps, desired_mps / 2, CRAWL_MPS)
 
@@ -21,7 +21,7 @@ def reached_mps(speed_mps: float, accel_mps2: float, distance_m: float) -> float
 
 @inner
 def drive(
-    driver: Any, distance_m: float, from_mps: float, top_mps: float, to_mps: float
+    driver: Driver, distance_m: float, from_mps: float, top_mps: float, to_mps: float
 ) -> tuple[float, float]:
     """The time for a distance, and the speed at its end, `to_mps` at most: speed up, cruise, brake."""
     accel, decel = driver.accel_mps2, driver.decel_mps2
@@ -37,19 +37,19 @@ def drive(
 
 
 @inlined
-def regain_s(driver: Any, speed_mps: float, top_mps: float) -> float:
+def regain_s(driver: Driver, speed_mps: float, top_mps: float) -> float:
     """The time lost in accelerating, against driving at `top_mps` all along."""
     return max(top_mps - speed_mps, 0.0) ** 2 / (2 * driver.accel_mps2 * top_mps)
 
 
 @inlined
-def headway_s(driver: Any, speed_mps: float) -> float:
-    """In a steady stream. Its inverse is a lane's capacity."""
+def headway_s(driver: Driver, speed_mps: float) -> float:
+    """The time headway in a steady stream. Its inverse is a lane's capacity."""
     return driver.reaction_s + driver.spacing_m / speed_mps
 
 
 @inlined
-def following(gate: Any, driver: Any, free_mps: float) -> tuple[float, float]:
+def following(gate: Queue, driver: Driver, free_mps: float) -> tuple[float, float]:
     """When a vehicle can follow the last one over the stop line, and how fast.
 
     It repeats the leader's path one reaction time later and one spacing further back. So a queue that starts
@@ -62,7 +62,7 @@ def following(gate: Any, driver: Any, free_mps: float) -> tuple[float, float]:
 
 
 @inlined
-def crossing_mps(gate: Any, driver: Any, vehicle: Any, now_s: float) -> float:
+def crossing_mps(gate: Queue, driver: Driver, vehicle: Vehicle, now_s: float) -> float:
     """The speed at the stop line of a vehicle that crosses it now.
 
     Braking from v to u loses (v - u)^2 / 2bv. A queue that keeps moving has the speed of its headway.

@@ -4,14 +4,16 @@ An event follows a chain of rows, and in a large network would wait for memory a
 one step along all the chains, so the waits overlap.
 """
 
-from typing import Any
+from collections.abc import Sequence
 
 from numba import types
+from numba.core.base import BaseContext
 from numba.core.cgutils import ir
+from numba.core.typing import Signature
 from numba.extending import intrinsic, overload
 
 from federates.kernels import inlined
-from federates.meso.road.state import NONE, World
+from federates.meso.road.state import NONE, Vehicle, World
 from scenarios.tables import Table
 
 _LINE_BYTES = 64
@@ -22,8 +24,10 @@ def fetch(table: Table, row: int) -> None:
 
 
 @intrinsic  # type: ignore[untyped-decorator]
-def _prefetch(_: Any, table: Any, row: Any) -> Any:
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+def _prefetch(_: object, table: types.Array, row: types.Integer) -> tuple[Signature, object]:
+    def generate(
+        context: BaseContext, builder: ir.IRBuilder, signature: Signature, arguments: Sequence[ir.Value]
+    ) -> ir.Value:
         address, word = ir.IntType(8).as_pointer(), ir.IntType(32)
         size = context.get_abi_sizeof(context.get_data_type(table.dtype))
         data = context.make_array(table)(context, builder, arguments[0]).data
@@ -46,7 +50,7 @@ def _compiled_fetch(table, row):  # type: ignore[no-untyped-def]  # noqa: ANN001
 
 @inlined
 def warm_up(world: World) -> None:
-    events, queues, vehicles = world.heap[: world.tally[0].in_heap], world.queues, world.vehicles
+    events, queues, vehicles = world.heap[: world.scalars[0].in_heap], world.queues, world.vehicles
     for event in events:
         queue = queues[event.queue]
         fetch(vehicles, queue.head)
@@ -56,23 +60,23 @@ def warm_up(world: World) -> None:
     for event in events:
         if queues[event.queue].head != NONE:
             vehicle = vehicles[queues[event.queue].head]
-            fetch(world.ways, vehicle.way)
-            fetch(world.cleared_s, vehicle.way)
+            fetch(world.connections, vehicle.connection)
+            fetch(world.cleared_s, vehicle.connection)
             fetch(world.routes, vehicle.leg + 1)
             fetch(vehicles, vehicle.behind)
     for step in range(3):
         for event in events:
             head = queues[event.queue].head
-            if head != NONE and vehicles[head].way != NONE:
+            if head != NONE and vehicles[head].connection != NONE:
                 _beyond_the_line(world, vehicles[head], step)
 
 
 @inlined
-def _beyond_the_line(world: World, vehicle: Any, step: int) -> None:
-    way, link = world.ways[vehicle.way], world.routes[vehicle.leg + 1]
+def _beyond_the_line(world: World, vehicle: Vehicle, step: int) -> None:
+    connection, link = world.connections[vehicle.connection], world.routes[vehicle.leg + 1]
     if step == 0:
-        fetch(world.signals, way.signal)
-        fetch(world.signal_states, way.signal)
+        fetch(world.signals, connection.signal)
+        fetch(world.signal_states, connection.signal)
         fetch(world.roads, link)
         fetch(world.totals, link)
         return
@@ -82,13 +86,16 @@ def _beyond_the_line(world: World, vehicle: Any, step: int) -> None:
         fetch(world.turns, road.first_turn + road.turns - 1)
         for lane in range(road.first_lane, road.first_lane + road.lanes):
             fetch(world.queues, lane)
-            fetch(world.alarms, lane)
-        if way.signal != NONE:
-            fetch(world.phases, world.signal_states[way.signal].phase)
-            fetch(world.phases, world.signals[way.signal].first_phase)
+            fetch(world.timers, lane)
+        if connection.signal != NONE:
+            fetch(world.phases, world.signal_states[connection.signal].phase)
+            fetch(world.phases, world.signals[connection.signal].first_phase)
     else:
-        if way.signal != NONE:
-            fetch(world.lights, world.phases[world.signal_states[way.signal].phase].first_light + way.light)
+        if connection.signal != NONE:
+            fetch(
+                world.lights,
+                world.phases[world.signal_states[connection.signal].phase].first_light + connection.light,
+            )
         for lane in range(road.first_lane, road.first_lane + road.lanes):
             fetch(world.vehicles, world.queues[lane].tail)
         if vehicle.leg + 1 < vehicle.last_leg:
@@ -96,5 +103,5 @@ def _beyond_the_line(world: World, vehicle: Any, step: int) -> None:
             fetch(world.roads, onto)
             for turn in world.turns[road.first_turn : road.first_turn + road.turns]:
                 if turn.to_link == onto:
-                    fetch(world.ways, turn.first_way)
-                    fetch(world.ways, turn.first_way + turn.ways - 1)
+                    fetch(world.connections, turn.first_connection)
+                    fetch(world.connections, turn.first_connection + turn.connections - 1)

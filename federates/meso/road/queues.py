@@ -5,12 +5,11 @@ free only when it gets there. That is the backward wave of a triangular fundamen
 """
 
 import math
-from typing import Any
 
 from federates.kernels import inlined
-from federates.meso.road.agenda import schedule
+from federates.meso.road.event_calendar import schedule
 from federates.meso.road.motion import following
-from federates.meso.road.state import NONE, Hold, Kind, World
+from federates.meso.road.state import NONE, Driver, Hold, Kind, Queue, QueueIndex, VehicleIndex, World
 
 TURN_S = 1e-3
 """Vehicles that wait for the same moment try within this time of it, the longest waiting first."""
@@ -19,7 +18,7 @@ _LOOK_AGAIN_S = 0.25, 4.0
 
 
 @inlined
-def push(world: World, index: int, number: int, overtakes: bool, now_s: float) -> None:
+def push(world: World, index: QueueIndex, number: VehicleIndex, overtakes: bool, now_s: float) -> None:
     """Puts a vehicle at the back or, if it `overtakes`, ahead of those that are ready later."""
     queue, vehicle = world.queues[index], world.vehicles[number]
     ahead, behind = queue.tail, NONE
@@ -40,8 +39,8 @@ def push(world: World, index: int, number: int, overtakes: bool, now_s: float) -
 
 
 @inlined
-def pop(world: World, index: int, now_s: float) -> None:
-    """Takes the first vehicle off, and gives the next its event."""
+def pop(world: World, index: QueueIndex, now_s: float) -> None:
+    """Removes the first vehicle of a queue, and schedules the event of the next."""
     queue = world.queues[index]
     vehicle = world.vehicles[queue.head]
     driver = world.drivers[vehicle.type]
@@ -64,7 +63,7 @@ def pop(world: World, index: int, now_s: float) -> None:
 
 
 @inlined
-def withdraw(world: World, number: int) -> None:
+def withdraw(world: World, number: VehicleIndex) -> None:
     """Takes out a vehicle that is not the first of its queue."""
     vehicle = world.vehicles[number]
     queue = world.queues[vehicle.queue]
@@ -78,7 +77,7 @@ def withdraw(world: World, number: int) -> None:
 
 
 @inlined
-def _send_gap(world: World, lane: Any, length_m: float, now_s: float, due_s: float) -> None:
+def _send_gap(world: World, lane: Queue, length_m: float, now_s: float, due_s: float) -> None:
     _collect_gaps(world, lane, now_s)
     fresh = lane.gaps < lane.ring
     lane.gaps += fresh
@@ -88,7 +87,7 @@ def _send_gap(world: World, lane: Any, length_m: float, now_s: float, due_s: flo
 
 
 @inlined
-def _collect_gaps(world: World, lane: Any, now_s: float) -> None:
+def _collect_gaps(world: World, lane: Queue, now_s: float) -> None:
     while lane.gaps and world.gaps[lane.first_gap + lane.oldest_gap].due_s <= now_s:
         lane.gaps_m -= world.gaps[lane.first_gap + lane.oldest_gap].length_m
         lane.gaps -= 1
@@ -96,10 +95,10 @@ def _collect_gaps(world: World, lane: Any, now_s: float) -> None:
 
 
 @inlined
-def room_s(world: World, lane: Any, driver: Any, beyond_m: float, now_s: float) -> float:
-    """`now_s` if a vehicle's front fits on a lane with `beyond_m` more storage, or else when to look again.
+def room_s(world: World, lane: Queue, driver: Driver, beyond_m: float, now_s: float) -> float:
+    """`now_s` if a vehicle's front fits on a lane with `beyond_m` more storage, or else when to check again.
 
-    No gap can arrive sooner than a wave takes, so looking again by then needs no wake-up call.
+    No gap arrives sooner than the backward wave, so a check by that time misses none.
     """
     storage_m = lane.length_m + beyond_m
     if lane.occupied_m + lane.gaps_m >= storage_m:

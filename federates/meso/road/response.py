@@ -11,13 +11,13 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from federates.base.incidents import closed_lanes, in_force
+from federates.base.incidents import Incident, closed_lanes, in_force
 from federates.meso import rns
 from federates.meso.road import events
 from federates.meso.road.detours import Detours, Route, favoured_phases, lengthened
 from federates.meso.road.model import Model, copied
-from federates.meso.road.state import JOURNEY, NONE, Kind
-from scenarios.tables import Table, ranges
+from federates.meso.road.state import NONE, Journey, Kind
+from scenarios.tables import Array, Table, ranges
 
 
 class Outlook(NamedTuple):
@@ -45,8 +45,10 @@ class Response(rns.Model):
         self._begin_s, self._review_s = model.now_s, np.inf
         self._timetable = model.journeys
         self._planned = model.journeys  # what is left of them; the model's own are these with the diversions
-        self._entered: list[Table] = []
-        self._sample: tuple[Table, float] | None = None  # a clone's knowledge of the past is its parent's
+        self._entered: list[Array[Journey]] = []
+        self._sample: tuple[Array[Journey], float] | None = (
+            None  # a clone's knowledge of the past is its parent's
+        )
         self._closed: dict[int, int] = {}
         self._measures: dict[int, Measure] = {}
         self._pending: list[int] = []
@@ -59,10 +61,10 @@ class Response(rns.Model):
 
     def criterion(self) -> float:
         """In vehicle hours."""
-        tally = self.model.tally
-        return float(tally["spent_s"] + (tally["waiting"] + tally["running"]) * self.now_s) / 3600
+        scalars = self.model.scalars
+        return float(scalars["spent_s"] + (scalars["waiting"] + scalars["running"]) * self.now_s) / 3600
 
-    def admit(self, journeys: Table) -> None:
+    def admit(self, journeys: Array[Journey]) -> None:
         self._entered.append(journeys)
         while self._entered[0]["ready_s"].max() < self.now_s - self._outlook.memory_s and self._entered[1:]:
             del self._entered[0]
@@ -74,16 +76,16 @@ class Response(rns.Model):
             self.model.advance(min(time_s, until_s))
             if time_s >= until_s:
                 return None
-            self._take_stock()
+            self._review_incidents()
         link = self._pending[0]
         closed, lanes = self._closed[link], self._network.links["lanes"][link]
         extent = "closed" if closed == lanes else f"has {closed} of {lanes} lanes closed"
         return f"{self._network.link_ids[link]} {extent}"
 
-    def _in_force(self) -> Table:
+    def _in_force(self) -> Array[Incident]:
         return in_force(self.model.incidents[: self._accidents], self.model.region.owned, self.now_s)
 
-    def _take_stock(self) -> None:
+    def _review_incidents(self) -> None:
         model, before = self.model, self._closed
         if model.change_s <= self.now_s:
             model.close_lanes()
@@ -93,7 +95,7 @@ class Response(rns.Model):
         if self._pending or not self._closed:
             self._review_s = self.now_s + self._outlook.review_s if self._closed else np.inf
         if self._measures and self._closed != before:
-            self._enact({link: one for link, one in self._measures.items() if link in self._closed})
+            self._apply_measures({link: one for link, one in self._measures.items() if link in self._closed})
 
     def variants(self) -> Sequence[str]:
         self._offered = self._offered or self._options()
@@ -101,7 +103,9 @@ class Response(rns.Model):
 
     def apply(self, variant: int) -> None:
         if variant:
-            self._enact(self._measures | {self._pending[0]: (self._offered or self._options())[variant]})
+            self._apply_measures(
+                self._measures | {self._pending[0]: (self._offered or self._options())[variant]}
+            )
         self._pending, self._offered = self._pending[1:], []
 
     def _options(self) -> list[Measure]:
@@ -126,19 +130,19 @@ class Response(rns.Model):
         present = self._measures.get(link, WAIT)
         return [present, *(option for option in options if option.name != present.name)]
 
-    def _enact(self, measures: dict[int, Measure]) -> None:
+    def _apply_measures(self, measures: dict[int, Measure]) -> None:
         model, self._measures = self.model, measures
-        self._plan(self._planned[model.tally["next_journey"] :])
+        self._plan(self._planned[model.scalars["next_journey"] :])
         self._divert_vehicles()
         rows = [row for measure in measures.values() for row in measure.phases]
         model.world = model.world._replace(phases=lengthened(self._network.phases, rows))
         events.wake(model.world)
 
-    def _plan(self, journeys: Table) -> None:
+    def _plan(self, journeys: Array[Journey]) -> None:
         self._planned, self.model.journeys = journeys, self._diverted(journeys)
-        self.model.tally["next_journey"] = 0
+        self.model.scalars["next_journey"] = 0
 
-    def _diverted(self, journeys: Table) -> Table:
+    def _diverted(self, journeys: Array[Journey]) -> Array[Journey]:
         if any(measure.one_in for measure in self._measures.values()):
             self._reroute(journeys := copied(journeys), np.ones(len(journeys), bool))
         return journeys
@@ -153,13 +157,13 @@ class Response(rns.Model):
                 vehicle = vehicles[row]
                 link, to_link = self._route(vehicle)[:2]
                 turn = world.turns[self._network.turn_index[link, to_link]]
-                ways = world.ways[turn["first_way"] :][: turn["ways"]]
-                barred = ways["allow"] & world.drivers["vclass"][vehicle["type"]] == 0
-                nearest = np.lexsort((np.abs(ways["from_lane"] - vehicle["queue"]), barred))[0]
-                vehicle["way"] = turn["first_way"] + nearest
+                connections = world.connections[turn["first_connection"] :][: turn["connections"]]
+                barred = connections["allow"] & world.drivers["vclass"][vehicle["type"]] == 0
+                nearest = np.lexsort((np.abs(connections["from_lane"] - vehicle["queue"]), barred))[0]
+                vehicle["connection"] = turn["first_connection"] + nearest
 
-    def _reroute(self, rows: Table, free: Table) -> list[int]:
-        """Gives new routes to JOURNEY or VEHICLE rows, in place, and says to which."""
+    def _reroute(self, rows: Array[Journey], free: Table) -> list[int]:
+        """Diverts journeys or vehicles in place, and returns the rows that it changed."""
         changed = []
         for link, measure in self._measures.items():
             bound = self._bound_for(rows, link) if measure.one_in else np.zeros(0, int)
@@ -173,16 +177,16 @@ class Response(rns.Model):
                     changed.append(row)
         return changed
 
-    def _bound_for(self, rows: Table, link: int) -> Table:
+    def _bound_for(self, rows: Array[Journey], link: int) -> Table:
         """The rows that have the link ahead. One with stops to make keeps its route."""
         counts = np.where(rows["stop"] < rows["end_stop"], 0, rows["last_leg"] - rows["leg"])
         ahead = self.model.world.routes[ranges(rows["leg"] + 1, counts)]
         return np.unique(np.repeat(np.arange(len(rows)), counts)[ahead == link])
 
-    def _route(self, row: np.void) -> Route:
+    def _route(self, row: Journey) -> Route:
         return tuple(self.model.world.routes[row["leg"] : row["last_leg"] + 1].tolist())
 
-    def _around(self, row: np.void, link: int) -> Route:
+    def _around(self, row: Journey, link: int) -> Route:
         vclass = int(self.model.world.drivers["vclass"][row["type"]])
         return self._detours.around(self._route(row), link, vclass, frozenset(self._closed))
 
@@ -199,22 +203,20 @@ class Response(rns.Model):
         elif self._sample is None:
             # Not even the main run holds what its neighbours will send.
             entering = self._forecast(seen[seen["source"] == Kind.ENTRANCE], span_s, random)
-            known = np.concatenate(
-                [self._planned[self.model.tally["next_journey"] :], entering], dtype=JOURNEY
-            )
+            known = Journey.concatenate([self._planned[self.model.scalars["next_journey"] :], entering])
             twin._plan(known[np.argsort(known["ready_s"], kind="stable")])
         return twin
 
-    def _seen(self) -> tuple[Table, float]:
+    def _seen(self) -> tuple[Array[Journey], float]:
         """The journeys that have lately begun or come in, as planned, and the time that they span."""
         if self._sample:
             return self._sample
         since_s, all_planned = max(self.now_s - self._outlook.memory_s, self._begin_s), self._timetable
         first, beyond = np.searchsorted(all_planned["ready_s"], (since_s, self.now_s))
-        seen = np.concatenate([all_planned[first:beyond], *self._entered], dtype=JOURNEY)
+        seen = Journey.concatenate([all_planned[first:beyond], *self._entered])
         return seen[seen["ready_s"] >= since_s], self.now_s - since_s
 
-    def _forecast(self, seen: Table, span_s: float, random: np.random.Generator) -> Table:
+    def _forecast(self, seen: Array[Journey], span_s: float, random: np.random.Generator) -> Array[Journey]:
         """A Poisson stream at the rate seen, of journeys like those seen."""
         count = random.poisson(len(seen) * self._outlook.lookahead_s / max(span_s, 1.0))
         journeys = seen[random.integers(max(len(seen), 1), size=count)]

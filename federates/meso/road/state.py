@@ -1,17 +1,29 @@
 """The tables of the queue model. `World` is all that its kernels see."""
 
+from collections.abc import Callable
 from enum import IntEnum
-from typing import Any, NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 
-from scenarios.tables import Table, record
+from federates.base.signals import SignalState
+from scenarios.road.network import LinkIndex, Phase, Signal, SignalIndex
+from scenarios.tables import Array, Int8, Int16, Int32, Record
 
 NONE = -1
 """In place of an index."""
 IN_WHEEL = -2
-widened: Any = np.int64
-"""For an index read from a table, so that the kernel that it is passed to is compiled for one type only."""
+as_int64 = cast(Callable[[int], int], np.int64)
+"""Widens an index read from a table. Numba would compile a kernel anew for each width of its arguments."""
+
+QueueIndex = Int32
+"""A row of `queues`. A lane has the same index there as in the network."""
+VehicleIndex = Int32
+"""A row of `vehicles`, which is used again once the vehicle has left."""
+ConnectionIndex = Int32
+"""A row of the World's `connections`, whose order is not the network's."""
+Leg = Int32
+"""A place in `routes`, and so one link of one route."""
 
 
 class Kind(IntEnum):
@@ -42,169 +54,258 @@ class Event(IntEnum):
     HANDED_OVER = 2
 
 
-DRIVER = record(
-    length_m="f8",
-    spacing_m="f8",  # length and gap in a jam; a multiple of 1/64, so that sums of them are exact
-    max_speed_mps="f8",
-    dawdle_mps="f8",  # how far its mean speed stays below the desired one
-    accel_mps2="f8",
-    decel_mps2="f8",
-    reaction_s="f8",
-    vclass="i8",
-    obeys_blocks="?",
-)
-_JOURNEY = {
-    "ready_s": "f8",  # when it would reach the end of its queue with nobody in its way
-    "speed_mps": "f8",  # and how fast; before it departs, the trip's depart speed
-    "speed_factor": "f8",
-    "position_m": "f8",  # where it joins its link from an origin or a bay
-    "arrival_m": "f8",
-    "leg": "i4",  # its link is routes[leg]
-    "last_leg": "i4",
-    "stop": "i4",  # its next row of `stops`
-    "end_stop": "i4",
-    "type": "i4",
-    "trip": "i4",
-    "name": "i4",  # a trip's index, or beyond those a vehicle that came over a border
-    "depart_lane": "i2",
-    "source": "i1",  # Kind.ORIGIN or Kind.ENTRANCE
-}
-JOURNEY = record(**_JOURNEY)
-"""A vehicle that is due to appear at `ready_s`."""
-VEHICLE = record(
-    **_JOURNEY,
-    loaded_s="f8",
-    entered_s="f8",  # at the stop line before its link
-    landed_s="f8",  # at the start of the link itself
-    distance_m="f8",  # what it drives between `entered_s` and `ready_s`
-    way="i4",  # by which it will leave its link
-    queue="i4",  # NONE for a free row
-    ahead="i4",
-    behind="i4",  # also chains the free rows
-)
-QUEUE = record(
-    length_m="f8",
-    speed_mps="f8",
-    occupied_m="f8",
-    gaps_m="f8",  # vacated, but not yet at the upstream end
-    left_s="f8",  # the last vehicle to leave: when, how fast and how long
-    left_mps="f8",
-    left_m="f8",
-    head_since_s="f8",
-    due_s="f8",
-    merge_s="f8",  # from when the next vehicle may drive in
-    insert_s="f8",  # from when a standing one fits behind the last
-    allow="i8",
-    head="i4",
-    tail="i4",
-    count="i4",
-    link="i4",  # for Kind.SIGNAL, the signal
-    gate="i4",  # the lane by which its vehicles leave: itself, unless it ends or is closed
-    spare="i4",  # a neighbouring lane that ends, and lends its storage
-    pocket="i4",  # the last that a vehicle of this lane pulled into
-    waits_for="i4",  # under Hold.GAP, the standing lane that it gives way to
-    first_gap="i4",  # its ring in `gaps`
-    ring="i4",
-    oldest_gap="i4",
-    gaps="i4",
-    kind="i1",
-    hold="i1",
-    closed="?",
-)
-GAP = record(due_s="f8", length_m="f8")
-ROAD = record(
-    length_m="f8",
-    free_s="f8",
-    first_lane="i4",
-    lanes="i4",
-    first_turn="i4",
-    turns="i4",
-    first_feeder="i4",
-    feeders="i4",
-    origin="i4",  # rows of `queues`
-    entrance="i4",
-    bay="i4",
-    overtaking="?",
-)
-TURN = record(to_link="i4", first_way="i4", ways="i4")
-WAY = record(
-    length_m="f8",
-    speed_mps="f8",
-    wait_m="f8",
-    visibility_m="f8",
-    allow="i8",
-    from_lane="i4",
-    to_lane="i4",
-    signal="i4",
-    light="i4",
-    pocket="i4",
-    first_foe="i4",
-    foes="i4",
-    rule="i1",
-    keep_clear="?",
-    block="?",
-)
-"""A connection. They are sorted by turn."""
-FOE = record(way="i4", merges="?")
-FEEDER = record(before_s="f8", link="i4", hops="i4")
-"""A link whose end lies `hops` junctions and `before_s` upstream of the start of another."""
-CALL = record(position_m="f8", duration_s="f8", until_s="f8", link="i4", to_go="i4", parking="?")
-"""A stop, made on `link` when `to_go` more links are left."""
-LOOP = record(signal="i4", lane="i4", before_m="f8", phases="i8")
-ALARM = record(due_s="f8", before="i4", after="i4", place="i4")
-"""A queue's event: its neighbours in a slot of the wheel, or its place in the heap."""
-DUE = record(due_s="f8", queue="i4")
-TOTAL = record(entered="f8", left="f8", metres="f8", seconds="f8")
-"""`seconds` is the sum of leaving times less that of entering times, `metres` what those who left drove."""
-LOG = record(time_s="f8", name="i4", trip="i4", type="i4", leg="i4", last_leg="i4", link="i4", event="i1")
-TALLY = record(
-    now_s="f8",
-    stuck_s="f8",
-    moving_until_s="f8",
-    spent_s="f8",  # the sum of the times at which vehicles went, less that at which they were due
-    slots_per_s="f8",  # a power of two, like the number of slots
-    next_journey="i8",
-    slot="i8",  # the first whose events are still in the wheel
-    in_wheel="i8",
-    in_heap="i8",
-    logged="i8",
-    free_vehicle="i8",
-    loaded="i8",
-    waiting="i8",
-    running="i8",
-    arrived="i8",
-    stuck="i8",
-)
+class Driver(Record):
+    """The mean behaviour of a vehicle type."""
+
+    length_m: float
+    spacing_m: float  # length and gap in a jam; a multiple of 1/64, so that sums of them are exact
+    max_speed_mps: float
+    dawdle_mps: float  # how far its mean speed stays below the desired one
+    accel_mps2: float
+    decel_mps2: float
+    reaction_s: float
+    vclass: int
+    obeys_blocks: bool  # it is a train, which rail signals hold
+
+
+class Journey(Record):
+    """A vehicle that is due to appear at `ready_s`."""
+
+    ready_s: float  # when it would reach the end of its queue with nobody in its way
+    speed_mps: float  # and how fast; before it departs, the trip's depart speed
+    speed_factor: float
+    position_m: float  # where it joins its link from an origin or a bay
+    arrival_m: float
+    leg: Leg  # its link is routes[leg]
+    last_leg: Leg
+    stop: Int32  # its next row of `stops`
+    end_stop: Int32
+    type: Int32
+    trip: Int32
+    name: Int32  # a trip's index, or beyond those a vehicle that came over a border
+    depart_lane: Int16
+    source: Int8  # Kind.ORIGIN or Kind.ENTRANCE
+
+
+class Vehicle(Journey):
+    """A vehicle in the model. Those of one queue form a doubly linked list."""
+
+    loaded_s: float  # when it got this row
+    entered_s: float  # at the stop line before its link
+    landed_s: float  # at the start of the link itself
+    distance_m: float  # what it drives between `entered_s` and `ready_s`
+    connection: ConnectionIndex  # by which it will leave its link; NONE on its last
+    queue: QueueIndex  # NONE for a free row
+    ahead: VehicleIndex
+    behind: VehicleIndex  # also chains the free rows
+
+
+class Queue(Record):
+    """A line of vehicles of which only the first can move on: a lane, or another Kind."""
+
+    length_m: float
+    speed_mps: float
+    occupied_m: float  # the sum of its vehicles' spacings
+    gaps_m: float  # vacated, but not yet at the upstream end
+    left_s: float  # the last vehicle to leave: when, how fast and how long
+    left_mps: float
+    left_m: float
+    head_since_s: float  # since when its first vehicle has been the first
+    due_s: float  # the time of its next event
+    merge_s: float  # from when the next vehicle may drive in
+    insert_s: float  # from when a standing one fits behind the last
+    allow: int  # the vehicle classes that may use it
+    head: VehicleIndex
+    tail: VehicleIndex
+    count: Int32
+    link: LinkIndex  # for Kind.SIGNAL, the signal
+    gate: QueueIndex  # the lane by which its vehicles leave: itself, unless it ends or is closed
+    spare: QueueIndex  # a neighbouring lane that ends, and lends its storage
+    pocket: QueueIndex  # the last that a vehicle of this lane pulled into
+    waits_for: QueueIndex  # under Hold.GAP, the standing lane that it gives way to
+    first_gap: Int32  # its ring in `gaps`
+    ring: Int32  # the rows of that ring
+    oldest_gap: Int32
+    gaps: Int32  # the rows in use, from `oldest_gap` on
+    kind: Int8  # a Kind
+    hold: Int8  # a Hold
+    closed: bool  # by an incident
+
+
+class Gap(Record):
+    """Vacated space that travels upstream along a lane."""
+
+    due_s: float  # when it reaches the start of the lane
+    length_m: float
+
+
+class Road(Record):
+    """A link of the network."""
+
+    length_m: float
+    free_s: float  # the travel time at the speed limit
+    first_lane: QueueIndex
+    lanes: Int32
+    first_turn: Int32
+    turns: Int32
+    first_feeder: Int32
+    feeders: Int32
+    origin: QueueIndex  # rows of `queues`
+    entrance: QueueIndex
+    bay: QueueIndex
+    overtaking: bool  # it has several lanes for cars
+
+
+class Turn(Record):
+    """The connections from one link to the next."""
+
+    to_link: LinkIndex
+    first_connection: ConnectionIndex
+    connections: Int32
+
+
+class Connection(Record):
+    """A connection of the network, in a table that is sorted by turn."""
+
+    length_m: float
+    speed_mps: float
+    wait_m: float
+    visibility_m: float
+    allow: int
+    from_lane: QueueIndex
+    to_lane: QueueIndex
+    signal: SignalIndex
+    light: Int32
+    pocket: QueueIndex  # where its vehicles wait inside the junction, or NONE
+    first_foe: Int32
+    foes: Int32
+    rule: Int8
+    keep_clear: bool
+    block: bool
+
+
+class Foe(Record):
+    """A connection to which another must give way."""
+
+    connection: ConnectionIndex
+    merges: bool  # both end in one lane
+
+
+class Feeder(Record):
+    """A link whose end lies `hops` junctions and `before_s` upstream of the start of another."""
+
+    before_s: float
+    link: LinkIndex
+    hops: Int32
+
+
+class Stop(Record):
+    """A scheduled stop."""
+
+    position_m: float
+    duration_s: float
+    until_s: float
+    link: LinkIndex
+    to_go: Int32  # how many links of the route follow `link`
+    parking: bool
+
+
+class LoopDetector(Record):
+    """A signals.Detector, with its lane."""
+
+    signal: SignalIndex
+    lane: QueueIndex
+    before_m: float
+    phases: int
+
+
+class Timer(Record):
+    """A queue's pending event, and where it is in the event calendar."""
+
+    due_s: float
+    before: QueueIndex  # its neighbours in a slot of the timing wheel
+    after: QueueIndex
+    place: Int32  # its row of the heap, IN_WHEEL or NONE
+
+
+class HeapEntry(Record):
+    """An event of the current time slot."""
+
+    due_s: float
+    queue: QueueIndex
+
+
+class LinkSums(Record):
+    """Running sums, from which the totals of a link follow."""
+
+    entered: float
+    left: float
+    metres: float  # driven by the vehicles that have left
+    seconds: float  # the sum of leaving times less the sum of entering times
+
+
+class LogEntry(Record):
+    """A departure, an arrival or a hand-over."""
+
+    time_s: float
+    name: Int32
+    trip: Int32
+    type: Int32
+    leg: Leg
+    last_leg: Leg
+    link: LinkIndex
+    event: Int8  # an Event
+
+
+class Scalars(Record):
+    """The model's clock, settings and counters."""
+
+    now_s: float
+    stuck_s: float  # a vehicle that is blocked this long is moved on
+    moving_until_s: float  # some vehicle moves until this time
+    spent_s: float  # the sum of the times at which vehicles went, less that at which they were due
+    slots_per_s: float  # a power of two, like the number of slots
+    next_journey: int
+    slot: int  # the first whose events are still in the wheel
+    in_wheel: int
+    in_heap: int
+    logged: int  # the rows of `log` in use
+    free_vehicle: int  # the first free row of `vehicles`
+    loaded: int
+    waiting: int
+    running: int
+    arrived: int
+    stuck: int
 
 
 class World(NamedTuple):
     # These never change, and clones share them.
-    drivers: Table
-    roads: Table
-    turns: Table
-    ways: Table
-    foes: Table
-    feeders: Table
-    calls: Table
-    signals: Table
-    lights: Table
-    loops: Table  # sorted by signal
+    drivers: Array[Driver]
+    roads: Array[Road]
+    turns: Array[Turn]
+    connections: Array[Connection]
+    foes: Array[Foe]
+    feeders: Array[Feeder]
+    stops: Array[Stop]
+    signals: Array[Signal]
+    lights: Array[int]
+    loops: Array[LoopDetector]  # sorted by signal
     # These are replaced or appended to, but never written over.
-    routes: Table
-    phases: Table
+    routes: Array[LinkIndex]
+    phases: Array[Phase]
     # These change.
-    tally: Table
-    queues: Table  # the network's lanes come first, under their own indices
-    vehicles: Table
-    gaps: Table
-    alarms: Table
-    wheel: Table
-    heap: Table
-    cleared_s: Table  # for each way, when its last vehicle is off the junction
-    signal_states: Table
-    totals: Table
-    room: Table
-    log: Table
+    scalars: Array[Scalars]
+    queues: Array[Queue]  # the network's lanes come first, under their own indices
+    vehicles: Array[Vehicle]
+    gaps: Array[Gap]
+    timers: Array[Timer]
+    wheel: Array[QueueIndex]
+    heap: Array[HeapEntry]
+    cleared_s: Array[float]  # for each connection, when its last vehicle is off the junction
+    signal_states: Array[SignalState]
+    totals: Array[LinkSums]
+    room: Array[float]
+    log: Array[LogEntry]
 
 
-CHANGING = World._fields[World._fields.index("tally") :]
+CHANGING = World._fields[World._fields.index("scalars") :]

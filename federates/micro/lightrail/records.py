@@ -4,12 +4,11 @@ from bisect import bisect
 from collections.abc import Iterable, Iterator
 from math import ceil, isnan, nan
 
-import numpy as np
-
-from federates.base.rail_results import PASSING, Journal
+from federates.base.rail_results import Journal, Passing
 from federates.micro.lightrail.runs import Cue, Happening, Run
 from federation.reports import Columns
 from scenarios.rail import Railway
+from scenarios.tables import Array
 
 MOST_SPEED_ROWS = 60_000
 
@@ -54,10 +53,10 @@ def write_run(journal: Journal, railway: Railway, run: Run, now_s: float) -> Non
             served[call] = journey.arrivals_s[number], left_s, leg.ways[step].track
 
 
-def passings(runs: Iterable[Run], railway: Railway, now_s: float) -> np.ndarray:
+def passings(runs: Iterable[Run], railway: Railway, now_s: float) -> Array[Passing]:
     started = {run.trip for run in runs if not run.leg.first}
     rows = [row for run in runs for row in _passings(run, railway, started, now_s)]
-    return np.array(sorted(rows, key=lambda row: row[0]), PASSING)
+    return Passing.array(sorted(rows, key=lambda row: row[0]))
 
 
 def _passings(

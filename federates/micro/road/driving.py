@@ -3,8 +3,6 @@
 All choose from the same state, before anyone moves. Distances are from the vehicle's front.
 """
 
-from typing import Any
-
 from federates.kernels import inlined, inner
 from federates.micro.road.following import (
     braking_m,
@@ -16,7 +14,7 @@ from federates.micro.road.following import (
     speed_after_mps,
     stop_mps,
 )
-from federates.micro.road.gaps import announce, look_out
+from federates.micro.road.gaps import announce, request_announcements
 from federates.micro.road.junctions import (
     crossing_mps,
     gives_way,
@@ -24,7 +22,16 @@ from federates.micro.road.junctions import (
     has_space_beyond,
     light_of,
 )
-from federates.micro.road.state import FAR, MARGIN_M, STANDING_MPS, State, World
+from federates.micro.road.state import (
+    FAR,
+    MARGIN_M,
+    STANDING_MPS,
+    RouteLaneIndex,
+    State,
+    Track,
+    Vehicle,
+    World,
+)
 from federates.micro.road.tracks import back_of
 from federates.micro.road.trains import claim_block
 from scenarios.road.network import Light, Rule
@@ -38,9 +45,9 @@ _LONGEST_VEHICLE_M = 20.0
 
 @inner
 def choose_speeds(world: World) -> None:
-    tally, kept = world.tally[0], 0
-    tally.approaches = 0
-    for row in range(tally.active):
+    scalars, kept = world.scalars[0], 0
+    scalars.approaches = 0
+    for row in range(scalars.active):
         track = world.tracks[world.active[row]]
         index = track.head
         track.active = index >= 0
@@ -50,12 +57,12 @@ def choose_speeds(world: World) -> None:
             vehicle = world.vehicles[index]
             _choose_speed(world, vehicle, track)
             index = vehicle.behind
-    tally.active = kept
+    scalars.active = kept
 
 
 @inlined
-def _choose_speed(world: World, vehicle: Any, track: Any) -> None:
-    step_s = world.tally[0].step_s
+def _choose_speed(world: World, vehicle: Vehicle, track: Track) -> None:
+    step_s = world.scalars[0].step_s
     wish_mps = max(min(desired_mps(vehicle, track), vehicle.advice_mps), slowest_mps(vehicle, step_s))
     vehicle.next_mps = min(vehicle.speed_mps + vehicle.accel_mps2 * step_s, wish_mps)
     vehicle.advice_mps = FAR
@@ -73,70 +80,81 @@ def _choose_speed(world: World, vehicle: Any, track: Any) -> None:
 
 
 @inlined
-def _look_ahead(world: World, vehicle: Any, own: Any, behind_mps: float) -> None:
-    """`behind_mps` is the speed that the leaders allow, which also bounds that of its arrival anywhere."""
-    step_s, speed_mps = world.tally[0].step_s, vehicle.next_mps
+def _look_ahead(world: World, vehicle: Vehicle, own: Track, behind_mps: float) -> None:
+    """Follows the route ahead, and limits the next speed for all that it finds.
+
+    `behind_mps` is the speed that the leaders allow. It also bounds the speed at which the vehicle expects to
+    reach a junction.
+    """
+    step_s, speed_mps = world.scalars[0].step_s, vehicle.next_mps
     sight_m = speed_mps * max(vehicle.tau_s, step_s) + braking_m(speed_mps, vehicle.decel_mps2, step_s)
     sight_m += vehicle.min_gap_m + STOP_LINE_M
-    track, row, start_m = own, vehicle.way, -vehicle.pos_m
+    track, row, start_m = own, vehicle.route_lane, -vehicle.pos_m
     lanes_m = junctions_m = 0.0
     while True:
-        way = world.ways[row]
+        route_lane = world.route_lanes[row]
         if track.inside:
             if not _cross(world, vehicle, track, row, start_m, sight_m, behind_mps):
                 return
             if start_m > sight_m + _LONGEST_VEHICLE_M and has_seen_enough(vehicle, lanes_m, junctions_m):
                 return
             start_m, junctions_m = start_m + track.length_m, junctions_m + track.length_m
-            track = world.tracks[way.lane]
+            track = world.tracks[route_lane.lane]
             lanes_m += track.length_m
         else:
-            halt_m = min(way.halt_m, track.length_m - STOP_LINE_M) if track.closed else way.halt_m
+            halt_m = (
+                min(route_lane.halt_m, track.length_m - STOP_LINE_M) if track.closed else route_lane.halt_m
+            )
             if halt_m < FAR:
                 if start_m + halt_m < sight_m:
                     _limit(vehicle, stop_mps(vehicle, start_m + halt_m, step_s))
                 return
             start_m += track.length_m
             far = start_m > sight_m + _LONGEST_VEHICLE_M
-            if way.connection < 0 or (far and not _is_awaited(world, vehicle, row, lanes_m, junctions_m)):
+            if route_lane.connection < 0 or (
+                far and not _is_awaited(world, vehicle, row, lanes_m, junctions_m)
+            ):
                 return
-            track = world.tracks[way.connection]
+            track = world.tracks[route_lane.connection]
             if not _may_enter(world, vehicle, track, row, start_m, sight_m):
                 return
-            row += way.onward
+            row += route_lane.onward
         if start_m < sight_m + _LONGEST_VEHICLE_M:
             behind_mps = min(behind_mps, _heed_track(world, vehicle, track, start_m, sight_m))
 
 
 @inlined
-def _is_awaited(world: World, vehicle: Any, row: int, lanes_m: float, junctions_m: float) -> bool:
-    """Whether a junction that is out of sight, or one that it plans for beyond, has any use for the news."""
-    while world.ways[row].connection >= 0:
-        connection = world.tracks[world.ways[row].connection]
+def _is_awaited(
+    world: World, vehicle: Vehicle, row: RouteLaneIndex, lanes_m: float, junctions_m: float
+) -> bool:
+    """Whether the vehicle must announce itself at a junction beyond its braking distance."""
+    while world.route_lanes[row].connection >= 0:
+        connection = world.tracks[world.route_lanes[row].connection]
         if _is_sought(world, connection) or connection.rule == Rule.ZIPPER:
             return True
         if has_seen_enough(vehicle, lanes_m, junctions_m):
             break
-        row += world.ways[row].onward
-        lanes_m += world.tracks[world.ways[row].lane].length_m
+        row += world.route_lanes[row].onward
+        lanes_m += world.tracks[world.route_lanes[row].lane].length_m
         junctions_m += connection.length_m
     return False
 
 
 @inlined
-def _is_sought(world: World, connection: Any) -> bool:
-    return connection.sought >= world.tally[0].step - 1 or connection.gates
+def _is_sought(world: World, connection: Track) -> bool:
+    """Whether vehicles that approach a connection must announce themselves from afar."""
+    return connection.sought >= world.scalars[0].step - 1 or connection.gates
 
 
 @inlined
-def _limit(vehicle: Any, speed_mps: float) -> None:
+def _limit(vehicle: Vehicle, speed_mps: float) -> None:
     vehicle.next_mps = min(vehicle.next_mps, speed_mps)
 
 
 @inlined
-def _heed_track(world: World, vehicle: Any, track: Any, start_m: float, sight_m: float) -> float:
-    """Slows down for the limit and the last vehicle of a track ahead, and gives the speed behind that."""
-    step_s, limit_mps = world.tally[0].step_s, desired_mps(vehicle, track)
+def _heed_track(world: World, vehicle: Vehicle, track: Track, start_m: float, sight_m: float) -> float:
+    """Slows down for the speed limit and the last vehicle of a track ahead. Returns the speed behind it."""
+    step_s, limit_mps = world.scalars[0].step_s, desired_mps(vehicle, track)
     if limit_mps < vehicle.next_mps and start_m < sight_m and track.length_m > 0:
         _limit(vehicle, max(slow_to_mps(vehicle, start_m, limit_mps, step_s), slowest_mps(vehicle, step_s)))
     leader, back_m = back_of(world.vehicles, track, track.rear)
@@ -150,13 +168,20 @@ def _heed_track(world: World, vehicle: Any, track: Any, start_m: float, sight_m:
 
 
 @inlined
-def _may_enter(world: World, vehicle: Any, connection: Any, way: int, line_m: float, sight_m: float) -> bool:
-    """Halts at the stop line for a signal, a full exit or a queue beyond the junction."""
-    step_s, light = world.tally[0].step_s, light_of(world, connection)
+def _may_enter(
+    world: World,
+    vehicle: Vehicle,
+    connection: Track,
+    route_lane: RouteLaneIndex,
+    line_m: float,
+    sight_m: float,
+) -> bool:
+    """Whether it may pass a stop line. If not, it brakes: for a signal, a full exit or a queue beyond."""
+    step_s, light = world.scalars[0].step_s, light_of(world, connection)
     if (
         connection.block
         and line_m < sight_m
-        and not claim_block(world, vehicle, way + world.ways[way].onward, False)
+        and not claim_block(world, vehicle, route_lane + world.route_lanes[route_lane].onward, False)
     ):
         light = Light.RED.value
     if light != Light.RED:
@@ -164,7 +189,7 @@ def _may_enter(world: World, vehicle: Any, connection: Any, way: int, line_m: fl
             return True
         full = connection.exit and world.room[connection.link] < 1
         near = connection.keep_clear and line_m < sight_m
-        if not (light == Light.AMBER or full or (near and not has_space_beyond(world, vehicle, way))):
+        if not (light == Light.AMBER or full or (near and not has_space_beyond(world, vehicle, route_lane))):
             return True
     if line_m < sight_m:
         early_mps = max(stop_mps(vehicle, line_m - STOP_LINE_M, step_s), slowest_mps(vehicle, step_s))
@@ -174,10 +199,16 @@ def _may_enter(world: World, vehicle: Any, connection: Any, way: int, line_m: fl
 
 @inlined
 def _cross(
-    world: World, vehicle: Any, connection: Any, way: int, start_m: float, sight_m: float, behind_mps: float
+    world: World,
+    vehicle: Vehicle,
+    connection: Track,
+    route_lane: RouteLaneIndex,
+    start_m: float,
+    sight_m: float,
+    behind_mps: float,
 ) -> bool:
     """Heeds the right of way on a connection that it is on or may enter. False if it will halt there."""
-    step_s, on_it = world.tally[0].step_s, vehicle.way == way and start_m <= 0
+    step_s, on_it = world.scalars[0].step_s, vehicle.route_lane == route_lane and start_m <= 0
     if start_m < sight_m:
         _limit(vehicle, crossing_mps(world, vehicle, connection, start_m))
     end_m, point_m = start_m + connection.length_m, start_m + connection.wait_m
@@ -193,12 +224,12 @@ def _cross(
         vehicle.giving_way = minor = minor or (vehicle.giving_way and light != Light.GREEN)
     signed = ruled and (connection.rule == Rule.STOP or connection.rule == Rule.ALL_WAY_STOP)
     if (signed or light == Light.STOP_THEN_GO) and not on_it and not _has_halted(world, vehicle, start_m):
-        look_out(world, connection)
+        request_announcements(world, connection)
         _limit(vehicle, stop_mps(vehicle, start_m - MARGIN_M, step_s))
         return False
 
     if minor and near:
-        look_out(world, connection)
+        request_announcements(world, connection)
     arrive_mps = min(speed_after_mps(vehicle, vehicle.next_mps, point_m), behind_mps)
     arrive_mps = min(arrive_mps, max(desired_mps(vehicle, connection), vehicle.next_mps))
     asks = minor and can_halt(vehicle, point_m, step_s)
@@ -215,8 +246,8 @@ def _cross(
 
 
 @inlined
-def _has_halted(world: World, vehicle: Any, line_m: float) -> bool:
-    """Whether it has made its stop at a line. Its ticket then tells when, for those who take turns."""
+def _has_halted(world: World, vehicle: Vehicle, line_m: float) -> bool:
+    """Whether it has made its stop at a stop line. `ticket_s` keeps when, to order an all-way stop."""
     if vehicle.ticket_s == FAR and line_m < STOP_LINE_M and vehicle.speed_mps < STANDING_MPS:
-        vehicle.ticket_s = world.tally[0].now_s
+        vehicle.ticket_s = world.scalars[0].now_s
     return vehicle.ticket_s < FAR and line_m < STOP_LINE_M

@@ -6,15 +6,15 @@ from typing import Any
 import numpy as np
 
 from federates.base.incidents import closed_lanes, in_force, next_change_s, reopening_s
-from federates.base.road import RoadFederate, TripEnds, Vehicle
+from federates.base.road import LinkTotals, RoadFederate, TripEnds, Vehicle
 from federates.micro.positions import Positions
-from federates.micro.road.invariant import collision
+from federates.micro.road.collisions import collision
 from federates.micro.road.state import Event
 from federation.errors import RunError
 from federation.messages import Interaction, Status
 from federation.parameters import parameter
 from fom import MICRO
-from scenarios.tables import Table
+from scenarios.tables import Array, Table
 
 _SETTLING_S = 10.0
 _FIRST_SAMPLES_S = 2.0
@@ -83,10 +83,10 @@ class MicroRoad(RoadFederate):
         return Vehicle(self._ids[name], kind, name, route, time_s, lane, speed_mps)
 
     def _apply_incidents(self, now_s: float) -> None:
-        current, tally = in_force(self.incidents, self.owned, now_s), self._model.tally
+        current, scalars = in_force(self.incidents, self.owned, now_s), self._model.scalars
         self._model.close_lanes(closed_lanes(current))
         self._incidents_change_s = next_change_s(self.incidents, now_s)
-        tally["lively_s"] = max(tally["lively_s"], reopening_s(current))
+        scalars["last_activity_s"] = max(scalars["last_activity_s"], reopening_s(current))
 
     def _check(self, now_s: float) -> None:
         if found := collision(self._model.world):
@@ -97,13 +97,13 @@ class MicroRoad(RoadFederate):
         return self._model.space(self.entries)
 
     def status(self) -> Status:
-        tally = self._model.tally
-        waiting, running = int(tally["waiting"]), int(tally["running"])
+        scalars = self._model.scalars
+        waiting, running = int(scalars["waiting"]), int(scalars["running"])
         busy = waiting + running > 0 or self._model.more_to_depart
-        stalled = running > 0 and bool(tally["now_s"] - tally["lively_s"] > self._patience_s)
-        return Status(int(tally["loaded"]), waiting, running, int(tally["arrived"]), busy, stalled)
+        stalled = running > 0 and bool(scalars["now_s"] - scalars["last_activity_s"] > self._patience_s)
+        return Status(int(scalars["loaded"]), waiting, running, int(scalars["arrived"]), busy, stalled)
 
-    def link_totals(self) -> Table:
+    def link_totals(self) -> Array[LinkTotals]:
         return self._model.link_totals()
 
     def trip_ends(self) -> tuple[TripEnds, TripEnds]:
@@ -114,4 +114,4 @@ class MicroRoad(RoadFederate):
         return super().report() | {"tables": {"positions": positions}}
 
     def counters(self) -> dict[str, float]:
-        return {name: int(self._model.tally[name]) for name in ("stuck", "lane_changes", "emergency_stops")}
+        return {name: int(self._model.scalars[name]) for name in ("stuck", "lane_changes", "emergency_stops")}

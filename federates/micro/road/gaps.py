@@ -1,7 +1,6 @@
-"""Gap acceptance: vehicles announce when they will cross a junction, and those who give way compare."""
+"""Gap acceptance: vehicles announce when they will cross a junction, and those that yield seek a gap."""
 
 import math
-from typing import Any
 
 from federates.kernels import inlined, inner
 from federates.micro.road.following import (
@@ -14,7 +13,7 @@ from federates.micro.road.following import (
     travel_s,
 )
 from federates.micro.road.junctions import LONGEST_CIRCLE
-from federates.micro.road.state import FAR, MARGIN_M, STANDING_MPS, World
+from federates.micro.road.state import FAR, MARGIN_M, STANDING_MPS, Approach, Conflict, Track, Vehicle, World
 from federates.micro.road.trains import WARNING_S, close_crossing
 from scenarios.road.network import Rule
 
@@ -28,66 +27,81 @@ _HALTED_S = 30.0
 
 @inlined
 def announce(
-    world: World, vehicle: Any, connection: Any, point_m: float, arrive_mps: float, top_mps: float, asks: bool
+    world: World,
+    vehicle: Vehicle,
+    connection: Track,
+    point_m: float,
+    arrive_mps: float,
+    top_mps: float,
+    asks: bool,
 ) -> None:
-    """`point_m` is the distance to the waiting point, or else to the stop line. `top_mps` holds beyond it."""
-    tally = world.tally[0]
-    if tally.approaches < len(world.approaches):
-        approach, rest_m = world.approaches[tally.approaches], connection.length_m - connection.wait_m
+    """Registers an Approach at a connection, for this step.
+
+    `point_m` is the distance to the waiting point, or else to the stop line. `top_mps` is the highest speed
+    beyond that point.
+    """
+    scalars = world.scalars[0]
+    if scalars.approaches < len(world.approaches):
+        approach, rest_m = world.approaches[scalars.approaches], connection.length_m - connection.wait_m
         leave_mps = min(speed_after_mps(vehicle, arrive_mps, rest_m), top_mps)
         approach.vehicle, approach.connection, approach.asks = vehicle.index, connection.index, asks
         approach.distance_m, approach.merge_m, approach.leave_mps = point_m, point_m + rest_m, leave_mps
         approach.arrive_s = travel_s(vehicle, point_m, vehicle.next_mps, arrive_mps)
         mean_mps = max((arrive_mps + leave_mps) / 2, STANDING_MPS)
         approach.leave_s = approach.arrive_s + (rest_m + vehicle.length_m) / mean_mps
-        approach.earlier = connection.approach if connection.approached == tally.step else -1
-        connection.approach, connection.approached = tally.approaches, tally.step
-        tally.approaches += 1
+        approach.earlier = connection.approach if connection.approached == scalars.step else -1
+        connection.approach, connection.approached = scalars.approaches, scalars.step
+        scalars.approaches += 1
         if connection.gates and approach.arrive_s < WARNING_S:
             close_crossing(world, connection, approach.leave_s)
 
 
 @inlined
-def look_out(world: World, connection: Any) -> None:
-    """Has those that a connection gives way to announce themselves from afar, in the next step too."""
-    if connection.looking != world.tally[0].step:
-        connection.looking = world.tally[0].step
+def request_announcements(world: World, connection: Track) -> None:
+    """Marks the connections that this one yields to.
+
+    Vehicles that approach them then announce themselves from afar, during this step and the next.
+    """
+    if connection.looking != world.scalars[0].step:
+        connection.looking = world.scalars[0].step
         for row in range(connection.first_conflict, connection.first_conflict + connection.conflicts):
             if world.conflicts[row].yields:
-                world.tracks[world.conflicts[row].foe].sought = world.tally[0].step
+                world.tracks[world.conflicts[row].foe].sought = world.scalars[0].step
 
 
 @inner
 def give_way(world: World) -> None:
     """Slows down each vehicle that asked for a gap and has none."""
-    tally, approaches = world.tally[0], world.approaches
-    for row in range(tally.approaches):
+    scalars, approaches = world.scalars[0], world.approaches
+    for row in range(scalars.approaches):
         own = approaches[row]
         if not own.asks:
             continue
         vehicle, connection = world.vehicles[own.vehicle], world.tracks[own.connection]
-        halt_mps = stop_mps(vehicle, own.distance_m - MARGIN_M, tally.step_s)
+        halt_mps = stop_mps(vehicle, own.distance_m - MARGIN_M, scalars.step_s)
         for index in range(connection.first_conflict, connection.first_conflict + connection.conflicts):
             conflict = world.conflicts[index]
             track = world.tracks[conflict.foe]
-            other = track.approach if conflict.yields and track.approached == tally.step else -1
+            other = track.approach if conflict.yields and track.approached == scalars.step else -1
             while other >= 0 and (vehicle.next_mps > halt_mps or connection.rule == Rule.ZIPPER):
                 theirs = approaches[other]
                 foe, other = world.vehicles[theirs.vehicle], theirs.earlier
                 if foe.index == vehicle.index:
                     continue
                 if connection.rule == Rule.ZIPPER:
-                    zip_mps = _zip_mps(vehicle, own, foe, theirs, halt_mps, tally.step_s)
+                    zip_mps = _zip_mps(vehicle, own, foe, theirs, halt_mps, scalars.step_s)
                     vehicle.next_mps = min(vehicle.next_mps, zip_mps)
-                elif _blocks(vehicle, own, foe, theirs, connection, conflict, tally.step_s):
+                elif _blocks(vehicle, own, foe, theirs, connection, conflict, scalars.step_s):
                     if not _breaks_circle(world, vehicle, foe):
                         vehicle.next_mps = halt_mps
-                    vehicle.blocker, vehicle.blocked = foe.index, tally.step
+                    vehicle.blocker, vehicle.blocked = foe.index, scalars.step
 
 
 @inlined
-def _zip_mps(vehicle: Any, own: Any, foe: Any, theirs: Any, halt_mps: float, step_s: float) -> float:
-    """At a zipper merge each falls in behind whoever is nearer to it, spreading that over the way there."""
+def _zip_mps(
+    vehicle: Vehicle, own: Approach, foe: Vehicle, theirs: Approach, halt_mps: float, step_s: float
+) -> float:
+    """The speed at a zipper merge: a vehicle gradually falls in behind a foe that is nearer to the merge."""
     if (theirs.merge_m, foe.index) > (own.merge_m, vehicle.index):
         return FAR
     gap_m = own.merge_m - theirs.merge_m - foe.length_m
@@ -99,8 +113,15 @@ def _zip_mps(vehicle: Any, own: Any, foe: Any, theirs: Any, halt_mps: float, ste
 
 @inlined
 def _blocks(
-    vehicle: Any, own: Any, foe: Any, theirs: Any, connection: Any, conflict: Any, step_s: float
+    vehicle: Vehicle,
+    own: Approach,
+    foe: Vehicle,
+    theirs: Approach,
+    connection: Track,
+    conflict: Conflict,
+    step_s: float,
 ) -> bool:
+    """Whether a foe's approach leaves the vehicle no acceptable gap."""
     if connection.rule == Rule.ALL_WAY_STOP and connection.signal < 0:
         return theirs.asks and (foe.ticket_s, foe.index) < (vehicle.ticket_s, vehicle.index)
     own_braking_m = own.leave_mps**2 / vehicle.decel_mps2
@@ -117,11 +138,13 @@ def _blocks(
 
 
 @inlined
-def _expected(foe: Any, theirs: Any, from_s: float, impatience: float, step_s: float) -> tuple[float, float]:
+def _expected(
+    foe: Vehicle, theirs: Approach, from_s: float, impatience: float, step_s: float
+) -> tuple[float, float]:
     """When and how fast a foe arrives, if it brakes for a vehicle that pulls out at `from_s`.
 
-    One that is still rolling counts on ordinary braking for the speed, and on none for the time. One that has
-    had to stand counts on a share of both, which grows with its impatience.
+    A driver who is still rolling expects the foe to arrive on time, but at the speed that ordinary braking
+    leaves. A driver who has had to stand expects it later as well, the more so the greater the impatience.
     """
     if impatience == 0 or theirs.arrive_s <= from_s + step_s:
         if braking_m(foe.speed_mps, foe.decel_mps2, step_s) <= theirs.distance_m:
@@ -136,10 +159,10 @@ def _expected(foe: Any, theirs: Any, from_s: float, impatience: float, step_s: f
 
 
 @inlined
-def _breaks_circle(world: World, vehicle: Any, foe: Any) -> bool:
-    """Where each waits for the next, as four do under right before left, the longest waiting goes."""
+def _breaks_circle(world: World, vehicle: Vehicle, foe: Vehicle) -> bool:
+    """Whether vehicles wait for one another in a circle, and this one has waited longest and so goes."""
     for _ in range(LONGEST_CIRCLE):
-        if foe.blocked < world.tally[0].step - 1:
+        if foe.blocked < world.scalars[0].step - 1:
             return False
         if (foe.stood_s, foe.index) > (vehicle.stood_s, vehicle.index):
             return False

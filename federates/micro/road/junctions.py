@@ -1,7 +1,5 @@
 """At a junction: its lights, keeping clear of those who are crossing it, and not blocking it."""
 
-from typing import Any
-
 from federates.base.signals import light_now
 from federates.kernels import inlined, inner
 from federates.micro.road.following import (
@@ -10,39 +8,48 @@ from federates.micro.road.following import (
     slowest_mps,
     stop_mps,
 )
-from federates.micro.road.state import FAR, MARGIN_M, STANDING_MPS, World
+from federates.micro.road.state import (
+    FAR,
+    MARGIN_M,
+    STANDING_MPS,
+    Conflict,
+    RouteLaneIndex,
+    Track,
+    Vehicle,
+    World,
+)
 from federates.micro.road.tracks import tail_m
 from scenarios.road.network import Light, Rule
 
 LONGEST_CIRCLE = 8
-"""Of vehicles that wait for one another at a junction."""
+"""The most vehicles that are followed in the search for a circle of vehicles that wait for one another."""
 _HELD_UP_S = 5.0
-"""One that has stood longer in a junction is no longer waited for, unless it is in the way."""
+"""A foe that has stood longer than this in a junction loses priority, unless it is in the conflict zone."""
 
 
 @inlined
-def light_of(world: World, connection: Any) -> int:
+def light_of(world: World, connection: Track) -> int:
     if connection.signal < 0:
-        return Light.AMBER.value if connection.barred_s > world.tally[0].now_s else Light.OFF.value
+        return Light.AMBER.value if connection.barred_s > world.scalars[0].now_s else Light.OFF.value
     state, signal = world.signal_states[connection.signal], world.signals[connection.signal]
-    return light_now(state, signal, world.phases, world.lights, connection.light, world.tally[0].now_s)
+    return light_now(state, signal, world.phases, world.lights, connection.light, world.scalars[0].now_s)
 
 
 @inlined
-def gives_way(connection: Any, light: int) -> bool:
+def gives_way(connection: Track, light: int) -> bool:
     return light >= Light.GREEN_YIELD and not (light == Light.OFF and connection.rule == Rule.MAJOR)
 
 
 @inlined
-def has_seen_enough(vehicle: Any, lanes_m: float, junctions_m: float) -> bool:
-    """A driver plans past the next junction until the lanes beyond are long enough to wait in."""
+def has_seen_enough(vehicle: Vehicle, lanes_m: float, junctions_m: float) -> bool:
+    """Whether a driver can stop looking ahead: the lanes beyond the junctions are long enough to wait in."""
     return lanes_m > vehicle.length_m + max(junctions_m, 4 * vehicle.length_m)
 
 
 @inlined
-def crossing_mps(world: World, vehicle: Any, connection: Any, start_m: float) -> float:
-    """The speed that keeps it clear of those on conflicting connections. Its own begins at `start_m`."""
-    vehicles, step_s = world.vehicles, world.tally[0].step_s
+def crossing_mps(world: World, vehicle: Vehicle, connection: Track, start_m: float) -> float:
+    """The speed that avoids the vehicles on conflicting connections. Its own is `start_m` ahead."""
+    vehicles, step_s = world.vehicles, world.scalars[0].step_s
     speed_mps = FAR
     for row in range(connection.first_conflict, connection.first_conflict + connection.conflicts):
         conflict = world.conflicts[row]
@@ -74,9 +81,15 @@ def crossing_mps(world: World, vehicle: Any, connection: Any, start_m: float) ->
 
 @inner
 def _goes_first(
-    vehicle: Any, connection: Any, start_m: float, conflict: Any, foe: Any, track: Any, front_m: float
+    vehicle: Vehicle,
+    connection: Track,
+    start_m: float,
+    conflict: Conflict,
+    foe: Vehicle,
+    track: Track,
+    front_m: float,
 ) -> bool:
-    """Whoever is in the conflict zone, or further through it, goes first; else whoever entered first."""
+    """Whether the foe goes first: it is further into the conflict zone, or entered the junction first."""
     if front_m - foe.length_m > conflict.foe_leave_m:
         return False
     in_zone = front_m > conflict.foe_enter_m
@@ -93,9 +106,15 @@ def _goes_first(
 
 @inner
 def _behind_mps(
-    vehicle: Any, connection: Any, start_m: float, conflict: Any, foe: Any, gap_m: float, step_s: float
+    vehicle: Vehicle,
+    connection: Track,
+    start_m: float,
+    conflict: Conflict,
+    foe: Vehicle,
+    gap_m: float,
+    step_s: float,
 ) -> float:
-    """It may drive up to the zone, or to its waiting point; faster if it is far enough back to follow."""
+    """The speed that halts before the conflict zone or at the waiting point, or follows the foe if faster."""
     zone_m = start_m + conflict.enter_m - MARGIN_M
     halt_m = zone_m - vehicle.min_gap_m
     if 0 < connection.wait_m <= conflict.enter_m and start_m + connection.wait_m >= 0:
@@ -107,9 +126,9 @@ def _behind_mps(
 
 
 @inner
-def _edges_past(world: World, vehicle: Any, foe: Any) -> bool:
-    """Where vehicles in a junction are in one another's way in a circle, one steers round the next."""
-    step = world.tally[0].step
+def _edges_past(world: World, vehicle: Vehicle, foe: Vehicle) -> bool:
+    """Whether it may steer round a foe, which resolves a circle of vehicles that block one another."""
+    step = world.scalars[0].step
     vehicle.blocker, vehicle.blocked = foe.index, step
     for _ in range(LONGEST_CIRCLE):
         held = foe.blocked >= step - 1
@@ -123,18 +142,18 @@ def _edges_past(world: World, vehicle: Any, foe: Any) -> bool:
 
 
 @inlined
-def has_space_beyond(world: World, vehicle: Any, way: int) -> bool:
-    """Whether it would get clear of the junction at the end of a way, if all ahead closed up to a queue."""
+def has_space_beyond(world: World, vehicle: Vehicle, route_lane: RouteLaneIndex) -> bool:
+    """Whether it could clear the junction after a route lane, if all vehicles ahead closed up to a queue."""
     vehicles, tracks = world.vehicles, world.tracks
-    connection = tracks[world.ways[way].connection]
+    connection = tracks[world.route_lanes[route_lane].connection]
     own_m, others_m = vehicle.length_m + vehicle.min_gap_m, connection.load_m
-    ahead = vehicle.ahead if vehicle.way == way else -1
+    ahead = vehicle.ahead if vehicle.route_lane == route_lane else -1
     while ahead >= 0:
         others_m += vehicles[ahead].length_m + vehicles[ahead].min_gap_m
         ahead = vehicles[ahead].ahead
     while True:
-        way += world.ways[way].onward
-        lane = tracks[world.ways[way].lane]
+        route_lane += world.route_lanes[route_lane].onward
+        lane = tracks[world.route_lanes[route_lane].lane]
         index = lane.rear
         while index >= 0:
             other = vehicles[index]
@@ -144,11 +163,11 @@ def has_space_beyond(world: World, vehicle: Any, way: int) -> bool:
                 return False
             others_m += other.length_m + other.min_gap_m
             index = other.ahead
-        if own_m + others_m <= lane.length_m or world.ways[way].connection < 0:
+        if own_m + others_m <= lane.length_m or world.route_lanes[route_lane].connection < 0:
             return True
         if lane.rear >= 0 and _may_have_to_wait(world, vehicles[lane.rear]):
             return False
-        connection = tracks[world.ways[way].connection]
+        connection = tracks[world.route_lanes[route_lane].connection]
         if connection.rear >= 0 and vehicles[connection.rear].speed_mps < STANDING_MPS:
             return False
         if light_of(world, connection) <= Light.AMBER:
@@ -159,17 +178,17 @@ def has_space_beyond(world: World, vehicle: Any, way: int) -> bool:
 
 
 @inner
-def _may_have_to_wait(world: World, vehicle: Any) -> bool:
+def _may_have_to_wait(world: World, vehicle: Vehicle) -> bool:
     """Whether a vehicle on a lane faces a red light, or must give way, before it has a place to stand."""
     if world.links[world.tracks[vehicle.track].link].roundabout:
         return False
-    if vehicle.crawls or vehicle.blocked >= world.tally[0].step - 1:
+    if vehicle.crawls or vehicle.blocked >= world.scalars[0].step - 1:
         return True
-    row, lanes_m, junctions_m = vehicle.way, 0.0, 0.0
+    row, lanes_m, junctions_m = vehicle.route_lane, 0.0, 0.0
     first_m = world.tracks[vehicle.track].length_m - vehicle.pos_m
-    sight_m = halting_m(vehicle, vehicle.speed_mps, world.tally[0].step_s) + vehicle.speed_mps
-    while world.ways[row].connection >= 0:
-        connection, line_m = world.tracks[world.ways[row].connection], first_m + lanes_m + junctions_m
+    sight_m = halting_m(vehicle, vehicle.speed_mps, world.scalars[0].step_s) + vehicle.speed_mps
+    while world.route_lanes[row].connection >= 0:
+        connection, line_m = world.tracks[world.route_lanes[row].connection], first_m + lanes_m + junctions_m
         light = light_of(world, connection)
         ends = line_m > sight_m and has_seen_enough(vehicle, lanes_m, junctions_m)
         unseen = line_m + connection.wait_m > connection.visibility_m and not (ends and connection.wait_m > 0)
@@ -177,7 +196,7 @@ def _may_have_to_wait(world: World, vehicle: Any) -> bool:
             return True
         if ends:
             break
-        row += world.ways[row].onward
-        lanes_m += world.tracks[world.ways[row].lane].length_m
+        row += world.route_lanes[row].onward
+        lanes_m += world.tracks[world.route_lanes[row].lane].length_m
         junctions_m += connection.length_m
     return False

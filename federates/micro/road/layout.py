@@ -2,9 +2,10 @@
 
 import numpy as np
 
-from federates.micro.road.state import CONFLICT, FAR, LINK, TRACK, TRAINS
+from federates.base.signals import Detector
+from federates.micro.road.state import FAR, TRAINS, Conflict, Link, Track
 from scenarios.road.network import CLASS_BIT, Light, Network, Rule
-from scenarios.tables import Table
+from scenarios.tables import Array, Table
 
 LANE_M = 3.2
 """A crossing is taken from half a lane's width before the paths meet, and free a whole one after."""
@@ -12,8 +13,8 @@ MERGING_M = 6.0
 """Two paths into one lane are less than a car's width apart for about this long."""
 
 
-def link_table(network: Network, owned: Table, usual_class: int) -> Table:
-    links = np.zeros(len(network.links), LINK)
+def link_table(network: Network, owned: Table, usual_class: int) -> Array[Link]:
+    links = Link.zeros(len(network.links))
     links["first_lane"], links["lanes"] = network.links["first_lane"], network.links["lanes"]
     links["owned"], links["roundabout"] = owned, network.links["roundabout"]
     allowed = np.bitwise_or.reduceat(network.lanes["allow"], links["first_lane"])
@@ -23,8 +24,10 @@ def link_table(network: Network, owned: Table, usual_class: int) -> Table:
     return links
 
 
-def track_table(network: Network, owned: Table, detectors: Table, conflicts: Table) -> Table:
-    tracks = np.zeros(len(network.lanes) + len(network.connections), TRACK)
+def track_table(
+    network: Network, owned: Table, detectors: Array[Detector], conflicts: Array[Conflict]
+) -> Array[Track]:
+    tracks = Track.zeros(len(network.lanes) + len(network.connections))
     for name in ("head", "rear", "leaver", "signal", "feeder", "approached", "refused", "held"):
         tracks[name] = -1
     tracks["index"], tracks["detector_m"] = np.arange(len(tracks)), FAR
@@ -58,8 +61,8 @@ def track_table(network: Network, owned: Table, detectors: Table, conflicts: Tab
     return tracks
 
 
-def _place_detectors(tracks: Table, detectors: Table) -> None:
-    """One that does not fit on its lane moves upstream, for as long as there is only one way in."""
+def _place_detectors(tracks: Array[Track], detectors: Array[Detector]) -> None:
+    """Places the detectors. One that does not fit on its lane moves upstream, as far as the next merge."""
     lanes = np.flatnonzero(detectors["signal"] >= 0)
     places_m = tracks["length_m"][lanes] - detectors["before_m"][lanes]
     tracks["detector"][lanes], tracks["detector_m"][lanes] = lanes, np.maximum(places_m, 0)
@@ -76,15 +79,15 @@ def _place_detectors(tracks: Table, detectors: Table) -> None:
             track["detector"], track["detector_m"] = lane, max(place_m, 0)
 
 
-def _pair_up(tracks: Table, lanes: int, circling: Table) -> None:
-    """Neighbours are lanes of one link, and connections that run side by side and give way to nobody."""
+def _pair_up(tracks: Array[Track], lanes: int, circling: Table) -> None:
+    """Finds the tracks between which vehicles may change: adjacent lanes, and parallel major connections."""
     tracks["inward"] = tracks["outward"] = -1
     outer = np.flatnonzero(tracks["place"][:lanes] + 1 < tracks["lanes"][:lanes])
     tracks["inward"][outer], tracks["outward"][outer + 1] = outer + 1, outer
 
-    ways = tracks[lanes:]
-    free = ((ways["signal"] >= 0) | (ways["rule"] == Rule.MAJOR)) & ~circling
-    rows = lanes + np.flatnonzero(free & (ways["wait_m"] == 0) & (ways["length_m"] > 0))
+    connections = tracks[lanes:]
+    free = ((connections["signal"] >= 0) | (connections["rule"] == Rule.MAJOR)) & ~circling
+    rows = lanes + np.flatnonzero(free & (connections["wait_m"] == 0) & (connections["length_m"] > 0))
     source, target = tracks["source"][rows].astype(np.int64), tracks["target"][rows]
     keys = source * lanes + target
     _, one, other = np.intersect1d(keys + lanes + 1, keys, return_indices=True)
@@ -94,7 +97,7 @@ def _pair_up(tracks: Table, lanes: int, circling: Table) -> None:
     tracks["inward"][one], tracks["outward"][other] = other, one
 
 
-def _chain_feeders(tracks: Table, lanes: int, simulated: Table) -> None:
+def _chain_feeders(tracks: Array[Track], lanes: int, simulated: Table) -> None:
     feeders = lanes + simulated[np.argsort(tracks["target"][lanes + simulated], kind="stable")]
     targets = tracks["target"][feeders]
     same = targets[1:] == targets[:-1]
@@ -103,10 +106,10 @@ def _chain_feeders(tracks: Table, lanes: int, simulated: Table) -> None:
     tracks["feeder"][fed] = feeders[first]
 
 
-def conflict_table(network: Network) -> Table:
+def conflict_table(network: Network) -> Array[Conflict]:
     given, connections = network.conflicts, network.connections
     own, foe = np.repeat(np.arange(len(connections)), connections["conflicts"]), given["foe"]
-    table = np.zeros(len(given), CONFLICT)
+    table = Conflict.zeros(len(given))
     table["foe"], table["merges"] = foe + len(network.lanes), given["merges"]
 
     rule = connections["rule"][own]
@@ -123,7 +126,7 @@ def conflict_table(network: Network) -> Table:
 
 
 def _zone_m(connections: Table, at_m: Table, merges: Table, yields: Table) -> tuple[Table, Table]:
-    """Where a vehicle on each connection begins and ceases to be in the way of the one that it meets."""
+    """Where the conflict zone begins and ends along each connection."""
     length_m = connections["length_m"]
     enter_m = np.where(merges, length_m - MERGING_M, at_m - LANE_M / 2)
     # A vehicle at its waiting point is never in the way of those that it waits for.

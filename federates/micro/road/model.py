@@ -7,14 +7,14 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 
 from federates.base import signals
-from federates.base.road import LINK_TOTALS, Driver, Vehicle
-from federates.micro.positions import POSITION
+from federates.base.road import Driver, LinkTotals, Vehicle
+from federates.micro.positions import Position
 from federates.micro.road import layout, state
 from federates.micro.road.state import FAR, State, World
 from federates.micro.road.step import entry_space, load, locate, step
-from scenarios.road.demand import TRIP, Demand
-from scenarios.road.network import Network
-from scenarios.tables import Table, ranges
+from scenarios.road.demand import Demand, Trip, TripStop
+from scenarios.road.network import LinkIndex, Network
+from scenarios.tables import Array, Item, Table, ranges, typed
 
 LONGEST_STEP_S = 1.0
 """Drivers react within about a second, so a longer step of the federate is divided."""
@@ -22,8 +22,8 @@ _FIRST_VEHICLES = 256
 _APPROACHES_EACH = 8
 _BRANCHES = 32
 
-Happening = tuple[float, float, int, int, int, int, int]
-"""A row of state.EVENT."""
+LogRow = tuple[float, float, int, int, int, int, int]
+"""The fields of a state.LogEntry."""
 
 
 class Model:
@@ -50,30 +50,30 @@ class Model:
         conflicts, detectors = layout.conflict_table(network), signals.detectors(network)
         tracks = layout.track_table(network, owned, detectors, conflicts)
         self.world = World(
-            tally=np.zeros(1, state.TALLY),
-            vehicles=np.zeros(0, state.VEHICLE),
+            scalars=state.Scalars.zeros(1),
+            vehicles=state.Vehicle.zeros(0),
             tracks=tracks,
-            ways=np.zeros(0, state.WAY),
+            route_lanes=state.RouteLane.zeros(0),
             conflicts=conflicts,
             links=layout.link_table(network, owned, int(car["vclass"])),
-            room=room,
+            room=typed(room),
             stops=demand.stops.copy(),
-            unused=np.zeros(0, np.int32),
-            pending=np.zeros(0, np.int32),
-            active=np.zeros(len(tracks), np.int32),
-            approaches=np.zeros(0, state.APPROACH),
-            events=np.zeros(0, state.EVENT),
-            branches=np.zeros(_BRANCHES, state.BRANCH),
+            unused=typed(np.zeros(0, np.int32)),
+            pending=typed(np.zeros(0, np.int32)),
+            active=typed(np.zeros(len(tracks), np.int32)),
+            approaches=state.Approach.zeros(0),
+            events=state.LogEntry.zeros(0),
+            branches=state.Branch.zeros(_BRANCHES),
             signals=network.signals,
             signal_states=signals.signal_states(network, begin_s),
             phases=network.phases,
             lights=network.lights,
             detectors=detectors,
         )
-        self.tally = self.world.tally[0]
-        self.tally["now_s"] = self.tally["lively_s"] = begin_s
-        self.tally["step_s"], self.tally["stuck_s"] = LONGEST_STEP_S, min(stuck_s, FAR)
-        self.tally["seed"] = seed
+        self.scalars = self.world.scalars[0]
+        self.scalars["now_s"] = self.scalars["last_activity_s"] = begin_s
+        self.scalars["step_s"], self.scalars["stuck_s"] = LONGEST_STEP_S, min(stuck_s, FAR)
+        self.scalars["seed"] = seed
         self._add_vehicles(_FIRST_VEHICLES)
 
     @property
@@ -81,15 +81,15 @@ class Model:
         return self._loaded < len(self._departing)
 
     def take(self, name: int, vehicle: Vehicle, driver: Driver) -> None:
-        trip = np.zeros(1, TRIP)
+        trip = Trip.zeros(1)
         trip[0] = (
             vehicle.entered_s, driver.speed_factor, 0.0, vehicle.speed_mps, driver.arrival_pos_m,
             0, len(vehicle.route), self._add_stops(driver.stops), len(driver.stops),
             vehicle.type, vehicle.lane,
         )  # fmt: skip
-        self._load(trip, np.array([name]), np.array(vehicle.route, np.int32), at_border=True)
+        self._load(trip, np.array([name]), typed(np.array(vehicle.route, np.int32)), at_border=True)
 
-    def advance(self, begin_s: float, end_s: float) -> Iterator[list[Happening]]:
+    def advance(self, begin_s: float, end_s: float) -> Iterator[list[LogRow]]:
         """Gives what happened in each of the model's own steps, after that step."""
         due = bisect_left(self._depart_s, end_s - 1e-9, self._loaded)
         if due > self._loaded:
@@ -109,31 +109,31 @@ class Model:
             self.world.tracks["closed"][first : first + min(lanes, count)] = True
 
     def space(self, entries: Table) -> tuple[Table, Table]:
-        free, waiting = np.empty(len(entries)), np.empty(len(entries))
-        entry_space(self.world, entries, self._car_m, free, waiting)
+        free, waiting = typed(np.empty(len(entries))), typed(np.empty(len(entries)))
+        entry_space(self.world, typed(entries), self._car_m, free, waiting)
         return free, waiting
 
-    def positions(self) -> Table:
-        rows = np.zeros(self.tally["running"], POSITION)
+    def positions(self) -> Array[Position]:
+        rows = Position.zeros(self.scalars["running"])
         return rows[: locate(self.world, rows)]
 
-    def link_totals(self) -> Table:
+    def link_totals(self) -> Array[LinkTotals]:
         links, lanes = self.world.links, self.world.tracks[: self._lanes]
-        totals = np.zeros(len(links), LINK_TOTALS)
+        totals = LinkTotals.zeros(len(links))
         totals["entered"], totals["left"] = links["entered"], links["left"]
         for name in ("metres", "seconds"):
             totals[name] = np.bincount(lanes["link"], lanes[name], len(links))
         totals[~links["owned"]] = 0
         return totals
 
-    def _load(self, trips: Table, names: Table, route_links: Table, at_border: bool) -> None:
+    def _load(self, trips: Array[Trip], names: Table, route_links: Array[LinkIndex], at_border: bool) -> None:
         types = self._demand.types
-        while (done := load(self.world, trips, names, types, route_links, at_border)) < len(trips):
+        while (done := load(self.world, trips, typed(names), types, route_links, at_border)) < len(trips):
             trips, names = trips[done:], names[done:]
-            if self.tally["unused"] == 0:
+            if self.scalars["unused"] == 0:
                 self._add_vehicles(len(self.world.vehicles))
             else:
-                self._pack_ways(int(trips["links"][0]) * int(self.world.links["lanes"].max()))
+                self._pack_route_lanes(int(trips["links"][0]) * int(self.world.links["lanes"].max()))
 
     def _add_vehicles(self, count: int) -> None:
         """Only called when no row is unused."""
@@ -141,28 +141,30 @@ class Model:
         total = before + count
         vehicles = _longer(world.vehicles, total)
         vehicles["index"], vehicles["track"][before:] = np.arange(total), -1
-        self.tally["unused"] = count
+        self.scalars["unused"] = count
         self.world = world._replace(
             vehicles=vehicles,
-            unused=np.arange(total - 1, -1, -1, dtype=np.int32),
+            unused=typed(np.arange(total - 1, -1, -1, dtype=np.int32)),
             pending=_longer(world.pending, total),
-            approaches=np.zeros(total * _APPROACHES_EACH, state.APPROACH),
-            events=np.zeros(total * 2, state.EVENT),  # each may depart and leave in one step
+            approaches=state.Approach.zeros(total * _APPROACHES_EACH),
+            events=state.LogEntry.zeros(total * 2),  # each may depart and leave in one step
         )
 
-    def _pack_ways(self, wanted: int) -> None:
-        """Drops the ways of the vehicles that are gone, and leaves more space than the others take."""
+    def _pack_route_lanes(self, wanted: int) -> None:
+        """Compacts the route lanes still in use into a new table, with `wanted` rows to spare."""
         vehicles = self.world.vehicles
         live = np.flatnonzero(vehicles["state"] != State.UNUSED)
-        first, count = vehicles["first_way"][live], vehicles["ways"][live]
-        kept = self.world.ways[ranges(first, count)]
+        first, count = vehicles["first_route_lane"][live], vehicles["route_lanes"][live]
+        kept = self.world.route_lanes[ranges(first, count)]
         shift = np.cumsum(count) - count - first
-        vehicles["first_way"][live] += shift
-        vehicles["way"][live] += shift
-        self.tally["ways"] = len(kept)
-        self.world = self.world._replace(ways=_longer(kept, 3 * len(kept) + wanted + 16 * len(vehicles)))
+        vehicles["first_route_lane"][live] += shift
+        vehicles["route_lane"][live] += shift
+        self.scalars["route_lanes"] = len(kept)
+        self.world = self.world._replace(
+            route_lanes=_longer(kept, 3 * len(kept) + wanted + 16 * len(vehicles))
+        )
 
-    def _add_stops(self, stops: Table) -> int:
+    def _add_stops(self, stops: Array[TripStop]) -> int:
         first = self._stops
         if len(stops):
             self._stops += len(stops)
@@ -172,7 +174,7 @@ class Model:
         return first
 
 
-def _longer(table: Table, rows: int) -> Table:
-    longer = np.zeros(rows, table.dtype)
+def _longer(table: Array[Item], rows: int) -> Array[Item]:
+    longer = typed(np.zeros(rows, table.dtype))
     longer[: len(table)] = table
     return longer

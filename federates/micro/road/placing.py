@@ -1,7 +1,5 @@
 """Finds a lane and a place on it for a vehicle that is off the road."""
 
-from typing import Any
-
 from federates.kernels import inlined, inner
 from federates.micro.road.following import (
     desired_mps,
@@ -12,35 +10,44 @@ from federates.micro.road.following import (
     uniform,
 )
 from federates.micro.road.junctions import gives_way, light_of
-from federates.micro.road.state import FAR, MARGIN_M, State, World
+from federates.micro.road.state import (
+    FAR,
+    MARGIN_M,
+    RouteLaneIndex,
+    State,
+    Track,
+    Vehicle,
+    VehicleIndex,
+    World,
+)
 from federates.micro.road.tracks import follower_on, last_ahead_of, leader_on, put
 from scenarios.road.demand import DepartLane, DepartPosition, DepartSpeed
 from scenarios.road.network import Light
-from scenarios.tables import Table
+from scenarios.tables import Array
 
 
 @inner
-def place(world: World, vehicle: Any, ahead: int) -> None:
-    tally = world.tally[0]
-    put(world, vehicle, world.ways[vehicle.way].lane, ahead)
-    tally.spells += 1
-    vehicle.state, vehicle.spell, vehicle.recent_mps = State.DRIVING, tally.spells, vehicle.speed_mps
+def place(world: World, vehicle: Vehicle, ahead: VehicleIndex) -> None:
+    scalars = world.scalars[0]
+    put(world, vehicle, world.route_lanes[vehicle.route_lane].lane, ahead)
+    scalars.spells += 1
+    vehicle.state, vehicle.spell, vehicle.recent_mps = State.DRIVING, scalars.spells, vehicle.speed_mps
     vehicle.stood_s = vehicle.gain = vehicle.keep_out = 0.0
     vehicle.advice_mps = vehicle.ticket_s = FAR
     vehicle.moved = vehicle.changed = vehicle.blocked = -2
     vehicle.wants = vehicle.pressed = 0
     vehicle.giving_way = vehicle.crawls = False
-    tally.lively_s = max(tally.lively_s, tally.now_s)
+    scalars.last_activity_s = max(scalars.last_activity_s, scalars.now_s)
 
 
 @inlined
-def choose_lane(world: World, vehicle: Any, first: int, choice: int) -> int:
+def choose_lane(world: World, vehicle: Vehicle, first: RouteLaneIndex, choice: int) -> int:
     if choice >= 0:
         return choice
     best, chosen = -FAR, 0
-    for number in range(world.tracks[world.ways[first].lane].lanes):
-        way = world.ways[first + number]
-        lane = world.tracks[way.lane]
+    for number in range(world.tracks[world.route_lanes[first].lane].lanes):
+        route_lane = world.route_lanes[first + number]
+        lane = world.tracks[route_lane.lane]
         merit = -lane.load_m
         if choice == DepartLane.FIRST:
             merit = -number
@@ -48,17 +55,17 @@ def choose_lane(world: World, vehicle: Any, first: int, choice: int) -> int:
             merit = uniform(vehicle)
         elif choice == DepartLane.BEST:
             merit = world.vehicles[lane.rear].pos_m if lane.rear >= 0 else lane.length_m
-            merit -= 1e9 * abs(way.changes)
-        if way.reach_m >= 0 and merit > best:
+            merit -= 1e9 * abs(route_lane.changes)
+        if route_lane.reach_m >= 0 and merit > best:
             best, chosen = merit, number
     return chosen
 
 
 @inner
-def try_lane(world: World, vehicle: Any, choice_m: float, choice_mps: float) -> bool:
-    """Tries the places on the lane of its way that a DepartPosition, or a position, stands for."""
-    vehicles, lane = world.vehicles, world.tracks[world.ways[vehicle.way].lane]
-    base_m = min(vehicle.length_m + MARGIN_M, lane.length_m, world.ways[vehicle.way].halt_m)
+def try_lane(world: World, vehicle: Vehicle, choice_m: float, choice_mps: float) -> bool:
+    """Tries to insert a vehicle on its lane, at `choice_m`: a position or a DepartPosition."""
+    vehicles, lane = world.vehicles, world.tracks[world.route_lanes[vehicle.route_lane].lane]
+    base_m = min(vehicle.length_m + MARGIN_M, lane.length_m, world.route_lanes[vehicle.route_lane].halt_m)
     if choice_mps == DepartSpeed.AVERAGE.value:
         choice_mps = min(mean_mps(vehicles, lane), desired_mps(vehicle, lane))
     elif choice_mps == DepartSpeed.DESIRED.value:
@@ -69,11 +76,11 @@ def try_lane(world: World, vehicle: Any, choice_m: float, choice_mps: float) -> 
         return True
     ahead = lane.rear
     while True:
-        pos_m = min(lane.length_m, world.ways[vehicle.way].halt_m)
+        pos_m = min(lane.length_m, world.route_lanes[vehicle.route_lane].halt_m)
         if ahead >= 0:
             leader = vehicles[ahead]
             vehicle.speed_mps = choice_mps if choice_mps >= 0 else leader.speed_mps
-            gap_m = secure_gap_m(vehicle, leader, world.tally[0].step_s) + MARGIN_M
+            gap_m = secure_gap_m(vehicle, leader, world.scalars[0].step_s) + MARGIN_M
             pos_m = min(pos_m, leader.pos_m - leader.length_m - gap_m)
         if pos_m >= base_m and try_at(world, vehicle, pos_m, choice_mps):
             return True
@@ -83,7 +90,7 @@ def try_lane(world: World, vehicle: Any, choice_m: float, choice_mps: float) -> 
 
 
 @inlined
-def mean_mps(vehicles: Table, lane: Any) -> float:
+def mean_mps(vehicles: Array[Vehicle], lane: Track) -> float:
     total_mps, count, index = 0.0, 0, lane.head
     while index >= 0:
         total_mps, count, index = total_mps + vehicles[index].speed_mps, count + 1, vehicles[index].behind
@@ -91,15 +98,22 @@ def mean_mps(vehicles: Table, lane: Any) -> float:
 
 
 @inner
-def try_at(world: World, vehicle: Any, pos_m: float, speed_mps: float) -> bool:
-    """Places it if nobody need brake. A negative speed stands for the highest that is safe."""
-    vehicles, step_s, way = world.vehicles, world.tally[0].step_s, world.ways[vehicle.way]
-    lane = world.tracks[way.lane]
+def try_at(world: World, vehicle: Vehicle, pos_m: float, speed_mps: float) -> bool:
+    """Inserts a vehicle at a position if nobody need brake. A negative speed means the highest safe one."""
+    vehicles, step_s, route_lane = (
+        world.vehicles,
+        world.scalars[0].step_s,
+        world.route_lanes[vehicle.route_lane],
+    )
+    lane = world.tracks[route_lane.lane]
     ahead = last_ahead_of(vehicles, lane, pos_m)
     top_mps = speed_mps if speed_mps >= 0 else desired_mps(vehicle, lane)
-    vehicle.pos_m, vehicle.speed_mps = pos_m, min(top_mps, clear_mps(world, vehicle, vehicle.way, pos_m))
+    vehicle.pos_m, vehicle.speed_mps = (
+        pos_m,
+        min(top_mps, clear_mps(world, vehicle, vehicle.route_lane, pos_m)),
+    )
     sight_m = halting_m(vehicle, top_mps, step_s) + vehicle.length_m
-    leader, gap_m = leader_on(world, lane, vehicle.way, ahead, pos_m, sight_m)
+    leader, gap_m = leader_on(world, lane, vehicle.route_lane, ahead, pos_m, sight_m)
     if leader >= 0:
         behind_mps = follow_mps(vehicle, vehicles[leader], gap_m, step_s)
         if gap_m < vehicle.min_gap_m or (speed_mps >= 0 and behind_mps < vehicle.speed_mps):
@@ -113,13 +127,13 @@ def try_at(world: World, vehicle: Any, pos_m: float, speed_mps: float) -> bool:
 
 
 @inner
-def clear_mps(world: World, vehicle: Any, row: int, pos_m: float) -> float:
-    """The highest speed at a place on a way from which it can halt wherever it may have to."""
-    way = world.ways[row]
-    lane, halt_m = world.tracks[way.lane], way.halt_m
-    if way.connection >= 0:
-        connection = world.tracks[way.connection]
+def clear_mps(world: World, vehicle: Vehicle, row: RouteLaneIndex, pos_m: float) -> float:
+    """The highest speed at a position from which it can halt for a stop, a signal or a give-way line."""
+    route_lane = world.route_lanes[row]
+    lane, halt_m = world.tracks[route_lane.lane], route_lane.halt_m
+    if route_lane.connection >= 0:
+        connection = world.tracks[route_lane.connection]
         light = light_of(world, connection)
         if lane.closed or connection.block or light <= Light.AMBER or gives_way(connection, light):
             halt_m = lane.length_m
-    return stop_mps(vehicle, halt_m - pos_m, world.tally[0].step_s) if halt_m < FAR else FAR
+    return stop_mps(vehicle, halt_m - pos_m, world.scalars[0].step_s) if halt_m < FAR else FAR

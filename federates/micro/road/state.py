@@ -3,13 +3,22 @@
 from enum import IntEnum
 from typing import NamedTuple
 
-from scenarios.road.network import CLASS_BIT
-from scenarios.tables import Table, record
+import numpy as np
+
+from federates.base.signals import Detector, SignalState
+from scenarios.road.demand import TripStop
+from scenarios.road.network import CLASS_BIT, LinkIndex, Phase, Signal, SignalIndex
+from scenarios.tables import Array, Int8, Int16, Int32, Record
 
 FAR = 1e18
 STANDING_MPS = 0.1
 MARGIN_M = 0.1
 TRAINS = sum(CLASS_BIT[name] for name in ("rail", "rail_urban", "rail_electric", "rail_fast", "subway"))
+
+# Each is a row of the World's table of that name.
+VehicleIndex = Int32
+TrackIndex = Int32
+RouteLaneIndex = Int32
 
 
 class State(IntEnum):
@@ -28,184 +37,227 @@ class Event(IntEnum):
     HANDED_OVER = 2
 
 
-VEHICLE = record(
-    pos_m="f8",  # of its front on its track; negative while it queues for an entry
-    speed_mps="f8",
-    next_mps="f8",  # the speed chosen for this step
-    advice_mps="f8",  # a limit for the next step, to let a lane change happen
-    odometer_m="f8",
-    length_m="f8",
-    min_gap_m="f8",
-    accel_mps2="f8",
-    decel_mps2="f8",
-    tau_s="f8",
-    sigma="f8",
-    max_speed_mps="f8",
-    speed_factor="f8",
-    stood_s="f8",
-    arrival_m="f8",
-    random="u8",
-    ahead="i4",  # on the same track
-    behind="i4",
-    track="i4",
-    way="i4",  # of its lane, or of the lane that its connection leads to
-    index="i4",
-    moved="i4",  # the last step in which it did
-    changed="i4",  # the last step in which it considered a lane change
-    state="i1",
-    giving_way="?",  # it has yet to be let past the waiting point of its connection
-    crawls="?",  # something ahead holds it to a low speed
-    wants="i1",  # the side to which it must change but cannot: 1 is towards the middle of the road
-    pressed="i1",  # the side to which it would move to let another in
-    recent_mps="f8",  # follows its speed up at once and down slowly
-    gain="f8",  # what a change would have gained of late; positive towards the middle of the road
-    keep_out="f8",  # the urge to return to the outer lane, which acts at 1
-    ticket_s="f8",  # when it entered its connection, or passed the waiting point
-    ready_s="f8",  # when it may depart, leave its stop or jump on
-    emergency_decel_mps2="f8",
-    depart_pos_m="f8",
-    depart_speed_mps="f8",
-    vclass="i8",
-    name="i8",  # the model's owner knows what it stands for
-    spell="i8",  # changes whenever it leaves the road, which voids the references to its tail
-    depart_lane="i4",
-    first_way="i4",
-    ways="i4",
-    stop="i4",  # its next, unless that is `end_stop`
-    end_stop="i4",
-    blocker="i4",  # the vehicle that it gave way to in step `blocked`
-    blocked="i4",
-)
-TRACK = record(  # a lane, or a connection across a junction; the lanes come first, in the network's order
-    length_m="f8",
-    speed_mps="f8",
-    head="i4",  # the vehicles whose fronts are on it form a list from `head` to `rear`
-    rear="i4",
-    leaver="i4",  # the last whose front left it, so its tail may still be here
-    link="i4",  # of a connection: the one that it leads to
-    leaver_spell="i8",
-    leaver_odometer_m="f8",  # at the end of the track
-    load_m="f8",  # the lengths and minimum gaps of its vehicles
-    metres="f8",
-    seconds="f8",
-    detector_m="f8",  # FAR for none
-    active="?",  # it is listed in World.active
-    inside="?",  # it is a connection
-    closed="?",
-    exit="?",  # `link` belongs to another simulator
-    watched="?",  # some connection gives way to it
-    keep_clear="?",
-    block="?",  # a rail signal stands before it
-    gates="?",  # a train on its way to it closes the level crossing
-    rule="i1",
-    signal="i4",
-    light="i4",
-    first_conflict="i4",
-    conflicts="i4",
-    approach="i4",  # the latest announced in step `approached`
-    approached="i4",
-    sought="i4",  # the last step in which a vehicle that gives way to it looked out for others
-    looking="i4",  # and in which one of its own did
-    barred_s="f8",  # until when a level crossing is closed
-    holder="i4",  # the train that was cleared to enter it in step `held`
-    held="i4",
-    wait_m="f8",
-    visibility_m="f8",
-    allow="i8",
-    index="i4",
-    place="i4",  # of a lane on its link; 0 is the outermost
-    lanes="i4",  # of its link
-    detector="i4",  # the lane that it detects for
-    inward="i4",  # the tracks beside it, to which a vehicle may change
-    outward="i4",
-    source="i4",  # the lanes that a connection joins
-    target="i4",
-    first_connection="i4",  # those that leave a lane, as tracks
-    connections="i4",
-    feeder="i4",  # of a lane: a connection into it; of a connection: the next into the same lane
-    refused="i4",  # the last step in which a departure did not fit
-)
-CONFLICT = record(  # the stretches of two connections that cannot both be occupied
-    enter_m="f8", foe_enter_m="f8", foe_leave_m="f8", foe="i4", yields="?", merges="?"
-)
-LINK = record(
-    entered="f8",
-    left="f8",
-    classes="i8",  # only lanes that allow one of these count as room
-    first_lane="i4",
-    lanes="i4",
-    refused="i4",  # the last step in which departures did not fit
-    refusals="i4",  # and on how many lanes
-    owned="?",
-    roundabout="?",
-)
-WAY = record(  # what one lane of one link of a route means to one vehicle
-    halt_m="f8",  # where it must halt on this lane, for a stop or for want of a connection; FAR for nowhere
-    reach_m="f8",  # how far the lane leads along the route, from its start
-    lane="i4",
-    connection="i4",
-    onward="i4",  # the way after the connection, counted from this one
-    leg="i4",
-    links="i2",  # how many `reach_m` spans
-    changes="i2",  # to the nearest best lane; positive towards the middle of the road
-    circles="?",  # it leads far round a roundabout
-    last="?",  # the route, or this region's part of it, ends on this link
-)
-APPROACH = record(  # a vehicle's announcement, for one step, that it means to cross a junction
-    arrive_s="f8",  # from now
-    leave_s="f8",
-    leave_mps="f8",
-    distance_m="f8",  # to the stop line or the waiting point
-    merge_m="f8",  # to the end of the connection
-    vehicle="i4",
-    connection="i4",
-    earlier="i4",  # the one announced before it at this connection
-    asks="?",  # it needs a gap, and can still stop if there is none
-)
-EVENT = record(time_s="f8", speed_mps="f8", name="i8", link="i4", leg="i4", lane="i4", kind="i1")
-BRANCH = record(distance_m="f8", track="i4")
-TALLY = record(
-    now_s="f8",
-    step_s="f8",
-    stuck_s="f8",
-    lively_s="f8",  # the last time at which a vehicle moved, or the end of the latest stop
-    seed="u8",
-    step="i8",
-    spells="i8",
-    loaded="i8",
-    waiting="i8",
-    running="i8",
-    arrived="i8",
-    stuck="i8",
-    lane_changes="i8",
-    emergency_stops="i8",
+class Vehicle(Record):
+    """A vehicle in the model. Those on one track form a doubly linked list."""
+
+    pos_m: float  # of its front on its track; negative while it queues for an entry
+    speed_mps: float
+    next_mps: float  # the speed chosen for this step
+    advice_mps: float  # a limit for the next step, to let a lane change happen
+    odometer_m: float
+    length_m: float
+    min_gap_m: float
+    accel_mps2: float
+    decel_mps2: float
+    tau_s: float
+    sigma: float
+    max_speed_mps: float
+    speed_factor: float
+    stood_s: float  # how long it has been standing
+    arrival_m: float
+    random: np.uint64  # the state of its own random stream
+    ahead: VehicleIndex  # on the same track
+    behind: VehicleIndex
+    track: TrackIndex
+    route_lane: RouteLaneIndex  # of its lane, or of the lane that its connection leads to
+    index: Int32  # its own row
+    moved: Int32  # the last step in which it moved
+    changed: Int32  # the last step in which it considered a lane change
+    state: Int8  # a State
+    giving_way: bool  # it has yet to be let past the waiting point of its connection
+    crawls: bool  # something ahead holds it to a low speed
+    wants: Int8  # the side to which it must change but cannot: 1 is towards the middle of the road
+    pressed: Int8  # the side to which it would move to let another in
+    recent_mps: float  # follows its speed up at once and down slowly
+    gain: float  # what a change would have gained of late; positive towards the middle of the road
+    keep_out: float  # the urge to return to the outer lane, which acts at 1
+    ticket_s: float  # when it entered its connection, or passed the waiting point
+    ready_s: float  # when it may depart, leave its stop or jump on
+    emergency_decel_mps2: float
+    depart_pos_m: float
+    depart_speed_mps: float
+    vclass: int
+    name: int  # its place in the federate's list of vehicle ids
+    spell: int  # numbers its stay on the road; a Track.leaver from an earlier stay is void
+    depart_lane: Int32
+    first_route_lane: RouteLaneIndex
+    route_lanes: Int32
+    stop: Int32  # its next, unless that is `end_stop`
+    end_stop: Int32
+    blocker: VehicleIndex  # the vehicle that it gave way to in step `blocked`
+    blocked: Int32
+
+
+class Track(Record):
+    """A lane, or a connection across a junction. The lanes come first, in the network's order."""
+
+    length_m: float
+    speed_mps: float
+    head: VehicleIndex  # the vehicles whose fronts are on it form a list from `head` to `rear`
+    rear: VehicleIndex
+    leaver: VehicleIndex  # the last whose front left it, so its tail may still be here
+    link: LinkIndex  # of a connection: the one that it leads to
+    leaver_spell: int  # that vehicle's `spell`
+    leaver_odometer_m: float  # at the end of the track
+    load_m: float  # the lengths and minimum gaps of its vehicles
+    metres: float  # the distance driven and the time spent on it so far
+    seconds: float
+    detector_m: float  # FAR for none
+    active: bool  # it is listed in World.active
+    inside: bool  # it is a connection
+    closed: bool
+    exit: bool  # `link` belongs to another simulator
+    watched: bool  # some connection gives way to it
+    keep_clear: bool
+    block: bool  # a rail signal stands before it
+    gates: bool  # a train on its way to it closes the level crossing
+    rule: Int8  # a Rule
+    signal: SignalIndex
+    light: Int32
+    first_conflict: Int32
+    conflicts: Int32
+    approach: Int32  # the latest announced in step `approached`
+    approached: Int32
+    sought: Int32  # the last step in which a yielding vehicle requested announcements here
+    looking: Int32  # the last step in which a vehicle bound for it requested those of its foes
+    barred_s: float  # until when a level crossing is closed
+    holder: VehicleIndex  # the train that was cleared to enter it in step `held`
+    held: Int32
+    wait_m: float
+    visibility_m: float
+    allow: int  # the vehicle classes that may use it
+    index: Int32  # its own row
+    place: Int32  # of a lane on its link; 0 is the outermost
+    lanes: Int32  # of its link
+    detector: TrackIndex  # the lane that it detects for
+    inward: TrackIndex  # the tracks beside it, to which a vehicle may change
+    outward: TrackIndex
+    source: TrackIndex  # the lanes that a connection joins
+    target: TrackIndex
+    first_connection: TrackIndex  # those that leave a lane, as tracks
+    connections: Int32
+    feeder: TrackIndex  # of a lane: a connection into it; of a connection: the next into the same lane
+    refused: Int32  # the last step in which a departure did not fit
+
+
+class Conflict(Record):
+    """The stretches of two connections that cannot both be occupied."""
+
+    enter_m: float  # where the zone begins on the own connection
+    foe_enter_m: float  # and where it begins and ends on the foe
+    foe_leave_m: float
+    foe: TrackIndex
+    yields: bool
+    merges: bool
+
+
+class Link(Record):
+    """A link of the network, with its vehicle counts."""
+
+    entered: float
+    left: float
+    classes: int  # only lanes that allow one of these count as room
+    first_lane: TrackIndex
+    lanes: Int32
+    refused: Int32  # the last step in which departures did not fit
+    refusals: Int32  # and on how many lanes
+    owned: bool  # it lies in this region
+    roundabout: bool
+
+
+class RouteLane(Record):
+    """One lane of one link of a vehicle's route, rated by how far it leads along that route."""
+
+    halt_m: float  # where it must halt on this lane, for a stop or for want of a connection; FAR for nowhere
+    reach_m: float  # how far the lane leads along the route, from its start
+    lane: TrackIndex
+    connection: TrackIndex  # the one to the next link that leads furthest
+    onward: Int32  # the row for the lane after the connection, counted from this row
+    leg: Int32  # the place of its link in the route
+    links: Int16  # how many `reach_m` spans
+    changes: Int16  # to the nearest best lane; positive towards the middle of the road
+    circles: bool  # it leads far round a roundabout
+    last: bool  # the route, or this region's part of it, ends on this link
+
+
+class Approach(Record):
+    """A vehicle's announcement, valid for one step, that it means to cross a junction."""
+
+    arrive_s: float  # from now
+    leave_s: float
+    leave_mps: float
+    distance_m: float  # to the stop line or the waiting point
+    merge_m: float  # to the end of the connection
+    vehicle: VehicleIndex
+    connection: TrackIndex
+    earlier: Int32  # the one announced before it at this connection
+    asks: bool  # it needs a gap, and can still stop if there is none
+
+
+class LogEntry(Record):
+    """A departure, an arrival or a hand-over."""
+
+    time_s: float
+    speed_mps: float
+    name: int
+    link: LinkIndex
+    leg: Int32
+    lane: Int32  # the index on the link
+    kind: Int8  # an Event
+
+
+class Branch(Record):
+    """An empty track that the search for a follower has reached."""
+
+    distance_m: float
+    track: TrackIndex
+
+
+class Scalars(Record):
+    """The model's clock, settings and counters."""
+
+    now_s: float
+    step_s: float
+    stuck_s: float  # a vehicle that stands this long is moved on
+    last_activity_s: float  # the last time at which a vehicle moved, or the end of the latest stop
+    seed: np.uint64
+    step: int
+    spells: int  # the latest Vehicle.spell
+    loaded: int
+    waiting: int
+    running: int
+    arrived: int
+    stuck: int
+    lane_changes: int
+    emergency_stops: int
     # The rows in use of the World's tables of the same names:
-    ways="i8",
-    unused="i8",
-    pending="i8",
-    active="i8",
-    approaches="i8",
-    events="i8",
-)
+    route_lanes: int
+    unused: int
+    pending: int
+    active: int
+    approaches: int
+    events: int
 
 
 class World(NamedTuple):
-    tally: Table  # one row
-    vehicles: Table
-    tracks: Table
-    ways: Table
-    conflicts: Table
-    links: Table
-    room: Table  # by link
-    stops: Table
-    unused: Table  # rows of `vehicles`
-    pending: Table  # the vehicles that are off the road, in the order in which they try to get on
-    active: Table  # the tracks that have vehicles, and some that just had
-    approaches: Table
-    events: Table
-    branches: Table  # scratch for searching upstream
-    signals: Table
-    signal_states: Table
-    phases: Table
-    lights: Table
-    detectors: Table
+    scalars: Array[Scalars]  # one row
+    vehicles: Array[Vehicle]
+    tracks: Array[Track]
+    route_lanes: Array[RouteLane]
+    conflicts: Array[Conflict]
+    links: Array[Link]
+    room: Array[float]  # by link
+    stops: Array[TripStop]
+    unused: Array[VehicleIndex]  # rows of `vehicles`
+    pending: Array[
+        VehicleIndex
+    ]  # the vehicles that are off the road, in the order in which they try to get on
+    active: Array[TrackIndex]  # the tracks that have vehicles, and some that just had
+    approaches: Array[Approach]
+    events: Array[LogEntry]
+    branches: Array[Branch]  # scratch for searching upstream
+    signals: Array[Signal]
+    signal_states: Array[SignalState]
+    phases: Array[Phase]
+    lights: Array[int]
+    detectors: Array[Detector]

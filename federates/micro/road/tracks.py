@@ -1,11 +1,9 @@
 """The order of vehicles on a track, and who is ahead of and behind a place."""
 
-from typing import Any
-
 from federates.kernels import inlined, inner
 from federates.micro.road.following import secure_gap_m
-from federates.micro.road.state import FAR, World
-from scenarios.tables import Table
+from federates.micro.road.state import FAR, RouteLaneIndex, Track, TrackIndex, Vehicle, VehicleIndex, World
+from scenarios.tables import Array
 
 DIVERGING_M = 6.0
 """Two paths out of one lane are less than a car's width apart for about this long."""
@@ -14,7 +12,7 @@ _SEARCH_BACK_S = 5.0
 
 
 @inlined
-def put(world: World, vehicle: Any, index: int, ahead: int) -> None:
+def put(world: World, vehicle: Vehicle, index: TrackIndex, ahead: VehicleIndex) -> None:
     """Puts a vehicle on a track, behind `ahead` or else at its head."""
     track, vehicles = world.tracks[index], world.vehicles
     vehicle.track, vehicle.ahead = index, ahead
@@ -31,12 +29,12 @@ def put(world: World, vehicle: Any, index: int, ahead: int) -> None:
     track.load_m += vehicle.length_m + vehicle.min_gap_m
     if not track.active:
         track.active = True
-        world.active[world.tally[0].active] = index
-        world.tally[0].active += 1
+        world.active[world.scalars[0].active] = index
+        world.scalars[0].active += 1
 
 
 @inlined
-def lift(vehicles: Table, track: Any, vehicle: Any) -> None:
+def unlink(vehicles: Array[Vehicle], track: Track, vehicle: Vehicle) -> None:
     """Takes a vehicle out of its track's list."""
     if vehicle.ahead >= 0:
         vehicles[vehicle.ahead].behind = vehicle.behind
@@ -50,14 +48,14 @@ def lift(vehicles: Table, track: Any, vehicle: Any) -> None:
 
 
 @inlined
-def neighbour(track: Any, side: int) -> int:
+def neighbour(track: Track, side: int) -> TrackIndex:
     """A side is 1 towards the middle of the road, and -1 away from it."""
     return track.inward if side > 0 else track.outward
 
 
 @inlined
-def tail_m(vehicles: Table, track: Any) -> float:
-    """Where the back of the track's leaver is, or FAR once it is out of everyone's way."""
+def tail_m(vehicles: Array[Vehicle], track: Track) -> float:
+    """The position of the rear of the last vehicle to leave a track, or FAR once that has cleared it."""
     if track.leaver >= 0:
         leaver = vehicles[track.leaver]
         beyond_m = leaver.odometer_m - track.leaver_odometer_m - leaver.length_m
@@ -68,7 +66,7 @@ def tail_m(vehicles: Table, track: Any) -> float:
 
 
 @inlined
-def back_of(vehicles: Table, track: Any, ahead: int) -> tuple[int, float]:
+def back_of(vehicles: Array[Vehicle], track: Track, ahead: VehicleIndex) -> tuple[VehicleIndex, float]:
     """The vehicle `ahead` on a track, or else its leaver, and where its back is."""
     if ahead >= 0:
         return ahead, vehicles[ahead].pos_m - vehicles[ahead].length_m
@@ -77,7 +75,7 @@ def back_of(vehicles: Table, track: Any, ahead: int) -> tuple[int, float]:
 
 
 @inlined
-def last_ahead_of(vehicles: Table, track: Any, pos_m: float) -> int:
+def last_ahead_of(vehicles: Array[Vehicle], track: Track, pos_m: float) -> VehicleIndex:
     """The rearmost vehicle of a track whose front is at or beyond a position."""
     ahead = track.rear
     while ahead >= 0 and vehicles[ahead].pos_m < pos_m:
@@ -87,26 +85,30 @@ def last_ahead_of(vehicles: Table, track: Any, pos_m: float) -> int:
 
 @inner
 def leader_on(
-    world: World, track: Any, way: int, ahead: int, pos_m: float, within_m: float
-) -> tuple[int, float]:
-    """The next vehicle along a way from a position behind `ahead`, and the gap to its back."""
+    world: World, track: Track, route_lane: RouteLaneIndex, ahead: VehicleIndex, pos_m: float, within_m: float
+) -> tuple[VehicleIndex, float]:
+    """The leader of a position behind `ahead`, searched along the route, and the gap to its rear."""
     vehicles = world.vehicles
     leader, back_m = back_of(vehicles, track, ahead)
     start_m = -pos_m
     while leader < 0:
         start_m += track.length_m
-        following = world.ways[way].lane if track.inside else world.ways[way].connection
+        following = (
+            world.route_lanes[route_lane].lane if track.inside else world.route_lanes[route_lane].connection
+        )
         if following < 0 or start_m > within_m:
             return -1, FAR
         if not track.inside:
-            way += world.ways[way].onward
+            route_lane += world.route_lanes[route_lane].onward
         track = world.tracks[following]
         leader, back_m = back_of(vehicles, track, track.rear)
     return leader, start_m + back_m
 
 
 @inner
-def follower_on(world: World, vehicle: Any, track: Any, ahead: int) -> tuple[int, float]:
+def follower_on(
+    world: World, vehicle: Vehicle, track: Track, ahead: VehicleIndex
+) -> tuple[VehicleIndex, float]:
     """Who would follow a vehicle placed on a track behind `ahead`, and the gap to its back.
 
     Of several on their way to the track, it is the one with the least distance to spare.
@@ -130,9 +132,11 @@ def follower_on(world: World, vehicle: Any, track: Any, ahead: int) -> tuple[int
             if comer < 0 and found < len(branches):
                 branches[found].track, branches[found].distance_m = index, start_m + before.length_m
                 found += 1
-            elif comer >= 0 and (before.inside or world.ways[vehicles[comer].way].connection == empty.index):
+            elif comer >= 0 and (
+                before.inside or world.route_lanes[vehicles[comer].route_lane].connection == empty.index
+            ):
                 between_m = start_m + before.length_m - vehicles[comer].pos_m
-                spare_m = between_m - secure_gap_m(vehicles[comer], vehicle, world.tally[0].step_s)
+                spare_m = between_m - secure_gap_m(vehicles[comer], vehicle, world.scalars[0].step_s)
                 if spare_m < least_m and comer != vehicle.index:
                     follower, gap_m, least_m = comer, between_m, spare_m
             index = before.feeder if before.inside else -1

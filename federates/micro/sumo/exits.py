@@ -4,7 +4,8 @@ One that finds none stays ours, and stands on SUMO's copy of that link. The queu
 """
 
 from collections import deque
-from typing import Any
+from collections.abc import Callable
+from functools import partial
 
 from federates.base.road import Vehicle
 from federates.micro.sumo.fleet import Fleet, Visit
@@ -21,7 +22,7 @@ class Exits:
         self._edges = [fleet.edges[link] for link in self._links]
         self._seen: list[tuple[str, ...]] = [()] * len(self._links)
         self._held: dict[int, deque[Visit]] = {}
-        self._undo: dict[int, list[tuple[str, Any]]] = {}
+        self._undo: dict[int, list[Callable[[], None]]] = {}
         self._driving: set[str] = set()  # the held that SUMO still has
 
     @property
@@ -80,7 +81,7 @@ class Exits:
         if link not in self._held:
             lanes = range(self.fleet.road.network.links["lanes"][link])
             names = [f"{self.fleet.edges[link]}_{lane}" for lane in lanes]
-            self._held[link], self._undo[link] = deque(), [(name, self._close(name)) for name in names]
+            self._held[link], self._undo[link] = deque(), [self._close(name) for name in names]
         self._held[link].append(visit)
         if driving:
             self._driving.add(visit.name)
@@ -98,16 +99,14 @@ class Exits:
             self.fleet.road.vehicle_out(visit.vehicle)
         if not queue:
             del self._held[link]
-            for lane, before in self._undo.pop(link):
-                self._open(lane, before)
+            for reopen in self._undo.pop(link):
+                reopen()
 
-    def _close(self, lane: str) -> Any:
+    def _close(self, lane: str) -> Callable[[], None]:
+        """Closes a lane of an exit, and returns the function that reopens it."""
         before = self.sumo.lane.getDisallowed(lane)
         self.sumo.lane.setDisallowed(lane, ["all"])
-        return before
-
-    def _open(self, lane: str, before: Any) -> None:
-        self.sumo.lane.setDisallowed(lane, before)
+        return partial(self.sumo.lane.setDisallowed, lane, before)
 
     def _halt(self, name: str) -> None:
         pass
@@ -125,13 +124,10 @@ class LaneExits(Exits):
         since_s = min(api.getLanePosition(name) / speed_mps, step_s) if speed_mps > 0 else 0.0
         return self._onward(visit, now_s - since_s, api.getLaneIndex(name), speed_mps)
 
-    def _close(self, lane: str) -> Any:
+    def _close(self, lane: str) -> Callable[[], None]:
         before_mps = self.sumo.lane.getMaxSpeed(lane)
         self.sumo.lane.setMaxSpeed(lane, min(before_mps, _CREEPING_MPS))
-        return before_mps
-
-    def _open(self, lane: str, before: Any) -> None:
-        self.sumo.lane.setMaxSpeed(lane, before)
+        return partial(self.sumo.lane.setMaxSpeed, lane, before_mps)
 
     def _halt(self, name: str) -> None:
         self.sumo.vehicle.setSpeed(name, 0.0)

@@ -6,7 +6,7 @@ from contextlib import ExitStack
 from importlib.util import find_spec
 from typing import Any, ClassVar
 
-from federates.base.road import RoadFederate, TripEnds
+from federates.base.road import LinkTotals, RoadFederate, TripEnds
 from federates.micro.positions import Positions
 from federates.micro.sumo import library
 from federates.micro.sumo.closures import Closures
@@ -24,7 +24,7 @@ from federation.extras import require
 from federation.messages import Interaction, Status
 from federation.parameters import parameter
 from fom import MESO, MICRO
-from scenarios.tables import Table
+from scenarios.tables import Array, Table
 
 _FIRST_SAMPLES_S = 10.0
 _WARNINGS = {
@@ -52,7 +52,7 @@ class Sumo(RoadFederate):
         if find_spec("libsumo") is None:  # importing it takes a while, and only the federate needs it
             require("libsumo", "sumo", place)
 
-    def _options(self) -> dict[str, Any]:
+    def _options(self) -> dict[str, object]:
         setup = self.context.setup
         return {
             "begin": f"{setup.begin_s:.3f}",
@@ -172,7 +172,7 @@ class Sumo(RoadFederate):
         busy = waiting + running > 0 or departures.more
         return Status(departures.loaded, waiting, running, len(self._arrivals), busy, stalled)
 
-    def link_totals(self) -> Table:
+    def link_totals(self) -> Array[LinkTotals]:
         return self._measures.link_totals()
 
     def trip_ends(self) -> tuple[TripEnds, TripEnds]:
@@ -198,7 +198,7 @@ class SumoMeso(Sumo):
     junction_control = parameter(True, "Heed signals and right of way (SUMO's --meso-junction-control)")
     _mesoscopic = True
 
-    def _options(self) -> dict[str, Any]:
+    def _options(self) -> dict[str, object]:
         return super()._options() | {
             "mesosim": "true",
             "meso-junction-control": str(self.junction_control).lower(),

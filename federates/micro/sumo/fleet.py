@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any
+from types import ModuleType
 
 from federates.base.road import Driver, RoadFederate, Vehicle
 from scenarios.road.demand import Demand
@@ -62,7 +62,7 @@ def definitions(demand: Demand) -> Iterator[str]:
 
 
 class Fleet:
-    def __init__(self, sumo: Any, road: RoadFederate, edges: list[str]) -> None:
+    def __init__(self, sumo: ModuleType, road: RoadFederate, edges: list[str]) -> None:
         self.sumo, self.road, self.edges = sumo, road, edges
         self.visits: dict[str, Visit] = {}
         """Those that are ours and in SUMO, on the road or not yet."""

@@ -5,7 +5,7 @@ import threading
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from types import ModuleType
 
 from federation.errors import InputError
 from federation.extras import require
@@ -16,8 +16,8 @@ _turn = threading.RLock()
 
 @contextmanager
 def simulation(
-    place: str, net: Iterable[str], additional: Iterable[str], options: Mapping[str, Any]
-) -> Iterator[Any]:
+    place: str, net: Iterable[str], additional: Iterable[str], options: Mapping[str, object]
+) -> Iterator[ModuleType]:
     """Gives libsumo, with these two files loaded. It is asked for no output, so it writes nothing."""
     sumo = require("libsumo", "sumo", place)
     with _turn:

@@ -2,20 +2,20 @@
 
 import numpy as np
 
-from federates.base.road import LINK_TOTALS
-from federates.micro.positions import POSITION
+from federates.base.road import LinkTotals
+from federates.micro.positions import Position
 from federates.micro.sumo.entries import Entries
 from federates.micro.sumo.fleet import TOTALS, Fleet
-from scenarios.tables import Table
+from scenarios.tables import Array, Table
 
 
 class Measures:
     def __init__(self, fleet: Fleet, entries: Entries) -> None:
         self._fleet, self._entries = fleet, entries
         self._link_of = {edge: link for link, edge in enumerate(fleet.edges)}
-        self._totals = np.zeros(len(fleet.edges), LINK_TOTALS)
+        self._totals = LinkTotals.zeros(len(fleet.edges))
 
-    def positions(self, now_s: float) -> Table:
+    def positions(self, now_s: float) -> Array[Position]:
         api, visits = self._fleet.sumo.vehicle, self._fleet.visits
         rows = []
         for name in api.getIDList():
@@ -23,9 +23,9 @@ class Measures:
             if name in visits and edge in self._link_of:
                 motion = api.getLanePosition(name), api.getSpeed(name)
                 rows.append((now_s, *motion, int(name), self._link_of[edge], int(lane)))
-        return np.array(rows, POSITION)
+        return Position.array(rows)
 
-    def link_totals(self) -> Table:
+    def link_totals(self) -> Array[LinkTotals]:
         data, road, totals = self._fleet.sumo.meandata, self._fleet.road, self._totals
         links = np.array([self._link_of.get(edge, -1) for edge in data.getIDs(TOTALS)], dtype=int)
 

@@ -38,7 +38,7 @@ class Lanes:
 
     def junction_tag(self, name: str, node: int, kind: str, incoming: str = "") -> str:
         """Left open for more attributes."""
-        x, y = self._network.nodes[node].tolist()
+        x, y = self._network.nodes[node].item()
         incoming = incoming or self.names(self._incoming[node])
         return f'<junction id="{name}" type="{kind}" x="{x:.2f}" y="{y:.2f}" incLanes="{incoming}"'
 

@@ -3,14 +3,25 @@
 Functions that can fail return UNKNOWN or False, and leave the reason in `graph.fill`.
 """
 
-from typing import Any
-
 import numpy as np
 
 from federates.kernels import kernel
 from fedway.rare.expressions import Op
 from fedway.rare.nets.net import Timing
-from fedway.rare.nets.tables import MAX_CLOCKS, UNKNOWN, Graph, Status, Tables
+from fedway.rare.nets.tables import (
+    MAX_CLOCKS,
+    UNKNOWN,
+    Edge,
+    Fill,
+    Formula,
+    Graph,
+    Instruction,
+    Node,
+    Status,
+    Tables,
+    TransitionRow,
+)
+from scenarios.tables import Array
 
 _light = kernel(_nrt=False, error_model="numpy")
 _inlined = kernel(_nrt=False, error_model="numpy", forceinline=True)
@@ -44,7 +55,9 @@ def _binary(op: int, a: float, b: float) -> float:
 
 
 @_light
-def _interpret(code: Any, first: int, end: int, stack: Any, marking: Any) -> float:
+def _interpret(
+    code: Array[Instruction], first: int, end: int, stack: Array[float], marking: Array[int]
+) -> float:
     top = -1
     for index in range(first, end):
         op, value = code[index].op, code[index].value
@@ -67,14 +80,14 @@ def _interpret(code: Any, first: int, end: int, stack: Any, marking: Any) -> flo
 
 
 @_inlined
-def _value(tables: Tables, formula: Any, marking: Any) -> float:
+def _value(tables: Tables, formula: Formula, marking: Array[int]) -> float:
     if formula.first == formula.end:
         return formula.constant
     return _interpret(tables.code, formula.first, formula.end, tables.stack, marking)
 
 
 @_inlined
-def _degree(tables: Tables, transition: Any, marking: Any) -> float:
+def _degree(tables: Tables, transition: TransitionRow, marking: Array[int]) -> float:
     """How many of the transition's servers have work. Without an input arc it is one."""
     degree = np.inf
     for index in range(transition.inputs, transition.outputs):
@@ -93,7 +106,7 @@ def _degree(tables: Tables, transition: Any, marking: Any) -> float:
 
 
 @_inlined
-def _fail(fill: Any, status: int, culprit: int) -> int:
+def _fail(fill: Fill, status: int, culprit: int) -> int:
     fill.status, fill.culprit = status, culprit
     return UNKNOWN
 
@@ -123,13 +136,13 @@ def _add_edges(tables: Tables, graph: Graph, source: int, timing: int) -> bool:
             value = node.total
         edge = graph.edges[node.end]
         edge.source, edge.target, edge.transition = source, UNKNOWN, index
-        edge.value, edge.servers = value, min(degree, MAX_CLOCKS + 1)
+        edge.value, edge.servers = value, int(min(degree, MAX_CLOCKS + 1))
         node.end += 1
     return True
 
 
 @_inlined
-def _importance(tables: Tables, key: Any, marking: Any) -> float:
+def _importance(tables: Tables, key: np.uint64, marking: Array[int]) -> float:
     low, high = 0, len(tables.known_keys)
     while low < high:
         middle = (low + high) // 2
@@ -140,7 +153,7 @@ def _importance(tables: Tables, key: Any, marking: Any) -> float:
 
 
 @_light
-def _add_node(tables: Tables, graph: Graph, key: Any) -> int:
+def _add_node(tables: Tables, graph: Graph, key: np.uint64) -> int:
     fill = graph.fill[0]
     index = fill.nodes
     if index == len(graph.nodes) or fill.edges + len(tables.transitions) > len(graph.edges):
@@ -186,7 +199,7 @@ def intern(tables: Tables, graph: Graph) -> int:
 
 
 @_inlined
-def _same_clocks(edges: Any, before: Any, after: Any) -> bool:
+def _same_clocks(edges: Array[Edge], before: Node, after: Node) -> bool:
     same = before.end - before.timers == after.end - after.timers
     for offset in range(before.end - before.timers if same else 0):
         old, new = edges[before.timers + offset], edges[after.timers + offset]

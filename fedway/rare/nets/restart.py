@@ -7,13 +7,25 @@ each, so a state of level i is always met R_1 ... R_i times too often, and has t
 The kernel knows no reward. It adds weighted time to nodes and weighted firings to edges.
 """
 
-from typing import Any
-
 import numpy as np
 
 from federates.kernels import kernel
 from fedway.rare.nets.firing import follow
-from fedway.rare.nets.tables import MAX_CLOCKS, MAX_INSTANT_FIRINGS, UNKNOWN, Graph, Status, Tables
+from fedway.rare.nets.tables import (
+    MAX_CLOCKS,
+    MAX_INSTANT_FIRINGS,
+    UNKNOWN,
+    Clock,
+    Counters,
+    Edge,
+    Graph,
+    Node,
+    PathState,
+    Status,
+    Tables,
+    TransitionRow,
+)
+from scenarios.tables import Array
 
 _SIMULTANEOUS = 1e-12
 """Clocks that differ by less than this share of a delay differ only by rounding."""
@@ -24,7 +36,7 @@ _inlined = kernel(_nrt=False, error_model="numpy", forceinline=True)
 
 
 @_inlined
-def _retime(edges: Any, node: Any, clocks: Any, count: int, now: float) -> int:
+def _retime(edges: Array[Edge], node: Node, clocks: Array[Clock], count: int, now: float) -> int:
     """Keeps the oldest clocks of what stays enabled and starts the others, with the present as time 0."""
     for old in range(count):
         clocks[_SPARE, old] = clocks[0, old]
@@ -44,7 +56,7 @@ def _retime(edges: Any, node: Any, clocks: Any, count: int, now: float) -> int:
 
 
 @_inlined
-def _soonest(clocks: Any, count: int) -> float:
+def _soonest(clocks: Array[Clock], count: int) -> float:
     due = np.inf
     for index in range(count):
         due = min(due, clocks[0, index].due)
@@ -52,7 +64,14 @@ def _soonest(clocks: Any, count: int) -> float:
 
 
 @_inlined
-def _expire(transitions: Any, edges: Any, node: Any, clocks: Any, now: float, chance: float) -> int:
+def _expire(
+    transitions: Array[TransitionRow],
+    edges: Array[Edge],
+    node: Node,
+    clocks: Array[Clock],
+    now: float,
+    chance: float,
+) -> int:
     """Stops a clock that is due, and gives its edge. A tie goes by priority, and then by chance."""
     position, chosen, chosen_clock, ties, priority = 0, 0, 0, 0, -(2**31)
     for index in range(node.timers, node.end):  # the clocks lie in the order of these edges
@@ -74,9 +93,9 @@ def _expire(transitions: Any, edges: Any, node: Any, clocks: Any, now: float, ch
 def advance(
     tables: Tables,
     graph: Graph,
-    paths: Any,
-    clocks: Any,
-    tally: Any,
+    paths: Array[PathState],
+    clocks: Array[Clock],
+    counters: Array[Counters],
     random: np.random.Generator,
     final_events: int,
     events: int,
@@ -87,7 +106,7 @@ def advance(
     It can be called again after PAUSED, and after FULL once there is room.
     """
     nodes, edges, levels, transitions = graph.nodes, graph.edges, tables.levels, tables.transitions
-    path, counts = paths[0], tally[0]
+    path, counts = paths[0], counters[0]
     at, running, now, birth, level = path.node, path.clocks, path.now, path.birth, path.level
     instant, fired, final_fired, final_time = path.instant, counts.events, counts.final_events, 0.0
     if running == UNKNOWN:

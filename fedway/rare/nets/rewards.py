@@ -9,9 +9,10 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from federation.errors import InputError
-from fedway.rare.expressions import LOGICAL, ONE, ZERO, Expr, Floats, Op, apply, evaluate, number, variable
+from fedway.rare.expressions import LOGICAL, ONE, ZERO, Expr, Op, apply, evaluate, number, variable
 from fedway.rare.nets.net import Net, Timing, Transition
 from fedway.rare.nets.simulator import Traffic
 
@@ -47,7 +48,7 @@ class Reward:
     usual: float = 0.0
     """Only the difference from this is summed, so that a reward that is nearly constant has little noise."""
 
-    def earned(self, traffic: Traffic) -> tuple[float, Floats]:
+    def earned(self, traffic: Traffic) -> tuple[float, NDArray[np.bool_]]:
         """The weighted sum, and which edges are hits: firings, or changes to an unusual rate."""
         edges, values = traffic.edges, evaluate(self.value, traffic.markings) - self.usual
         before, after = values[edges["source"]], values[edges["target"]]

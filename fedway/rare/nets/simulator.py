@@ -2,7 +2,7 @@
 
 from collections import deque
 from collections.abc import Iterator
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,7 +12,8 @@ from fedway.rare.expressions import ZERO
 from fedway.rare.levels import Levels
 from fedway.rare.nets import firing, restart, tables
 from fedway.rare.nets.net import Net, Timing
-from fedway.rare.nets.tables import Graph, Importance, Status, records
+from fedway.rare.nets.tables import Edge, Graph, Importance, Level, Node, Status
+from scenarios.tables import Array, typed
 
 NO_IMPORTANCE = Importance("none", ZERO)
 
@@ -34,8 +35,8 @@ class Traffic(NamedTuple):
     """Part of a simulation: the weighted time in each marking, and the edges that fired."""
 
     markings: NDArray[np.int32]
-    nodes: Any
-    edges: Any
+    nodes: Array[Node]
+    edges: Array[Edge]
     final_time: float = 0.0
     final_events: int = 0
 
@@ -47,20 +48,20 @@ class Simulator:
         self.net = net
         rows = _level_rows(levels or Levels())
         self._tables = tables.build_tables(net, importance, rows)
-        self._paths = records(len(rows), tables.PATH)
-        self._clocks = records((len(rows) + 1, tables.MAX_CLOCKS if net.has_clocks else 1), tables.CLOCK)
-        self._tally = records(1, tables.TALLY)
+        self._paths = tables.PathState.zeros(len(rows))
+        self._clocks = tables.Clock.zeros((len(rows) + 1, tables.MAX_CLOCKS if net.has_clocks else 1))
+        self._counters = tables.Counters.zeros(1)
         self._least_nodes = max(_FIRST_NODES, 1 << (len(rows) * len(net.transitions) // 2).bit_length())
         self._graph = tables.empty_graph(net, self._least_nodes)
         self._random, self._events_at_clearing = np.random.default_rng(0), 0
 
     @property
     def events(self) -> int:
-        return int(self._tally["events"][0])
+        return int(self._counters["events"][0])
 
     @property
     def final_events(self) -> int:
-        return int(self._tally["final_events"][0])
+        return int(self._counters["final_events"][0])
 
     def begin(self, random: np.random.Generator, warm_up: int = 0) -> None:
         """Puts the net in its initial marking, and lets `warm_up` events pass without splitting."""
@@ -76,17 +77,17 @@ class Simulator:
         goal, limit = self.final_events + final_events, self.events + most_events
         counted = self.final_events
         while True:
-            state = self._tables, self._graph, self._paths, self._clocks, self._tally, self._random
+            state = self._tables, self._graph, self._paths, self._clocks, self._counters, self._random
             status = Status(restart.advance(*state, goal, min(limit, self.events + _EVENTS_A_CALL), split))
             if status > Status.FULL:
                 raise self._fault(status)
             if status is Status.PAUSED and self.events < limit:
                 continue
             markings, nodes, edges = _filled(self._graph)
-            final = float(self._tally["final_time"][0]), self.final_events - counted
-            yield Traffic(markings, nodes, edges.take(np.flatnonzero(edges["count"])), *final)
+            final = float(self._counters["final_time"][0]), self.final_events - counted
+            yield Traffic(markings, nodes, typed(edges.take(np.flatnonzero(edges["count"]))), *final)
             counted = self.final_events
-            nodes["dwell"], edges["flow"], edges["count"], self._tally["final_time"] = 0, 0, 0, 0
+            nodes["dwell"], edges["flow"], edges["count"], self._counters["final_time"] = 0, 0, 0, 0
             if status is not Status.FULL:
                 return
             self._make_room()
@@ -163,12 +164,12 @@ def unbounded(net: Net, place: int, tokens: int) -> InputError:
     return InputError(net.source, cause, remedy)
 
 
-def _filled(graph: Graph) -> tuple[NDArray[np.int32], Any, Any]:
+def _filled(graph: Graph) -> tuple[NDArray[np.int32], Array[Node], Array[Edge]]:
     nodes, edges = graph.fill["nodes"][0], graph.fill["edges"][0]
     return graph.markings[:nodes], graph.nodes[:nodes], graph.edges[:edges]
 
 
-def _level_rows(levels: Levels) -> Any:
+def _level_rows(levels: Levels) -> Array[Level]:
     """A threshold with a factor of 1 changes nothing, and is left out."""
     rows = zip((-np.inf, *levels.thresholds), (0, *levels.factors), 1 / levels.oversampling(), strict=True)
-    return np.array([row for row in rows if row[1] != 1], tables.LEVEL)
+    return tables.Level.array([row for row in rows if row[1] != 1])

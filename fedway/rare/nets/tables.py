@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from fedway.rare.expressions import Expr, Op
 from fedway.rare.nets.net import Net, Transition
-from scenarios.tables import record
+from scenarios.tables import Array, Int16, Int32, Record, typed
 
 MAX_CLOCKS = 1024
 MAX_INSTANT_FIRINGS = 1_000_000
@@ -27,62 +27,129 @@ class Status(IntEnum):
     BAD_MULTIPLICITY = auto()
 
 
-def records(count: int | tuple[int, int], dtype: np.dtype[Any]) -> Any:
-    return np.zeros(count, dtype)
+class Instruction(Record):
+    """One step of a formula, in postfix order."""
+
+    op: Int32  # an Op
+    value: float  # a number, or the place of a variable
 
 
-STEP = record(op="i4", value="f8")
-# The steps first:end of the code, in postfix order. Without steps it is the constant.
-FORMULA = record(first="i4", end="i4", constant="f8")
-ARC = record(place="i4", tokens=FORMULA)
-# A transition's arcs lie in a row: inputs, inhibitors, outputs.
-TRANSITION = record(
-    timing="i4",
-    priority="i4",
-    inputs="i4",
-    inhibitors="i4",
-    outputs="i4",
-    end="i4",
-    restarts="?",
-    servers="f8",
-    value=FORMULA,
-    guard=FORMULA,
-)
-SETTINGS = record(max_tokens="i8", importance=FORMULA)
+class Formula(Record):
+    """The instructions `first:end` of the code. Without any, its value is `constant`."""
 
-# A node's edges lie in a row: first:timers race or are drawn by weight, timers:end are deterministic.
-NODE = record(
-    first="i4",
-    timers="i4",
-    end="i4",
-    level="i4",
-    vanishing="?",
-    total="f8",
-    dwell="f8",
-    importance="f8",
-    key="u8",
-)
-# `value` is the running sum of rates or weights, or a delay. `flow` is `count` with the paths' weights.
-EDGE = record(
-    target="i4", transition="i4", source="i4", servers="i2", retimes="?", value="f8", flow="f8", count="i8"
-)
-FILL = record(nodes="i8", edges="i8", status="i8", culprit="i8")
+    first: Int32
+    end: Int32
+    constant: float
 
-CLOCK = record(transition="i4", due="f8")
-# Row 0 is the path being followed; row i the state in which level i was entered, with the retrials left.
-PATH = record(node="i8", clocks="i8", now="f8", birth="i8", level="i8", retrials="i8", instant="i8")
-LEVEL = record(threshold="f8", factor="i8", weight="f8")
-TALLY = record(events="i8", final_events="i8", final_time="f8")
+
+class ArcRow(Record):
+    """An arc between a transition and a place."""
+
+    place: Int32
+    tokens: Formula  # its multiplicity
+
+
+class TransitionRow(Record):
+    """A transition. Its arcs are adjacent rows: inputs, then inhibitors, then outputs."""
+
+    timing: Int32  # a Timing
+    priority: Int32
+    inputs: Int32  # the first row of each kind of arc
+    inhibitors: Int32
+    outputs: Int32
+    end: Int32
+    restarts: bool
+    servers: float
+    value: Formula  # its weight, rate or delay
+    guard: Formula
+
+
+class Settings(Record):
+    """What holds for the whole net."""
+
+    max_tokens: int
+    importance: Formula
+
+
+class Node(Record):
+    """A marking. Its edges `first:timers` race or are drawn by weight, and `timers:end` are deterministic."""
+
+    first: Int32
+    timers: Int32
+    end: Int32
+    level: Int32
+    vanishing: bool
+    total: float  # the sum of the rates or weights
+    dwell: float  # the weighted time spent in it
+    importance: float
+    key: np.uint64  # the hash of the marking
+
+
+class Edge(Record):
+    """The firing of a transition in one marking."""
+
+    target: Int32  # UNKNOWN until it has fired
+    transition: Int32
+    source: Int32
+    servers: Int16
+    retimes: bool  # firing starts or stops a clock
+    value: float  # the running sum of rates or weights, or a delay
+    flow: float  # `count`, with each firing weighted like its path
+    count: int
+
+
+class Fill(Record):
+    """How many rows of a graph are in use, and why a kernel failed."""
+
+    nodes: int
+    edges: int
+    status: int  # a Status
+    culprit: int  # the transition or place at fault
+
+
+class Clock(Record):
+    """A running delay of a deterministic transition."""
+
+    transition: Int32
+    due: float
+
+
+class PathState(Record):
+    """Row 0 is the path being followed. Row i is the state in which level i was entered."""
+
+    node: int
+    clocks: int
+    now: float
+    birth: int  # the level at which the path was split off
+    level: int
+    retrials: int  # those still to start from this state
+    instant: int  # firings since time last passed
+
+
+class Level(Record):
+    """A threshold of the importance, at which a path is split into `factor` paths."""
+
+    threshold: float
+    factor: int
+    weight: float
+
+
+class Counters(Record):
+    """The events of all paths, and the events and time of the final path."""
+
+    events: int
+    final_events: int
+    final_time: float
 
 
 class Tables(NamedTuple):
-    transitions: Any
-    arcs: Any
-    code: Any
-    settings: Any
+    transitions: Array[TransitionRow]
+    arcs: Array[ArcRow]
+    code: Array[Instruction]
+    settings: Array[Settings]
     initial: NDArray[np.int32]
-    stack: NDArray[np.float64]
-    levels: Any
+    stack: Array[float]
+    levels: Array[Level]
     known_keys: NDArray[np.uint64]
     """Sorted hashes of the markings whose importance is looked up, not computed."""
     known_importance: NDArray[np.float32]
@@ -92,10 +159,10 @@ class Graph(NamedTuple):
     """The markings met so far. The first free row of `markings` is where the next one is put together."""
 
     markings: NDArray[np.int32]
-    nodes: Any
-    edges: Any
-    slots: NDArray[np.int32]
-    fill: Any
+    nodes: Array[Node]
+    edges: Array[Edge]
+    slots: Array[Int32]
+    fill: Array[Fill]
 
 
 class Importance(NamedTuple):
@@ -111,16 +178,16 @@ def empty_graph(net: Net, node_count: int) -> Graph:
     """`node_count` is a power of two."""
     edge_count = node_count * min(len(net.transitions), 8) + len(net.transitions)
     markings = np.zeros((node_count + 1, len(net.places)), np.int32)
-    slots = np.full(2 * node_count, UNKNOWN, np.int32)
-    return Graph(markings, records(node_count, NODE), records(edge_count, EDGE), slots, records(1, FILL))
+    slots = typed(np.full(2 * node_count, UNKNOWN, np.int32))
+    return Graph(markings, Node.zeros(node_count), Edge.zeros(edge_count), slots, Fill.zeros(1))
 
 
-def build_tables(net: Net, importance: Importance, levels: Any) -> Tables:
+def build_tables(net: Net, importance: Importance, levels: Array[Level]) -> Tables:
     writer = _Writer()
-    transitions = np.array([writer.transition(one) for one in net.transitions], TRANSITION)
-    settings = np.array([(net.max_tokens, writer.formula(importance.formula))], SETTINGS)
-    arcs, code = np.array(writer.arcs, ARC), np.array(writer.code, STEP)
-    initial, stack = np.array(net.initial, np.int32), np.zeros(2 * writer.depth + 1)
+    transitions = TransitionRow.array([writer.transition(one) for one in net.transitions])
+    settings = Settings.array([(net.max_tokens, writer.formula(importance.formula))])
+    arcs, code = ArcRow.array(writer.arcs), Instruction.array(writer.code)
+    initial, stack = np.array(net.initial, np.int32), typed(np.zeros(2 * writer.depth + 1))
     keys, values = importance.keys.copy(), importance.values.copy()  # a cluster delivers them read-only
     return Tables(transitions, arcs, code, settings, initial, stack, levels, keys, values)
 

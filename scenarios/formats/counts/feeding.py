@@ -12,12 +12,12 @@ import numpy as np
 from federation.errors import InputError, choose_from
 from scenarios.formats.counts.measurements import Count, read_counts
 from scenarios.formats.counts.schema import CountsSection
-from scenarios.road.counted_traffic import VOLUME, Feed
-from scenarios.road.demand import TRIP, Demand
+from scenarios.road.counted_traffic import Feed, Volume
+from scenarios.road.demand import Demand, Trip
 from scenarios.road.flows import MAX_TRIPS
 from scenarios.road.network import Network
 from scenarios.road.passages import onward_turns
-from scenarios.tables import Table, ranges
+from scenarios.tables import Table, ranges, typed
 from scenarios.text.notices import Notices
 from scenarios.text.yaml_file import Document
 
@@ -80,7 +80,8 @@ def load_counts(
     volumes = _volumes([count for count in measured if network.link_index[count.link] in fed], network)
     trips = _trips(volumes, vehicle_type)
     route_links = _route(trips, volumes, network, demand, fed, further_on)
-    return Counted(measured, [network.link_ids[link] for link in fed], Feed(volumes, trips, route_links))
+    feed = Feed(typed(volumes), typed(trips), typed(route_links))
+    return Counted(measured, [network.link_ids[link] for link in fed], feed)
 
 
 def _named(name: str, network: Network, counted: Collection[int], place: str) -> int:
@@ -134,14 +135,14 @@ def _volumes(counts: list[Count], network: Network) -> Table:
             vehicles = math.floor(total + count.vehicles + 0.5) - math.floor(total + 0.5)
             rows.append((count.begin_s, count.end_s, speed_mps, vehicles, link))
             total += count.vehicles
-    volumes = np.array(rows, VOLUME)
+    volumes = Volume.array(rows)
     return np.sort(volumes[volumes["vehicles"] > 0], order=["link", "begin_s"])
 
 
 def _trips(volumes: Table, vehicle_type: int) -> Table:
     each = np.repeat(volumes, volumes["vehicles"])
     share = (ranges(np.zeros(len(volumes), np.int64), volumes["vehicles"]) + 0.5) / each["vehicles"]
-    trips = np.zeros(len(each), TRIP)
+    trips = Trip.zeros(len(each))
     trips["depart_s"] = each["begin_s"] + share * (each["end_s"] - each["begin_s"])
     trips["type"], trips["speed_factor"] = vehicle_type, 1.0
     return trips

@@ -11,7 +11,7 @@ from scenarios.formats.sumo.files import each, read_files
 from scenarios.formats.sumo.junctions import REBUILD, foes_of, ways_across
 from scenarios.formats.sumo.net_file import Columns, NetFile
 from scenarios.road.conflict_points import foes_table
-from scenarios.road.network import CLASS_BIT, CONNECTION, LANE, LINK, NODE, Network, Rule
+from scenarios.road.network import CLASS_BIT, Connection, Lane, Link, Network, Point, Rule
 from scenarios.road.network_tables import Parts, Signal, lay_out, starts
 from scenarios.tables import Table, ranges
 from scenarios.text.faults import Faults
@@ -107,7 +107,7 @@ class _Layout:
         self._lanes["onward"] = self._onward()
         via = self._internal_lanes(given, given["via"])
         ways = ways_across(self._lanes, self._points, (given["from_lane"], given["to_lane"]), via, circles)
-        connections = np.zeros(len(via), CONNECTION)
+        connections = Connection.zeros(len(via))
         for name in ("rule", "visibility_m", "keep_clear"):
             connections[name] = given[name]
         for name in ("length_m", "speed_mps", "wait_m"):
@@ -117,7 +117,7 @@ class _Layout:
         connections["allow"] = given["allow"] & ways.allow
         signals = self._control(connections, given)
 
-        nodes = np.zeros(len(self._nodes), NODE)
+        nodes = Point.zeros(len(self._nodes))
         nodes["x"], nodes["y"] = self._junctions["x"][self._nodes], self._junctions["y"][self._nodes]
         ids = self._junctions["id"][self._nodes].tolist(), self._edges["id"][self._edges["is_link"]].tolist()
         meetings = foes_table(ways.points, ways.counts, ways.length_m, *foes)
@@ -131,15 +131,17 @@ class _Layout:
         node_of = np.zeros(len(self._junctions["id"]), int)
         node_of[self._nodes] = np.arange(len(self._nodes))
         middle = edges["first_lane"] + edges["lanes"] // 2
-        links = np.zeros(len(middle), LINK)
+        links = Link.zeros(len(middle))
         links["from_node"], links["to_node"] = node_of[edges["start"]], node_of[edges["end"]]
         links["lanes"], links["priority"] = edges["lanes"], edges["priority"]
         links["length_m"] = self._lanes["length_m"][edges["first_lane"]]
         links["roundabout"] = [name in self._file.roundabout_edges for name in edges["id"]]
         links["points"] = self._lanes["points"][middle]
-        points = self._points[ranges(starts(self._lanes["points"])[middle], links["points"])].view(NODE)
+        points = self._points[ranges(starts(self._lanes["points"])[middle], links["points"])].view(
+            Point.dtype
+        )
 
-        lanes = np.zeros(np.count_nonzero(is_lane), LANE)
+        lanes = Lane.zeros(np.count_nonzero(is_lane))
         lanes["allow"], speed_mps = self._lanes["allow"][is_lane], self._lanes["speed_mps"][is_lane]
         # A sidewalk's speed is not the road's.
         top_mps = np.maximum.reduceat(speed_mps * (lanes["allow"] != _ON_FOOT), starts(links["lanes"]))

@@ -4,7 +4,7 @@ import numpy as np
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from federates.base.road import INCIDENT
+from federates.base.incidents import Incident
 from federates.meso.road.layout import Region, journeys
 from federates.meso.road.model import Model
 from federates.meso.road.state import NONE, Event
@@ -34,20 +34,20 @@ def model_of(lanes, spacing, control, actuated, trips, seed):
     )
     network, demand = scenario.network, scenario.demand
     region = Region(network, demand, np.ones(len(network.links), bool), np.zeros(0, int))
-    incidents = np.array([(50, 150, seed % len(network.links), 1)], INCIDENT)
+    incidents = Incident.array([(50, 150, seed % len(network.links), 1)])
     return Model(region, journeys(demand, np.arange(len(demand.trips))), incidents, 0.0, 60.0)
 
 
 def check_invariants(model):
-    world, tally = model.world, model.tally
+    world, scalars = model.world, model.scalars
     vehicles = world.vehicles[world.vehicles["queue"] != NONE]
-    assert len(vehicles) == tally["waiting"] + tally["running"] == tally["loaded"] - tally["arrived"]
+    assert len(vehicles) == scalars["waiting"] + scalars["running"] == scalars["loaded"] - scalars["arrived"]
     spacing_m = world.drivers["spacing_m"][vehicles["type"]]
     assert (np.bincount(vehicles["queue"], spacing_m, len(world.queues)) == world.queues["occupied_m"]).all()
-    assert (world.totals["entered"] - world.totals["left"]).sum() == tally["running"]
-    pending = world.alarms["place"] != NONE
-    assert pending.sum() == tally["in_heap"] + tally["in_wheel"]
-    assert (world.alarms["due_s"][pending] >= model.now_s).all()
+    assert (world.totals["entered"] - world.totals["left"]).sum() == scalars["running"]
+    pending = world.timers["place"] != NONE
+    assert pending.sum() == scalars["in_heap"] + scalars["in_wheel"]
+    assert (world.timers["due_s"][pending] >= model.now_s).all()
     assert (pending | world.queues["closed"])[world.queues["count"] > 0].all()
 
 

@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from federates.micro.road.invariant import collision
+from federates.micro.road.collisions import collision
 from federates.micro.road.model import Model
 from fedway.simulation import load
 from tests.support.corridor import all_arrived, corridor, with_flow
