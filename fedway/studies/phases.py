@@ -16,10 +16,11 @@ from pathlib import Path
 
 from federates.meso.rns.cost import spoken
 from federation.errors import InputError, RunError, choose_from
+from fedway import terminal
 from fedway.studies import statistics
 from fedway.studies.cases import Case, Design, unpack
-from fedway.studies.cores import Cores
 from fedway.studies.journal import Journal
+from fedway.studies.local_pool import LocalPool
 from fedway.studies.replication import ReplicationError, Sample, Task, replicate, replication_seed, warm_up
 from fedway.studies.workers import Workers
 
@@ -113,22 +114,22 @@ class Phases:
         # A case with longer replications could not even finish its pilot in the whole budget.
         useful_s = self.request.budget_s / math.ceil(self.request.pilot / self.workers)
         with ExitStack() as stack:
-            cores = None
+            prober = None
             for done, case in enumerate(cases := [case for case in self._cases if not self.samples(case)]):
                 if self._is_hopeless(case) or self._left_s(PROBING_ENDS) <= 0:
                     self.stopped[case.number] = State.NOT_STARTED
                     continue
                 self.show(f"probing {case.name}", done, len(cases))
-                cores, before = cores or stack.enter_context(closing(Cores(1))), time.monotonic()
-                cores.result(cores.submit(warm_up, self.folder.resolve() / case.file))
+                prober, before = prober or stack.enter_context(closing(LocalPool(1))), time.monotonic()
+                prober.result(prober.submit(warm_up, self.folder.resolve() / case.file))
                 self._began += time.monotonic() - before  # starting and compiling are not counted
-                future = cores.submit(replicate, self._task(case, 1), self.folder.resolve())
+                future = prober.submit(replicate, self._task(case, 1), self.folder.resolve())
                 if wait([future], min(useful_s, self._left_s(PROBING_ENDS))).done:
                     with self._naming_a_failure(case, 1):
                         sample, left = future.result()
                     self._keep(case, sample, left, sample.wall_s)
                 else:
-                    self.stopped[case.number], cores = State.TOO_SLOW, None
+                    self.stopped[case.number], prober = State.TOO_SLOW, None
                     stack.close()
 
     def _is_hopeless(self, case: Case) -> bool:
@@ -198,9 +199,8 @@ class Phases:
             yield
         except ReplicationError as error:
             which = f"replication {number}" + (f" of {case.name}" if case.settings else "")
-            again = (
-                f"fedway run {self.folder / case.file} --seed {replication_seed(self.design.seed, number)}"
-            )
+            file, seed = terminal.quoted(self.folder / case.file), replication_seed(self.design.seed, number)
+            again = f"fedway run {file} --seed {seed}"
             raise RunError(f"{which}: {error}\nTo look into it: {again}") from None
 
     def _store(self, case: Case, seed: int) -> Path | None:

@@ -8,7 +8,7 @@ from typing import Any, Self, TypeVar
 
 from federation.errors import InputError
 from fedway.studies.cluster import Cluster
-from fedway.studies.cores import Cores
+from fedway.studies.local_pool import LocalPool
 
 Item = TypeVar("Item")
 Value = TypeVar("Value")
@@ -34,13 +34,13 @@ class Workers:
         if workers is not None and cluster:
             raise InputError("--workers", "a cluster brings its own workers", "Leave out one of the two.")
         self._workers, self._address = workers or usable_cores(), cluster
-        self._pool: Cores | Cluster | None = None
+        self._pool: LocalPool | Cluster | None = None
 
     def __enter__(self) -> Self:
         if self._address:
             self._pool = Cluster(self._address)
         elif self._workers > 1:
-            self._pool = Cores(self._workers)
+            self._pool = LocalPool(self._workers)
         return self
 
     def __exit__(self, *_: Any) -> None:

@@ -1,6 +1,8 @@
 """Functions for workers, which must be able to import them."""
 
 import os
+import tempfile
+import time
 
 import psutil
 
@@ -22,8 +24,18 @@ def refuse(_):
     raise InputError("the place", "the cause", "The remedy.")
 
 
-def is_alive(process):
-    try:
-        return process.status() != psutil.STATUS_ZOMBIE
-    except psutil.NoSuchProcess:
-        return False
+def environment_variable(name):
+    return os.environ.get(name)
+
+
+def sleep_in_a_temporary_folder(parent):
+    with tempfile.TemporaryDirectory(dir=parent):
+        time.sleep(600)
+
+
+class CountsItsPickles:
+    pickles = 0
+
+    def __reduce__(self):
+        self.pickles += 1
+        return int, (2,)

@@ -144,10 +144,10 @@ def test_an_event_counts_as_0_in_the_runs_that_do_not_report_it(tmp_path):
 
 def test_a_failed_replication_is_named_with_the_command_that_repeats_it(tmp_path):
     with pytest.raises(
-        RunError, match=r"(?s)replication \d: .*odd.*fedway run .*scenario.yaml --seed \d*[13579]$"
+        RunError, match=r"(?s)replication \d: .*odd.*fedway run '.*my study.scenario.yaml' --seed \d*[13579]$"
     ):
-        run(tmp_path / "out", observed(tmp_path, parameters={"fails": True}))
-    assert Study(tmp_path / "out").summary["partial"]
+        run(tmp_path / "my study", observed(tmp_path, parameters={"fails": True}))
+    assert Study(tmp_path / "my study").summary["partial"]
 
 
 def test_a_federate_that_is_started_by_hand_is_refused(tmp_path):

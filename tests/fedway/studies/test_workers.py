@@ -1,4 +1,5 @@
 import os
+import signal
 import subprocess
 import sys
 import time
@@ -10,10 +11,15 @@ import pytest
 from federation.errors import InputError, RunError
 from fedway.studies.workers import Workers
 from tests.support import tasks
+from tests.support.paths import ROOT
+from tests.support.processes import children, is_alive
 
 
-def children():
-    return {child.pid for child in psutil.Process().children(recursive=True)}
+def wait_until(condition):
+    deadline = time.monotonic() + 60
+    while not condition():
+        assert time.monotonic() < deadline
+        time.sleep(0.01)
 
 
 def test_one_worker_is_this_process_and_draws_items_lazily():
@@ -36,29 +42,72 @@ def test_errors_come_back_and_leave_no_process():
     with Workers(2) as pool:
         with pytest.raises(InputError, match="the place: the cause"):
             list(pool.map(tasks.refuse, [1]))
-        with pytest.raises(RunError, match="3 workers in turn died"):
+        with pytest.raises(RunError, match=r"3 workers in turn died.*EXIT\(9\)"):
             list(pool.map(os._exit, [9]))
     with pytest.raises(RunError, match="ValueError"), Workers(2) as pool:
         list(pool.map(time.sleep, [-1, 600]))
     assert children() == before
 
 
-def test_workers_end_with_a_killed_parent_that_has_no_main_guard():
-    script = (
-        "import time; from fedway.studies.workers import Workers\n"
-        "with Workers(2) as pool:\n"
-        "    for _ in pool.map(time.sleep, [0.1, 600, 600]): print(flush=True)"
-    )
-    with subprocess.Popen([sys.executable, "-c", script], stdout=subprocess.PIPE) as parent:
-        parent.stdout.readline()
-        workers = psutil.Process(parent.pid).children()
-        parent.kill()
-    assert len(workers) == 2
-    for _ in range(300):
-        if not (alive := [one for one in workers if tasks.is_alive(one)]):
-            break
-        time.sleep(0.1)
-    assert alive == []
+def test_a_shared_value_is_sent_once_to_each_worker():
+    two = tasks.CountsItsPickles()
+    with Workers(2) as pool:
+        assert list(pool.map(pow, range(20), pool.share(two))) == [n * n for n in range(20)]
+    assert 1 <= two.pickles <= 2
+
+
+def test_workers_start_no_blas_threads_and_leave_the_safe_path_setting_to_the_user(monkeypatch):
+    names = ["OPENBLAS_NUM_THREADS", "PYTHONSAFEPATH"]
+    for name in names:
+        monkeypatch.delenv(name, raising=False)
+    with Workers(2) as pool:
+        assert list(pool.map(tasks.environment_variable, names)) == ["1", ""]
+    assert "PYTHONSAFEPATH" not in os.environ
+
+
+WITHOUT_MAIN_GUARD = """
+import sys
+from fedway.studies.workers import Workers
+from tests.support import tasks
+
+try:
+    with Workers(2) as pool:
+        list(pool.map(tasks.sleep_in_a_temporary_folder, [sys.argv[1]] * 20))
+except KeyboardInterrupt:
+    sys.exit(130)
+"""
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="sends signals to a process group")
+@pytest.mark.parametrize("ending", ["Ctrl-C", "Ctrl-C while they start", "parent killed"])
+def test_workers_end_with_their_parent_and_clean_up(tmp_path, ending):
+    script, scratch, here = tmp_path / "script.py", tmp_path / "scratch", tmp_path / "here"
+    script.write_text(WITHOUT_MAIN_GUARD)
+    scratch.mkdir()
+    here.mkdir()
+    (here / "random.py").write_text("raise SystemExit('imported from the working directory')")
+    command, variables = [sys.executable, script, scratch], os.environ | {"PYTHONPATH": str(ROOT)}
+    with subprocess.Popen(
+        command, cwd=here, env=variables, stderr=subprocess.PIPE, text=True, start_new_session=True
+    ) as parent:
+        try:
+            if ending == "Ctrl-C while they start":
+                wait_until(lambda: len(psutil.Process(parent.pid).children()) == 4)  # with two trackers
+            else:
+                wait_until(lambda: len(list(scratch.iterdir())) == 2)
+            started = psutil.Process(parent.pid).children()
+            if ending == "parent killed":
+                parent.kill()
+            else:
+                os.killpg(parent.pid, signal.SIGINT)
+            errors = parent.communicate(timeout=60)[1]
+        finally:
+            parent.kill()
+    wait_until(lambda: not any(is_alive(one.pid) for one in started))
+    if ending != "parent killed":
+        assert (parent.returncode, errors) == (130, "")
+    if ending != "Ctrl-C while they start":
+        assert list(scratch.iterdir()) == []
 
 
 def test_a_missing_extra_is_named(monkeypatch):
