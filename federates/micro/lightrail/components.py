@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from math import inf
 
-from federates.micro.lightrail.control import ControlUnit, Need, Route
+from federates.micro.lightrail.control import ControlUnit
 from federates.micro.lightrail.detectors import (
     CrossingPoint,
     FacingPoint,
@@ -12,8 +12,8 @@ from federates.micro.lightrail.detectors import (
     TrailingPoint,
 )
 from federates.micro.lightrail.devs import Atomic
-from federates.micro.lightrail.elements import Layout, TrackSegment
-from federates.micro.lightrail.journey import Halt, Journey
+from federates.micro.lightrail.elements import Layout, Section, TrackSegment
+from federates.micro.lightrail.journey import Halt, Journey, Need, Route
 from federates.micro.lightrail.kinematics import Motion
 from federates.micro.lightrail.vehicle import Vehicle
 
@@ -43,7 +43,7 @@ class Generator(Atomic):
         self.start()
 
 
-class Source(Layout):
+class Source(Section):
     """Sets vehicles down at rest, with the odometer at 0 at its exit. They queue on a virtual track.
 
     The timetable is read as the run goes on, so it may draw its intervals at random.
@@ -54,10 +54,10 @@ class Source(Layout):
         track = self.add(TrackSegment(f"{name}.track", 0.0, limit_mps))
         track.open_end(track.entry)
         self.add(Generator(f"{name}.generator", track, timetable))
-        self.exit = track.exit
+        self.entry, self.exit = track.entry, track.exit
 
 
-class Stop(Layout):
+class Stop(Section):
     """Equal berths in a row. A vehicle calls in the foremost that it can reach, and only once."""
 
     def __init__(self, name: str, berths: int, berth_m: float, limit_mps: float, lead_m: float = 0.0) -> None:
@@ -74,7 +74,7 @@ class Stop(Layout):
         return Halt(self.front, dwell_s, departure_s, self._berths_m)
 
 
-class BlockSection(Layout):
+class BlockSection(Section):
     """A stop behind a signal: red while the way into the hindmost berth is taken, amber while another is."""
 
     def __init__(self, name: str, stop: Stop, amber_mps: float) -> None:

@@ -4,38 +4,16 @@ from collections import defaultdict
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from enum import StrEnum
-from math import inf
 from typing import NamedTuple
 
 from federates.micro.lightrail.devs import AddressedOutput, Atomic, Input
-from federates.micro.lightrail.journey import Journey
+from federates.micro.lightrail.journey import Journey, Need, Route
 
 
 class Aspect(StrEnum):
     RED = "red"
     AMBER = "amber"
     GREEN = "green"
-
-
-class Need(NamedTuple):
-    """A point or a section that a route requires, and the detector whose release frees it."""
-
-    resource: str
-    detector: Atomic | None  # None: it is freed by a message from outside
-
-
-@dataclass(eq=False)
-class Route:
-    """A row of a check table."""
-
-    name: str
-    signal: Atomic | None  # None for a route on which a vehicle is set down
-    needs: tuple[Need, ...]
-    settings: tuple[tuple[Atomic, int], ...] = ()  # facing points, each with its leg
-    follow_on: bool = False  # while it is active, it is granted to the next vehicle too
-    shares: tuple[Need, ...] = ()  # sections that it may enter while they are occupied, at amber
-    amber_mps: float = inf
-    length_m: float = 0.0  # how far the limit at amber holds
 
 
 @dataclass(slots=True, eq=False)

@@ -4,10 +4,10 @@ from dataclasses import replace
 from functools import partial
 from math import inf
 
-from federates.micro.lightrail.control import Answer, Ask, Aspect, ControlUnit, Detection, Route
+from federates.micro.lightrail.control import Answer, Ask, Aspect, ControlUnit, Detection
 from federates.micro.lightrail.devs import Atomic, CouplingError, Input, Output
 from federates.micro.lightrail.elements import Element, EndNode, Layout, StartNode
-from federates.micro.lightrail.journey import Journey
+from federates.micro.lightrail.journey import Journey, Route
 from federates.micro.lightrail.kinematics import NEAR_M, Motion
 from federates.micro.lightrail.messages import (
     Backward,

@@ -83,7 +83,7 @@ class Output:
             raise CouplingError(f"'{self.owner}' is coupled to '{self.target.owner}' already")
         self.target = target
 
-    def send(self, message: Any) -> None:
+    def send(self, message: object) -> None:
         if self.target:
             self.owner.simulator.mail.append((self.target, message))
 
@@ -102,7 +102,7 @@ class AddressedOutput:
             raise CouplingError(f"'{self.owner}' is coupled to '{target.owner}' already")
         self.targets[target.owner] = target
 
-    def send(self, recipient: Atomic, message: Any) -> None:
+    def send(self, recipient: Atomic, message: object) -> None:
         self.owner.simulator.mail.append((self.targets[recipient], message))
 
 
@@ -154,7 +154,7 @@ class Simulator:
     def __init__(self, root: Coupled, begin_s: float = 0.0) -> None:
         self.now_s = begin_s
         self.agenda: list[tuple[float, int, Atomic]] = []  # a heap, which may hold replaced entries
-        self.mail: list[tuple[Input, Any]] = []  # for the next cycle
+        self.mail: list[tuple[Input, object]] = []  # for the next cycle
         self.tickets = 0
         self.longest_chain = 0  # the most cycles that one instant has taken
         root.simulator = self
@@ -168,7 +168,7 @@ class Simulator:
         for atomic in atomics:
             atomic.start()
 
-    def inject(self, port: Input, message: Any) -> None:
+    def inject(self, port: Input, message: object) -> None:
         """An input from outside, at the present time."""
         self.mail.append((port, message))
 

@@ -1,7 +1,7 @@
 """Rail infrastructure elements: how they are joined, and how they pass messages on."""
 
+from collections.abc import Callable
 from math import inf
-from typing import Any
 
 from federates.micro.lightrail.devs import AddressedOutput, Atomic, Coupled, CouplingError, Input, Output
 from federates.micro.lightrail.kinematics import NEAR_M
@@ -14,7 +14,7 @@ FARTHEST_M = 10_000.0
 class Node:
     """An end of an element: one input and one output."""
 
-    def __init__(self, owner: Atomic, handle: Any) -> None:
+    def __init__(self, owner: Atomic, handle: Callable[[Request], None] | Callable[[Backward], None]) -> None:
         self.input, self.output = Input(owner, handle), Output(owner)
 
 
@@ -39,13 +39,20 @@ class Layout(Coupled):
         self.couple(end.output, start.input)
         self.couple(start.output, end.input)
 
-    def chain(self, *parts: Any) -> None:
+    def chain(self, *parts: "Element | Section") -> None:
         """Adds those that are new, and joins each one's `exit` to the next one's `entry`."""
         for number, part in enumerate(parts):
             if not part.parent:
                 self.add(part)
             if number:
                 self.join(parts[number - 1].exit, part.entry)
+
+
+class Section(Layout):
+    """A layout with one way in and one way out, which can be chained like a single element."""
+
+    entry: StartNode
+    exit: EndNode
 
 
 class Element(Atomic):

@@ -5,13 +5,31 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from math import inf, nan
 from operator import attrgetter
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import NamedTuple
 
+from federates.micro.lightrail.devs import Atomic
 from federates.micro.lightrail.kinematics import NEAR_M, Motion
 
-if TYPE_CHECKING:
-    from federates.micro.lightrail.control import Route
-    from federates.micro.lightrail.elements import TrackSegment
+
+class Need(NamedTuple):
+    """A point or a section that a route requires, and the detector whose release frees it."""
+
+    resource: str
+    detector: Atomic | None  # None: it is freed by a message from outside
+
+
+@dataclass(eq=False)
+class Route:
+    """A row of a check table."""
+
+    name: str
+    signal: Atomic | None  # None for a route on which a vehicle is set down
+    needs: tuple[Need, ...]
+    settings: tuple[tuple[Atomic, int], ...] = ()  # facing points, each with its leg
+    follow_on: bool = False  # while it is active, it is granted to the next vehicle too
+    shares: tuple[Need, ...] = ()  # sections that it may enter while they are occupied, at amber
+    amber_mps: float = inf
+    length_m: float = 0.0  # how far the limit at amber holds
 
 
 @dataclass(frozen=True)
@@ -30,7 +48,7 @@ class VehicleType:
 class Halt(NamedTuple):
     """A call at the end of a segment."""
 
-    segment: "TrackSegment"
+    segment: Atomic
     dwell_s: float = 0.0
     departure_s: float = -inf  # it leaves no sooner
     berths_m: float = 0.0  # behind another vehicle, it may call this far short of the end
@@ -49,12 +67,12 @@ class Limit(NamedTuple):
 class Journey:
     name: str
     type: VehicleType
-    routes: Sequence["Route"] = ()  # one for each signal on its way
+    routes: Sequence[Route] = ()  # one for each signal on its way
     halts: Sequence[Halt] = ()
     ends_at_halt: bool = False  # otherwise it ends in a sink, or at `leaves_m`
     leaves_m: float = inf
     limits: Sequence[Limit] = ()  # of track behind the place where it appears
-    cues: Sequence[tuple[float, Any]] = ()  # by position: what it reports on getting there
+    cues: Sequence[tuple[float, object]] = ()  # by position: what it reports on getting there
     cruises: Sequence[tuple[float, float]] = ()  # from its start and each halt: by when, and how fast
     train: str = ""  # in whose name routes are held, which may outlast the journey
 

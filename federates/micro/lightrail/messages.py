@@ -2,21 +2,18 @@
 
 from dataclasses import dataclass, field
 from math import inf
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
+from federates.micro.lightrail.devs import Atomic
 from federates.micro.lightrail.journey import Halt, Journey
 from federates.micro.lightrail.kinematics import Motion
-
-if TYPE_CHECKING:
-    from federates.micro.lightrail.devs import Atomic
-    from federates.micro.lightrail.elements import Element
 
 
 class Mark(NamedTuple):
     """An element of interest, to which the vehicle will be coupled when its front gets there."""
 
     at_m: float
-    element: "Element"
+    element: Atomic
     limit_mps: float = inf
     holds_m: float = inf  # how far the limit holds; infinity for a line speed, which holds up to the next
 
@@ -25,7 +22,7 @@ class Mark(NamedTuple):
 class Request:
     """Goes forward, and collects what its sender has to know. Positions are by the sender's odometer."""
 
-    vehicle: "Atomic"
+    vehicle: Atomic
     journey: Journey
     front_m: float
     at_m: float  # the start of the element that has it
@@ -37,7 +34,7 @@ class Request:
     seeks_marks: bool = True
     past_point: bool = False  # the next segment is of interest, whatever its limit
     marks: list[Mark] = field(default_factory=list)
-    ahead: list["Atomic"] = field(default_factory=list)  # the vehicles whose fronts it has passed
+    ahead: list[Atomic] = field(default_factory=list)  # the vehicles whose fronts it has passed
     seen_m: float = inf  # the sender must be able to stop here
     look_m: float = inf  # where it should ask again; infinity if it will be told to, or calls at `seen_m`
     halts: bool = False  # `seen_m` is its next call
@@ -54,8 +51,8 @@ class Request:
 class Backward:
     """Goes against the traffic, to its recipient or, without one, to the nearest vehicle."""
 
-    origin: "Element"  # the element that made it, or to which its sender is coupled
-    recipient: "Atomic | None" = None
+    origin: Atomic  # the element that made it, or to which its sender is coupled
+    recipient: Atomic | None = None
     distance_m: float = 0.0  # from the start of the element that passed it on, to the sender's rear
     heard: bool = True  # if not, it is for the detectors under its sender, and goes no further than the rear
 
@@ -94,7 +91,7 @@ class LookAgain(Backward):
 class Trigger(NamedTuple):
     """From a vehicle whose front has reached a detector."""
 
-    vehicle: "Atomic"
+    vehicle: Atomic
     journey: Journey
     motion: Motion
     at_m: float

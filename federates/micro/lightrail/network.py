@@ -10,9 +10,10 @@ from itertools import pairwise
 from math import inf
 
 from federates.micro.lightrail.components import Stop
-from federates.micro.lightrail.control import ControlUnit, Need, Route
+from federates.micro.lightrail.control import ControlUnit
 from federates.micro.lightrail.detectors import FacingPoint, LinesideSignal, Sensor, TrailingPoint
 from federates.micro.lightrail.elements import Layout, TrackSegment
+from federates.micro.lightrail.journey import Need, Route
 from federates.micro.lightrail.legs import Leg, Usage
 from scenarios.rail import Railway, Way
 from scenarios.tables import Table

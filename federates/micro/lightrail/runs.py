@@ -10,9 +10,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from federates.micro.lightrail.control import Ask, Route
+from federates.micro.lightrail.control import Ask
 from federates.micro.lightrail.deadlock import Move
-from federates.micro.lightrail.journey import Halt, Journey, Limit, VehicleType
+from federates.micro.lightrail.journey import Halt, Journey, Limit, Route, VehicleType
 from federates.micro.lightrail.kinematics import NEAR_M
 from federates.micro.lightrail.legs import Leg, Usage
 from federates.micro.lightrail.network import Network, Rule

@@ -2,7 +2,7 @@
 
 from enum import Enum, auto
 from math import inf
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from federates.micro.lightrail.detectors import LinesideSignal, Sensor
 from federates.micro.lightrail.devs import Atomic, Input, Output
@@ -33,7 +33,7 @@ class Report(NamedTuple):
     """To whoever made the vehicle. The cue is None when it has left the model."""
 
     journey: Journey
-    cue: Any
+    cue: object
     time_s: float
     speed_mps: float
 
@@ -197,6 +197,7 @@ class Vehicle(Atomic):
 
     def _reach(self, mark: Mark) -> None:
         at_m, element, limit_mps, holds_m = mark
+        assert isinstance(element, Element)
         del self.element.vehicles.targets[self]
         element.vehicles.targets[self] = self.input
         self.element, self.origin_m = element, at_m
