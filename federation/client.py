@@ -15,7 +15,7 @@ from federation.implementations import FEDERATES, installed, is_external
 from federation.plan import Plan
 from federation.rti import sockets, wire
 from federation.rti.keys import Key
-from federation.rti.polling import BusyPoll, taking_turns
+from federation.rti.polling import BusyPoll, batch_scheduling
 from federation.rti.sockets import DONTWAIT, receive, send
 from federation.rti.wire import Message
 
@@ -45,7 +45,7 @@ class Connection:
         endpoint = sockets.endpoint(address, "the RTI's address")
         self._address, self._timeout_s, self._encode = address, timeout_s, wire.encoder()
         self._context = zmq.Context()
-        with taking_turns():  # the first socket starts ZeroMQ's thread
+        with batch_scheduling():  # the first socket starts ZeroMQ's thread
             self._socket = sockets.open_socket(self._context, zmq.DEALER, timeout_s)
         self._socket.routing_id = b"f" + os.urandom(15)
         if key:
@@ -79,7 +79,7 @@ class Connection:
             )
         self._send(frame)
         if request["do"] == "advance":  # an event may be long in coming, and each who looks slows the others
-            self._poll.look()
+            self._poll.spin()
         while True:
             try:
                 reply = wire.decode(receive(self._socket))
@@ -119,7 +119,7 @@ class Connection:
             raise Lost(f"no RTI answers at {self._address}; if there is one, check the key")
 
 
-@taking_turns()
+@batch_scheduling()
 def take_part(
     connection: Connection,
     name: str,

@@ -10,13 +10,13 @@ if TYPE_CHECKING:
     from federation.messages import Interaction, Status
     from federation.parameters import parameter
     from fedway.rare import estimate
-    from fedway.rare.result import Estimate
+    from fedway.results.estimate import Estimate
     from fedway.results.result import Result
+    from fedway.results.study import Study
     from fedway.runs.api import run
     from fedway.runs.conformance import conform
     from fedway.runs.replay import replay
     from fedway.studies.api import study
-    from fedway.studies.result import Study
     from translators.skeleton import Translator
 
 __all__ = [
@@ -44,7 +44,7 @@ __all__ = [
 
 # Each is imported when it is first used, which keeps `fedway --help` and a federate's process quick.
 _MODULES = {
-    "Estimate": "fedway.rare.result",
+    "Estimate": "fedway.results.estimate",
     "EventFederate": "federation.federate",
     "Federate": "federation.federate",
     "FedwayError": "federation.errors",
@@ -55,7 +55,7 @@ _MODULES = {
     "RunError": "federation.errors",
     "Simulator": "federates.base.simulator",
     "Status": "federation.messages",
-    "Study": "fedway.studies.result",
+    "Study": "fedway.results.study",
     "Translator": "translators.skeleton",
     "Traveller": "federates.base.simulator",
     "conform": "fedway.runs.conformance",

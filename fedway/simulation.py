@@ -34,10 +34,12 @@ def load(
 def simulate(scenario: Scenario) -> Outcome:
     """Runs inline and writes nothing. A gridlock shows as `partial` in the summary."""
     started, execution = time.perf_counter(), Execution(make_plan(scenario))
-    return conclude(scenario, execution, modes.inline(execution, Hooks()), started)
+    return collect_results(scenario, execution, modes.inline(execution, Hooks()), started)
 
 
-def conclude(scenario: Scenario, execution: Execution, carried: LaunchOutcome, started: float) -> Outcome:
+def collect_results(
+    scenario: Scenario, execution: Execution, carried: LaunchOutcome, started: float
+) -> Outcome:
     """The results of an execution that has ended. Raises a RunError if its vehicles do not add up."""
     gathered = tables.gather(scenario, execution)
     ledger.audit(execution, gathered["borders"])

@@ -128,7 +128,7 @@ class Recording:
         names = [name for made, at_s, name in self.translators[unit] if made == layer and at_s <= time_s]
         return names[-1] if names else ""
 
-    def reach(self) -> int:
+    def complete_until(self) -> int:
         """Reads it through. All that was stamped before the tick returned is in it."""
         last = max((batch.time for batch in self.batches()), default=0)
         return last if self.end is None else self.end

@@ -8,11 +8,11 @@ import zmq
 
 from federation.rti import sockets, wire
 
-SLOW_CALLER_S = 12.0
+SLOW_JOIN_S = 12.0
 """A container that looked up the RTI's name too early calls only when that has timed out, twice at worst."""
 
 
-def turn_away(listen: str, names: Iterable[str], cause: str, within_s: float) -> None:
+def refuse_federates(listen: str, names: Iterable[str], cause: str, within_s: float) -> None:
     left, deadline = set(names), time.monotonic() + within_s
     refusal = wire.encoder()({"do": "refused", "cause": cause})
     with zmq.Context() as context, sockets.open_socket(context, zmq.ROUTER, 0) as socket:

@@ -12,7 +12,7 @@ from federation.errors import FederateError, InputError, choose_from
 from federation.rti import diagnosis, sockets, wire
 from federation.rti.execution import Execution
 from federation.rti.keys import Key
-from federation.rti.recovery import Journal
+from federation.rti.recovery import GrantLog
 from federation.rti.sockets import MORE, RCVMORE, option, receive, send
 from federation.rti.wire import Message, WireError
 
@@ -30,7 +30,7 @@ def listening_endpoint(listen: str, key: Key | None, insecure: bool) -> str:
 @dataclass(eq=False, slots=True)
 class Session:
     name: str
-    journal: Journal | None = None  # if it may be started again
+    grant_log: GrantLog | None = None  # if it may be started again
     address: bytes | None = None  # ZeroMQ's routing id
     key: str | None = None
     number: Any = None  # of its last request, if it numbers them; the reply repeats it
@@ -45,7 +45,7 @@ class Session:
     def trouble(self) -> str:
         if self.lost_at is not None or (self.restarts and self.address is None):
             return "lost"
-        return "catching up" if self.journal and self.journal.behind else ""
+        return "catching up" if self.grant_log and self.grant_log.behind else ""
 
 
 class Connections:
@@ -56,7 +56,7 @@ class Connections:
         self.sessions = {name: Session(name) for name in execution.plan.setups}
         self.returned: Callable[[Session], None] = lambda session: None
         """Called when a new process asks for the name of a federate whose connection is lost."""
-        self.spares: set[str] = set()
+        self.unneeded_names: set[str] = set()
         """Names that have no part in the scenario, but have yet to call and be told so."""
         self.wire_bytes = 0
         """Of time requests and grants, which leaves out the scenario's files and the reports."""
@@ -71,7 +71,7 @@ class Connections:
         self._monitor = stack.enter_context(self.socket.get_monitor_socket(zmq.EVENT_DISCONNECTED))
         stack.callback(self.socket.disable_monitor)
         if key:
-            stack.enter_context(key.guarding(self.socket))
+            stack.enter_context(key.authenticating(self.socket))
         try:
             self.socket.bind(endpoint)
         except zmq.ZMQError as error:
@@ -95,7 +95,7 @@ class Connections:
             frame = receive(socket)[:0]  # several frames are no message
         session = self._by_address.get(address)
         if session is None or session.key != key:
-            self._stranger(address, key, frame)
+            self._serve_unjoined(address, key, frame)
             return None
         try:
             request = wire.decode(frame)
@@ -144,7 +144,7 @@ class Connections:
         """A mandatory send is the only way to learn from a ROUTER that a peer has gone."""
         return self._send(session.address, self._encode({"do": "ping"}))
 
-    def hang_up(self, session: Session, cause: str) -> None:
+    def disconnect(self, session: Session, cause: str) -> None:
         """Tells the federate to exit, and frees its name for another process."""
         self._send(session.address, self._encode({"do": "abort", "cause": cause}))
         self._by_address.pop(session.address or b"", None)
@@ -163,7 +163,7 @@ class Connections:
         send(self.socket, frame)
         return True
 
-    def _stranger(self, address: bytes, key: str | None, frame: bytes) -> None:
+    def _serve_unjoined(self, address: bytes, key: str | None, frame: bytes) -> None:
         """Whatever a peer that has not joined sends, the run goes on."""
         reply: Message
         try:
@@ -190,11 +190,11 @@ class Connections:
         if self._key and name not in self._key.allowed.get(key or "", ()):
             raise WireError(f"this key may not join as {reprlib.repr(name)}")
         if name not in self.sessions:
-            self.spares.discard(name)
+            self.unneeded_names.discard(name)
             cause = f"the scenario has no federate {reprlib.repr(name)}. {choose_from(name, self.sessions)}"
             return {"do": "refused", "cause": cause, "unneeded": True}
         session = self.sessions[name]
-        if session.journal and session.lost_at is not None:
+        if session.grant_log and session.lost_at is not None:
             self.returned(session)
         if session.address is not None or session.finished or address in self._by_address:
             raise WireError(f"'{name}' has joined already")

@@ -12,10 +12,11 @@ from federation.clock import NEVER, seconds
 from federation.errors import FederateError, RunError, choose_from
 from federation.messages import Status
 from federation.plan import Plan
-from federation.reports import Report, read_report
+from federation.reports import Report
 from federation.rti import wire
 from federation.rti.audit import Audit, Listener
 from federation.rti.delivery import Delivery
+from federation.rti.report_reader import read_report
 from federation.rti.sync_points import SyncPoints
 from federation.rti.termination import CHECK_EVERY, Ending, Progress, read_status, total
 from federation.rti.time_management import Grant, Member, TimeManager

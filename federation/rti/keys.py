@@ -50,7 +50,7 @@ class Key:
         return public.decode() in self.allowed or public.decode() == self.public
 
     @contextmanager
-    def guarding(self, socket: Socket) -> Iterator[None]:
+    def authenticating(self, socket: Socket) -> Iterator[None]:
         """CURVE alone accepts any client; the authenticator is what turns unknown keys away."""
         from zmq.auth.thread import ThreadAuthenticator
 

@@ -29,7 +29,7 @@ class BusyPoll:
     def __init__(self, socket: Socket) -> None:
         self._socket, self._allowance_s = socket, 0.0
 
-    def look(self) -> None:
+    def spin(self) -> None:
         socket, now = self._socket, time.perf_counter()
         until = now + min(self._allowance_s + EARNED_S, MOST_S)
         while now < until and not option(socket, _EVENTS) & _READABLE:
@@ -39,7 +39,7 @@ class BusyPoll:
 
 
 @contextmanager
-def taking_turns() -> Iterator[None]:
+def batch_scheduling() -> Iterator[None]:
     """On Linux, keeps this thread and those that it starts from preempting others whenever they wake.
 
     ZeroMQ's thread then sends all the grants of a step in one go. The share of processor time is the same.

@@ -10,7 +10,7 @@ from federation.rti.wire import Message, encoder
 _HEAD = struct.Struct("<II")
 
 
-class Journal:
+class GrantLog:
     """Holds, on disk, a checksum of each time request and the grant that answered it.
 
     A federate is a function of its inbox, so a new process repeats the old one's requests. Those are

@@ -7,13 +7,13 @@ from heapq import heappop, heappush
 from typing import Any, Self
 
 from federation.rti import wire
-from federation.rti.cancellation import SLOW_CALLER_S
+from federation.rti.cancellation import SLOW_JOIN_S
 from federation.rti.connections import Connections, Session, listening_endpoint
 from federation.rti.execution import QUESTIONS, Execution
 from federation.rti.keys import Key
 from federation.rti.pacing import Pacer
-from federation.rti.polling import BusyPoll, taking_turns
-from federation.rti.recovery import Journal
+from federation.rti.polling import BusyPoll, batch_scheduling
+from federation.rti.recovery import GrantLog
 from federation.rti.sockets import POLL_MS
 from federation.rti.watchdog import Supervisor, Watchdog
 from federation.rti.wire import Message
@@ -37,19 +37,19 @@ class Server:
         self._held_back: list[tuple[float, str, Message]] = []  # a heap of paced grants, by when they are due
         endpoint = listening_endpoint(listen, key, insecure)
         with ExitStack() as stack:
-            with taking_turns():
-                self._board = Connections(execution, endpoint, key, stack)
-            self._sessions, self._socket = self._board.sessions, self._board.socket
+            with batch_scheduling():
+                self._connections = Connections(execution, endpoint, key, stack)
+            self._sessions, self._socket = self._connections.sessions, self._connections.socket
             if execution.plan.restarts:
                 for name, session in self._sessions.items():
-                    session.journal = stack.enter_context(closing(Journal(name)))
+                    session.grant_log = stack.enter_context(closing(GrantLog(name)))
             self._stack = stack.pop_all()
-        self._watch = Watchdog(execution, self._board, tell)
-        self.address = self._board.address
+        self._watch = Watchdog(execution, self._connections, tell)
+        self.address = self._connections.address
 
     @property
     def wire_bytes(self) -> int:
-        return self._board.wire_bytes
+        return self._connections.wire_bytes
 
     @property
     def restarts(self) -> dict[str, int]:
@@ -62,7 +62,7 @@ class Server:
         cause = (str(error) or "the run was interrupted") if error else "the run is over"
         for session in self._sessions.values():
             if not session.finished:
-                self._board.hang_up(session, cause)
+                self._connections.disconnect(session, cause)
         self._socket.linger = _LAST_REPLIES_MS
         self._stack.close()
 
@@ -73,61 +73,61 @@ class Server:
 
         Those of the `callers` that have no part are given time to learn that, or they would go on calling.
         """
-        self._board.spares = set(callers) - self._sessions.keys()
+        self._connections.unneeded_names = set(callers) - self._sessions.keys()
         self._watch.begin(supervisor or Supervisor(), join_within_s)
-        execution, lookout, watch_at = self._execution, BusyPoll(self._socket), 0.0
+        execution, busy_poll, watch_at = self._execution, BusyPoll(self._socket), 0.0
         began = time.monotonic()
-        with taking_turns():
+        with batch_scheduling():
             while not execution.done:
-                if (not self._held_back or self._release_paced()) and (heard := self._board.read()):
+                if (not self._held_back or self._release_paced()) and (heard := self._connections.read()):
                     self._attend(*heard)
                     if not (self._held_back or execution.done):
-                        lookout.look()
+                        busy_poll.spin()
                 if (now := time.monotonic()) > watch_at:
-                    self._watch.look(now, self._hear_out)
+                    self._watch.check(now, self._drain_requests)
                     watch_at = now + WATCH_EVERY_S
-        while self._board.spares and time.monotonic() < began + SLOW_CALLER_S:
-            self._board.read()
+        while self._connections.unneeded_names and time.monotonic() < began + SLOW_JOIN_S:
+            self._connections.read()
 
     def _attend(self, session: Session, request: Message) -> None:
-        if session.journal and self._recovering(session, session.journal, request):
+        if session.grant_log and self._recovering(session, session.grant_log, request):
             return
         for name, reply in self._execution.handle(session.name, request):
             if reply["do"] != "grant":
-                self._board.reply(self._sessions[name], reply)
+                self._connections.reply(self._sessions[name], reply)
             elif self._pace and not self._execution.progress.stop_wanted:
                 heappush(self._held_back, (self._pacer.due(reply["time"]), name, reply))
             else:
                 self._grant(self._sessions[name], reply)
 
-    def _hear_out(self) -> None:
+    def _drain_requests(self) -> None:
         for _ in range(2 * len(self._sessions)):
             if not self._socket.poll(_LAST_WORDS_MS):
                 return
-            if heard := self._board.read():
+            if heard := self._connections.read():
                 self._attend(*heard)
 
     def _grant(self, session: Session, grant: Message) -> None:
         self._watch.moved = True
-        if session.journal:
-            session.journal.note_grant(grant)
-            if session.journal.behind:
+        if session.grant_log:
+            session.grant_log.note_grant(grant)
+            if session.grant_log.behind:
                 return
-        self._board.reply(session, grant)
+        self._connections.reply(session, grant)
 
-    def _recovering(self, session: Session, journal: Journal, request: Message) -> bool:
-        """Keeps the journal, and answers from it while the federate is catching up."""
-        if request["do"] == "fetch" or (request["do"] in QUESTIONS and not journal.behind):
+    def _recovering(self, session: Session, grant_log: GrantLog, request: Message) -> bool:
+        """Keeps the grant_log, and answers from it while the federate is catching up."""
+        if request["do"] == "fetch" or (request["do"] in QUESTIONS and not grant_log.behind):
             return False
         if request["do"] == "fail":
             self._watch.crashed(session, str(request.get("cause")))
         elif request["do"] == "query":
-            self._board.reply(session, self._execution.bounds(session.name))
-        elif not journal.behind:
-            journal.note_request(request)
+            self._connections.reply(session, self._execution.bounds(session.name))
+        elif not grant_log.behind:
+            grant_log.note_request(request)
             return False
-        elif grant := journal.repeat(request):
-            self._board.reply(session, wire.decode(grant))
+        elif grant := grant_log.repeat(request):
+            self._connections.reply(session, wire.decode(grant))
         return True
 
     def _release_paced(self) -> bool:

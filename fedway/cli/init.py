@@ -27,8 +27,8 @@ def init(
     from contextlib import ExitStack
 
     from fedway import examples, terminal
+    from fedway.bundle import input_files
     from fedway.folders import new_file
-    from fedway.runs.bundle import input_files
     from scenarios.planning.load import read
     from scenarios.planning.overrides import Overrides
 

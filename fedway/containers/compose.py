@@ -10,11 +10,11 @@ from pathlib import Path
 from jinja2 import Environment, PackageLoader
 
 from federation.plan import Plan
+from fedway.bundle import SCENARIO, write_bundle
 from fedway.containers import image
 from fedway.containers import services as names
 from fedway.containers.services import Service, services
 from fedway.folders import new_file, slug
-from fedway.runs.bundle import SCENARIO, write_bundle
 from scenarios.planning.scenario import Scenario
 
 

@@ -14,11 +14,11 @@ from typing import Any
 from federation.errors import FederateError, InputError, RunError
 from federation.extras import require
 from federation.plan import Plan
+from fedway.bundle import SCENARIO, write_bundle
 from fedway.containers import image
 from fedway.containers.services import INPUT, RTI, RTI_COMMAND, RUNS, Service, environment, services
+from fedway.interrupts import PATIENCE_S, terminate_as_interrupt
 from fedway.results.result import SUMMARY, Result
-from fedway.runs.bundle import SCENARIO, write_bundle
-from fedway.runs.interrupts import PATIENCE_S, terminate_as_interrupt
 from scenarios.planning.scenario import Scenario
 
 LABEL = "fedway.run"

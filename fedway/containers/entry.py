@@ -7,7 +7,7 @@ from contextlib import suppress
 
 from federation.errors import InputError
 from federation.implementations import IMAGE
-from federation.rti.cancellation import SLOW_CALLER_S, turn_away
+from federation.rti.cancellation import SLOW_JOIN_S, refuse_federates
 from fedway.cli.app import main as fedway
 from fedway.containers.services import PORT, RUNS, variable
 
@@ -38,7 +38,9 @@ def main() -> None:
         if ended.code:
             with suppress(InputError):
                 never_ran = ended.code == 2
-                turn_away(listen, names, "the run has failed", SLOW_CALLER_S if never_ran else _STRAGGLERS_S)
+                refuse_federates(
+                    listen, names, "the run has failed", SLOW_JOIN_S if never_ran else _STRAGGLERS_S
+                )
         raise
 
 

@@ -8,7 +8,7 @@ from typing import NamedTuple
 from federation.errors import InputError
 from federation.implementations import COMMAND, IMAGE
 from federation.plan import Plan
-from fedway.runs.bundle import SCENARIO
+from fedway.bundle import SCENARIO
 from scenarios.planning.named_code import namings
 from scenarios.text.notices import Notices
 from scenarios.text.yaml_file import read_yaml

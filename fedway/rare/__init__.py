@@ -1,6 +1,6 @@
 """Rare events by RESTART, for Petri nets and for railway scenarios. `estimate` is the way in."""
 
 from fedway.rare.api import estimate
-from fedway.rare.result import Estimate
+from fedway.results.estimate import Estimate
 
 __all__ = ["Estimate", "estimate"]

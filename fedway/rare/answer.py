@@ -6,8 +6,8 @@ from typing import Any
 from fedway.rare.intervals import Evidence
 from fedway.rare.plan import Budget, Plan, Question
 from fedway.rare.request import Stop
-from fedway.rare.result import STOPPED
 from fedway.rare.rounds import Mapper, Rounds, run_batch
+from fedway.results.estimate import STOPPED
 
 Point = dict[str, Any]
 

@@ -12,12 +12,12 @@ import numpy as np
 
 from federation.errors import InputError, choose_from
 from fedway.folders import new_folder, write_json
-from fedway.rare import result
 from fedway.rare.levels import Given
 from fedway.rare.models import Model, Source, open_model
 from fedway.rare.parser import Written
 from fedway.rare.plan import Question
 from fedway.rare.request import DEFAULT_ERROR, Asked, Request, Stop, check_levels
+from fedway.results.estimate import FILE, FORMAT, Estimate
 
 METHODS = ("restart", "plain")
 MAX_SWEEP_POINTS = 1000
@@ -53,7 +53,7 @@ def estimate(
     overwrite: bool = False,
     report: bool = True,
     progress: bool = False,
-) -> result.Estimate:
+) -> Estimate:
     """Estimates the measures of a net (a file, "etcs", "tandem" or a dict) or of a railway scenario.
 
     The arguments are the options of `fedway rare`, with `settings` for --set. In `measures`, None picks the
@@ -75,14 +75,14 @@ def estimate(
         raise
     summary = _summary(opened, request, found, swept)
     summary["warnings"] = [*opened.warnings, *summary["warnings"]]
-    head = {"format": result.FORMAT, "model": opened.name, "description": opened.description}
+    head = {"format": FORMAT, "model": opened.name, "description": opened.description}
     head |= {"seed": seed, "method": method, "stop": vars(stop)}
-    write_json(folder / result.FILE, {**head, **summary, "provenance": _provenance(opened)})
+    write_json(folder / FILE, {**head, **summary, "provenance": _provenance(opened)})
     if report:
         from fedway.report import write_report
 
         write_report(folder)
-    return result.Estimate(folder)
+    return Estimate(folder)
 
 
 def _plain(value: Any) -> Any:

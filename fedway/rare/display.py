@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from fedway.rare.result import STOPPED, Estimate, values_of
+from fedway.results.estimate import STOPPED, Estimate, heading, values_of
 from fedway.terminal import note, say, table
 
 
@@ -28,10 +28,6 @@ def _measure_rows(summary: dict[str, Any]) -> list[tuple[str, ...]]:
         unit = measure["unit"] if value.mean is not None else ""
         rows.append((name, f"{value} {unit}", error, f"{measure['hits']:,}"))
     return rows
-
-
-def heading(name: str, unit: str) -> str:
-    return f"{name}, {unit}" if unit else name
 
 
 def _sweep_rows(summary: dict[str, Any]) -> list[tuple[str, ...]]:

@@ -15,8 +15,8 @@ def write_report(folder: Path, run: StoredRun | None = None) -> Path:
     """From the folder alone, or from a run that is still in memory. Nothing that the folder names is run."""
     try:
         if (folder / "rare.json").exists():
-            from fedway.rare.result import FORMAT
             from fedway.report.rare_page import rare_page
+            from fedway.results.estimate import FORMAT
 
             return write_page(
                 rare_page(read_json(folder / "rare.json", FORMAT, "rare-event estimate")), folder

@@ -7,8 +7,8 @@ import numpy as np
 
 from federation.errors import InputError
 from federation.extras import require
+from fedway.bundle import SCENARIO
 from fedway.report.stored_run import StoredRun
-from fedway.runs.bundle import SCENARIO
 from scenarios.formats.sumo.location import Location, read_location
 from scenarios.planning.load import read
 from scenarios.planning.overrides import Overrides

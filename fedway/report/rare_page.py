@@ -4,10 +4,9 @@ from itertools import accumulate
 from operator import mul
 from typing import Any
 
-from fedway.rare.display import heading
-from fedway.rare.result import STOPPED, Value
 from fedway.report.figures import Figure, band, colour, figure, intervals, line, points, text
 from fedway.report.page import Chart, Listing, Page, Panel
+from fedway.results.estimate import STOPPED, Value, heading
 
 _DECADES = {"type": "log", "exponentformat": "power", "minorloglabels": "none"}
 

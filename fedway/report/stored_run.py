@@ -9,9 +9,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from federation.reports import Columns
+from fedway.bundle import SCENARIO
 from fedway.report.figures import COLOURS, LEVEL_COLOURS
 from fedway.results.result import Result
-from fedway.runs.bundle import SCENARIO
 from scenarios.planning.load import load_network
 from scenarios.road.network import Network
 from scenarios.tables import Table

@@ -5,10 +5,9 @@ from typing import Any
 
 from fedway.report.figures import Figure, band, colour, figure, intervals, line, text
 from fedway.report.page import Chart, Listing, Page, Panel
+from fedway.results.intervals import difference_in_words, interval, interval_in_words
 from fedway.results.metric_labels import label
-from fedway.studies.display import difference_in_words, interval_in_words
-from fedway.studies.result import Study
-from fedway.studies.statistics import interval
+from fedway.results.study import Study
 
 _MOST_LINES = 8
 _CONVERGENCE_POINTS = 60

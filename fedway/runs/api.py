@@ -8,15 +8,15 @@ from typing import Any
 from federation.errors import InputError, choose_from
 from federation.launch import modes
 from federation.plan import Plan
-from scenarios.planning.overrides import Overrides
-from scenarios.planning.scenario import Scenario
-from scenarios.planning.topology import make_plan
 from fedway import terminal
-from fedway.runs.bundle import input_files
+from fedway.bundle import input_files
 from fedway.folders import new_folder
 from fedway.results.result import Result
 from fedway.runs.folder import RunOptions, run_into
 from fedway.simulation import load
+from scenarios.planning.overrides import Overrides
+from scenarios.planning.scenario import Scenario
+from scenarios.planning.topology import make_plan
 
 MODES = ("processes", "inline", "docker")
 

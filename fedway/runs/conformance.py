@@ -11,11 +11,11 @@ from typing import Any, NamedTuple
 from federation import implementations
 from federation.ambassador import federate_class
 from federation.errors import InputError, RunError
+from fedway.results.result import Result
+from fedway.runs.api import run
+from fom import MACRO, MESO, MICRO
 from scenarios.planning.layers import BUILT_IN
 from scenarios.planning.translation_units import role_of
-from fedway.runs.api import run
-from fedway.results.result import Result
-from fom import MACRO, MESO, MICRO
 from translators.unit import translator_class
 
 LINK_M, SPEED_MPS, PER_HOUR, DEMAND_S = 150.0, 15.0, 900, 600.0

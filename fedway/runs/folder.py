@@ -15,16 +15,16 @@ from federation.plan import Plan
 from federation.recording.file import Recorder
 from federation.rti.execution import Execution, Watcher
 from federation.rti.termination import Ending
-from scenarios.planning.scenario import Scenario
-from fedway.runs import interrupts
-from fedway.runs.bundle import write_bundle
+from fedway import interrupts
+from fedway.bundle import write_bundle
 from fedway.folders import write_json
 from fedway.report import write_report
 from fedway.report.stored_run import StoredRun
 from fedway.results.result import LIVE, RECORDING, SUMMARY, Result
 from fedway.results.stored_tables import write_table
 from fedway.results.summary import jammed_links, summarise
-from fedway.simulation import Outcome, conclude
+from fedway.simulation import Outcome, collect_results
+from scenarios.planning.scenario import Scenario
 
 _RESERVE, _RESERVE_BYTES = ".reserve", 2**18
 """Room that is set aside, so that a full disk still takes the summary."""
@@ -111,7 +111,7 @@ def _execute(
 ) -> Outcome:
     hooks = Hooks(lambda address: write_json(folder / LIVE, {"format": 1, "address": address}), options.tell)
     try:
-        with interrupts.orderly(execution):
+        with interrupts.stopping_at_next_cut(execution):
             carried = options.launcher(execution, hooks)
     except BaseException:
         with suppress(OSError):
@@ -120,7 +120,7 @@ def _execute(
         raise
     if recorder:
         recorder.close(execution.cut)
-    return conclude(scenario, execution, carried, options.started)
+    return collect_results(scenario, execution, carried, options.started)
 
 
 def _cause(error: BaseException, folder: Path) -> str:

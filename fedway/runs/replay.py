@@ -12,14 +12,14 @@ from federation.messages import Batch
 from federation.plan import Plan
 from federation.recording.differences import first_difference
 from federation.recording.file import Recording
+from fedway.bundle import SCENARIO, checksums
+from fedway.results.result import RECORDING, Result
+from fedway.runs.api import execute, run_options
+from fedway.simulation import load
+from fom import FomError
 from scenarios.planning.overrides import Overrides
 from scenarios.planning.scenario import Scenario
 from scenarios.planning.topology import make_plan
-from fedway.runs.api import execute, run_options
-from fedway.runs.bundle import SCENARIO, checksums
-from fedway.results.result import RECORDING, Result
-from fedway.simulation import load
-from fom import FomError
 
 
 @dataclass
@@ -59,7 +59,7 @@ def replay(
         notes.append(f"the recording stands in for {', '.join(sorted(plan.late))}, which joined by hand")
     recording = Recording(original.folder / RECORDING) if scenario.spec.record or only else None
     if recording:
-        reached = recording.reach()
+        reached = recording.complete_until()
         if recording.damage:
             notes.append(f"the recording is good up to {seconds(reached):g} s: {recording.damage}")
         if only:

@@ -9,14 +9,14 @@ from federation.errors import InputError
 from federation.quantities import parse_time
 from fedway import terminal
 from fedway.folders import new_folder
+from fedway.interrupts import terminate_as_interrupt
 from fedway.report import write_report
-from fedway.runs.interrupts import terminate_as_interrupt
+from fedway.results.study import Study
 from fedway.studies.cases import Design, Sweep, unpack
 from fedway.studies.files import write_results
 from fedway.studies.journal import JOURNAL, Journal
 from fedway.studies.phases import Phases, Request
 from fedway.studies.progress import showing
-from fedway.studies.result import Study
 from fedway.studies.workers import Workers
 from scenarios.planning.overrides import Overrides
 

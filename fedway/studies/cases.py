@@ -13,7 +13,7 @@ from typing import Any
 from federation.errors import InputError
 from federation.implementations import IMAGE
 from federation.plan import Plan
-from fedway.runs.bundle import SCENARIO, input_files, write_bundle
+from fedway.bundle import SCENARIO, input_files, write_bundle
 from fedway.simulation import load
 from scenarios.planning.overrides import Overrides
 from scenarios.planning.rns_schema import RnsSection

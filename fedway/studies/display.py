@@ -4,8 +4,9 @@ from collections.abc import Mapping
 from typing import Any
 
 from fedway import terminal
+from fedway.results.intervals import difference_in_words, interval_in_words
+from fedway.results.study import Study
 from fedway.studies.phases import State
-from fedway.studies.result import Study
 
 
 def closing_summary(study: Study) -> None:
@@ -38,21 +39,3 @@ def _compared(case: Mapping[str, Any], metric: str) -> tuple[str, ...]:
     )
     state = "" if case["state"] == State.COMPLETE else case["state"]
     return case["name"], f"{case['replications']:,}", mean, gap, state
-
-
-def difference_in_words(gap: Mapping[str, Any] | None) -> str:
-    if gap is None:
-        return ""
-    share = "" if gap["relative"] is None else f" ({gap['relative']:+.1%})"
-    return interval_in_words(gap, "+") + share + ("" if gap["significant"] else ", not significant")
-
-
-def interval_in_words(figures: Mapping[str, Any] | None, sign: str = "") -> str:
-    """To two digits of the half-width."""
-    if figures is None:
-        return "-"
-    mean, width = figures["mean"], figures["half_width"]
-    if not width:
-        return f"{round(mean, 3):{sign},.10g}"
-    decimals = min(max(1 - int(f"{width:e}".partition("e")[2]), 0), 6)
-    return f"{mean:{sign},.{decimals}f} ± {width:,.{decimals}f}"

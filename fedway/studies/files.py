@@ -7,11 +7,11 @@ from typing import Any
 from federation.reports import Columns
 from fedway.folders import write_json
 from fedway.results.stored_tables import write_table
+from fedway.results.study import FORMAT, STUDY
 from fedway.studies import statistics
 from fedway.studies.cases import Case, Design, spelled
 from fedway.studies.phases import Phases, State
 from fedway.studies.replication import Sample, replication_seed
-from fedway.studies.result import FORMAT, STUDY
 
 _MOST_WARNINGS = 20
 Row = dict[str, Any]

@@ -13,7 +13,7 @@ from federation.errors import RunError
 from federation.implementations import is_external
 from federation.launch import modes
 from federation.rti.execution import Execution
-from fedway.simulation import Outcome, conclude, load
+from fedway.simulation import Outcome, collect_results, load
 from fedway.studies.cases import unpack
 from scenarios.planning.load import read
 from scenarios.planning.overrides import Overrides
@@ -97,7 +97,7 @@ def _simulate(scenario: Scenario) -> Outcome:
     names = [setup.implementation for setup in execution.plan.setups.values()]
     apart = any(map(is_external, names)) or names.count("sumo") + names.count("sumo-meso") > 1
     carried = (modes.processes if apart else modes.inline)(execution, modes.Hooks())
-    return conclude(scenario, execution, carried, started)
+    return collect_results(scenario, execution, carried, started)
 
 
 def _metrics(outcome: Outcome) -> dict[str, float]:

@@ -4,15 +4,11 @@ from collections.abc import Sequence
 from statistics import fmean
 from typing import Any
 
-from federates.meso.rns.intervals import half_width
+from fedway.results.intervals import interval
 from fedway.studies.replication import Sample
 
 OVERHEAD_S = 0.01
 """For handing a replication out, and taking its result in."""
-
-
-def interval(values: Sequence[float]) -> dict[str, Any]:
-    return {"mean": fmean(values), "half_width": half_width(values), "count": len(values)}
 
 
 def intervals(samples: Sequence[Sample]) -> dict[str, dict[str, Any]]:

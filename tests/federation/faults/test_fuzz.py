@@ -118,17 +118,17 @@ def test_mutated_requests_are_taken_or_refused():
 def test_each_mutated_greeting_gets_an_answer():
     greeting, answers = {"do": "join", "protocol": 1, "name": "a", "n": 1}, set()
     with ExitStack() as stack:
-        board = Connections(Execution(plan_of({"a": ""})), "tcp://127.0.0.1:0", None, stack)
-        socket = stack.enter_context(sockets.open_socket(board.socket.context, zmq.DEALER, 0))
-        socket.connect(f"tcp://{board.address}")
+        connections = Connections(Execution(plan_of({"a": ""})), "tcp://127.0.0.1:0", None, stack)
+        socket = stack.enter_context(sockets.open_socket(connections.socket.context, zmq.DEALER, 0))
+        socket.connect(f"tcp://{connections.address}")
         for case in range(CASES // 10):
             socket.send(mutated(greeting, random.Random(case)))
-            assert board.socket.poll(10_000)
-            board.read()
+            assert connections.socket.poll(10_000)
+            connections.read()
             assert socket.poll(10_000)
             answers.add(answer := wire.decode(socket.recv())["do"])
             if answer == "welcome":
-                board.hang_up(board.sessions["a"], "to be a stranger again")
+                connections.disconnect(connections.sessions["a"], "to be a stranger again")
                 assert socket.poll(10_000)
                 socket.recv()
     assert answers == {"welcome", "refused"}

@@ -18,7 +18,7 @@ def looking_s(monkeypatch, waits_s):
     lookout, spent = polling.BusyPoll(None), []
     for wait_s in waits_s:
         began, clock.due = clock.now, clock.now + wait_s
-        lookout.look()
+        lookout.spin()
         spent.append(clock.now - began)
     return spent
 
@@ -36,6 +36,6 @@ def test_after_short_waits_it_sits_out_a_longer_one_but_not_any(monkeypatch):
 @pytest.mark.skipif(sys.platform != "linux", reason="scheduling policies are Linux's")
 def test_the_callers_thread_gets_its_scheduling_back():
     before = os.sched_getscheduler(0)
-    with pytest.raises(KeyError), polling.taking_turns():
+    with pytest.raises(KeyError), polling.batch_scheduling():
         raise KeyError
     assert os.sched_getscheduler(0) == before

@@ -1,12 +1,11 @@
 import sys
-from pathlib import Path
 
 import pytest
-from tests.support.paths import ROOT
 
 import fedway
 from fedway.runs.conformance import checks
 from tests.support.models import PLAIN
+from tests.support.paths import ROOT
 
 STANDALONE = f"command:{sys.executable} {ROOT / 'examples/standalone_federate.py'}"
 OURS = ["macro", "meso", "micro", PLAIN, STANDALONE]

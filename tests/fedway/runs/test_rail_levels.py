@@ -8,8 +8,8 @@ import pytest
 from pytest import approx
 
 import fedway
-from scenarios.planning.overrides import Overrides
 from fedway.simulation import load, simulate
+from scenarios.planning.overrides import Overrides
 
 LEVELS = ("macro", "meso", "micro")
 

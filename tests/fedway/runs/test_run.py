@@ -7,14 +7,14 @@ from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import pytest
-from tests.support.paths import ROOT
 
 import fedway
 from benchmarks.bus.ring import free_port
-from scenarios.planning.overrides import Overrides
 from fedway.cli.app import PANELS
 from fedway.simulation import load, simulate
+from scenarios.planning.overrides import Overrides
 from tests.support.models import DETAILED, PLAIN, light_ring
+from tests.support.paths import ROOT
 
 STANDALONE = ROOT / "examples/standalone_federate.py"
 LIGHT = f"ring --end 300 --mode inline --no-report --swap micro={DETAILED}"

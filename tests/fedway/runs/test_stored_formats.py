@@ -4,10 +4,10 @@ import shutil
 from pathlib import Path
 
 import pytest
-from tests.support.paths import ROOT
 
 import fedway
 from federation.recording.file import Recording
+from tests.support.paths import ROOT
 
 STORED = ROOT / "tests/fixtures/format-1"
 

@@ -11,11 +11,11 @@ from typer.testing import CliRunner
 from federation.errors import InputError, RunError
 from fedway.cli.app import build
 from fedway.report import write_report
+from fedway.results.study import Study
 from fedway.simulation import load, simulate
 from fedway.studies import cluster, statistics
 from fedway.studies.api import study
 from fedway.studies.journal import Journal
-from fedway.studies.result import Study
 from scenarios.planning.overrides import Overrides
 
 ROAD = {

@@ -1,7 +1,7 @@
 import pytest
 
 from federation.errors import InputError
-from fedway.runs.bundle import write_bundle
+from fedway.bundle import write_bundle
 from scenarios.planning.load import load
 from scenarios.planning.overrides import Overrides
 

@@ -30,7 +30,7 @@ def terminate_as_interrupt() -> AbstractContextManager[None]:
 
 
 @contextmanager
-def orderly(execution: Execution) -> Iterator[None]:
+def stopping_at_next_cut(execution: Execution) -> Iterator[None]:
     """The first signal ends the run at its next cut. A second one, or a standstill, ends it at once."""
     over = threading.Event()
 

@@ -49,3 +49,7 @@ class Estimate:
 
 def values_of(point: dict[str, Any]) -> dict[str, Value]:
     return {name: Value(one["mean"], one["half_width"]) for name, one in point["measures"].items()}
+
+
+def heading(name: str, unit: str) -> str:
+    return f"{name}, {unit}" if unit else name

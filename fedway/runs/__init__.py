@@ -1,0 +1,1 @@
+"""Single runs: starting one, storing it, replaying it, and checking an implementation."""
