@@ -14,11 +14,14 @@ from federation.errors import InputError, choose_from
 FEDERATES, TRANSLATORS = "fedway.federates", "fedway.translators"
 COMMAND, IMAGE = "command:", "image:"
 
+# Finding any group means reading the metadata of every installed package, so all groups share one scan.
+_entry_points = cache(lambda: entry_points())
+
 
 @cache
 def installed(group: str) -> dict[str, str]:
     """The entry points of a group, as `module:Class` by name."""
-    return {point.name: point.value for point in entry_points(group=group)}
+    return {point.name: point.value for point in _entry_points().select(group=group)}
 
 
 def is_external(implementation: str) -> bool:

@@ -3,7 +3,6 @@
 import datetime
 import enum
 import hashlib
-import json
 import os
 import platform
 import shutil
@@ -13,7 +12,7 @@ from pathlib import Path
 from typing import Any
 
 from federation.implementations import COMMAND, file_of
-from scenarios.formats import sumo
+from scenarios.formats import installed_formats
 from scenarios.planning.named_code import namings, with_files
 from scenarios.planning.scenario import Scenario
 from scenarios.text.yaml_file import dump_yaml
@@ -36,24 +35,25 @@ def input_files(scenario: Scenario) -> list[Path]:
 
 def write_bundle(scenario: Scenario, folder: Path) -> Path:
     """Returns the path of the stored scenario."""
-    includes = sumo.includes_of(_sumo_files(scenario))
-    places = _places(input_files(scenario), includes)
+    formats = installed_formats().values()
+    includes = [(one, path, to) for one in formats for path, to in one.includes(scenario.spec).items()]
+    contents = {path: files for one in formats for path, files in one.folder_contents(scenario.spec).items()}
+    places = _places([*input_files(scenario), *(path for *_, to in includes for path in to.values())])
     for path, place in places.items():
         (folder / place).parent.mkdir(parents=True, exist_ok=True)
-        if path.is_dir():  # a GTFS feed
+        if path.is_dir():
             (folder / place).mkdir()
-            for file in path.iterdir():
-                if file.suffix.lower() == ".txt" and file.is_file():
-                    shutil.copyfile(file, folder / place / file.name)
+            for file in contents.get(path, filter(Path.is_file, path.iterdir())):
+                shutil.copyfile(file, folder / place / file.name)
         else:
             shutil.copyfile(path, folder / place)
-    for path, hrefs in includes.items():
-        here = (folder / places[path]).parent
-        led = {
-            href: Path(os.path.relpath(folder / places[to], here)).as_posix() for href, to in hrefs.items()
+    for format_, path, references in includes:
+        copy = folder / places[path]
+        targets = {
+            written: Path(os.path.relpath(folder / places[to], copy.parent)).as_posix()
+            for written, to in references.items()
         }
-        text = json.dumps({"format": 1, "includes": led}, indent=2)
-        (folder / (places[path] + sumo.REDIRECTS)).write_text(text, encoding="utf-8")
+        format_.redirect_includes(copy, targets)
     data = _stored(scenario, places.__getitem__)
     versions = {"python": platform.python_version()} | {
         name: version(name) for name in ("fedway", "numpy", "numba")
@@ -71,17 +71,10 @@ def checksums(folder: Path) -> dict[str, str]:
     return sums
 
 
-def _sumo_files(scenario: Scenario) -> list[Path]:
-    network, demand = scenario.spec.network, scenario.spec.demand
-    named = [network.sumo, *network.additional] if network else []
-    return [path for path in (*named, *(demand.sumo if demand else ())) if path]
-
-
-def _places(files: list[Path], includes: sumo.Includes) -> dict[Path, str]:
-    """All lie side by side, except those whose name is taken."""
-    included = [path for hrefs in includes.values() for path in hrefs.values()]
+def _places(files: list[Path]) -> dict[Path, str]:
+    """Where each copy goes: directly in inputs/, or in a numbered folder there if its name is taken."""
     places: dict[Path, str] = {}
-    for number, path in enumerate(dict.fromkeys([*files, *included])):
+    for number, path in enumerate(dict.fromkeys(files)):
         taken = f"{INPUTS}/{path.name}".casefold() in map(str.casefold, places.values())
         places[path] = f"{INPUTS}/{number}/{path.name}" if taken else f"{INPUTS}/{path.name}"
     return places

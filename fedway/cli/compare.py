@@ -64,11 +64,11 @@ def _comparison(
     runs: list["Result"], file: Path | None, keys: dict[str, Any], by_interval: bool
 ) -> "Comparison":
     from fedway.results.compare import against_file, against_own_counts, between_runs
-    from scenarios.formats.counts import CountsSection
+    from scenarios.formats.counts.schema import CountsKeys
     from scenarios.text.yaml_file import Document
 
     if len(runs) == 1 and file is not None:
-        section = Document({"file": file, **keys}, "compare").validate(CountsSection)
+        section = Document({"file": file, **keys}, "compare").validate(CountsKeys)
         return against_file(runs[0], section, by_interval)
     if keys:
         raise InputError(f"--{next(iter(keys))}", "it applies only to a counts file", "Leave it out.")

@@ -9,7 +9,8 @@ from federation.errors import InputError
 from federation.extras import require
 from fedway.bundle import SCENARIO
 from fedway.report.stored_run import StoredRun
-from scenarios.formats.sumo.location import Location, read_location
+from scenarios.formats import Projection
+from scenarios.planning.format_keys import network_format
 from scenarios.planning.load import read
 from scenarios.planning.overrides import Overrides
 from scenarios.tables import Table
@@ -46,8 +47,8 @@ def _placed(run: StoredRun, points_m: Table, tell: Callable[[str], None]) -> Tab
     """In longitude and latitude, as RFC 7946 asks, wherever those can be known."""
     section = read(run.folder / SCENARIO, Overrides()).spec.network
     try:
-        if section and section.sumo and (location := read_location(section.sumo)):
-            return _degrees(points_m, location)
+        if section and (projection := network_format(section).projection(section)):
+            return _degrees(points_m, projection)
         reason = "The network has no projection."
     except InputError as error:
         reason = str(error)
@@ -55,12 +56,12 @@ def _placed(run: StoredRun, points_m: Table, tell: Callable[[str], None]) -> Tab
     return points_m.round(2)
 
 
-def _degrees(points_m: Table, location: Location) -> Table:
+def _degrees(points_m: Table, projection: Projection) -> Table:
     pyproj = require("pyproj", "gis", "Projecting them")
     try:
-        transformer = pyproj.Transformer.from_crs(location.projection, "EPSG:4326", always_xy=True)
-        degrees = transformer.transform(*(points_m - location.offset_m).T, errcheck=True)
+        transformer = pyproj.Transformer.from_crs(projection.crs, "EPSG:4326", always_xy=True)
+        degrees = transformer.transform(*(points_m - projection.offset_m).T, errcheck=True)
     except pyproj.exceptions.ProjError:
-        cause = f"the projection '{location.projection}' does not fit the network"
-        raise InputError(location.place, cause, "Correct projParameter and netOffset.") from None
+        cause = f"the projection '{projection.crs}' does not fit the network"
+        raise InputError(projection.place, cause, "Correct projParameter and netOffset.") from None
     return np.column_stack(degrees).round(7)

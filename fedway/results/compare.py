@@ -14,8 +14,8 @@ from federation.errors import InputError
 from federation.reports import Columns
 from federation.rti.termination import Ending
 from fedway.results.result import Result
-from scenarios.formats.counts import Count, CountsSection, read_counts
-from scenarios.formats.counts.measurements import SLACK_S, mean_speed_mps
+from scenarios.formats.counts.measurements import SLACK_S, Count, mean_speed_mps, read_counts
+from scenarios.formats.counts.schema import CountsKeys
 from scenarios.text.code_pages import in_one_code_page
 from scenarios.text.notices import Notices
 
@@ -84,7 +84,7 @@ def between_runs(a: Result, b: Result, by_interval: bool = False) -> Comparison:
     return Comparison(_columns(LINK_COLUMNS, rows), _common_trips(a, b), notices.lines())
 
 
-def against_file(run: Result, section: CountsSection, by_interval: bool = False) -> Comparison:
+def against_file(run: Result, section: CountsKeys, by_interval: bool = False) -> Comparison:
     entries = _Entries(run)
 
     def compared() -> Comparison:

@@ -26,7 +26,7 @@ def gather(scenario: Scenario, execution: Execution) -> dict[str, Columns]:
     owners = [(link, name) for name, setup in execution.plan.setups.items() for link in setup.links]
     parts["regions"].append({"link": [link for link, _ in owners], "federate": [name for _, name in owners]})
     if scenario.counts:
-        parts["counts"].append(scenario.counts.columns())
+        parts["counts"].append(scenario.counts.columns)
     for report in reports:
         for name, columns in report.tables.items():
             parts[name].append(columns)

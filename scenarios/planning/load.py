@@ -6,13 +6,20 @@ from pathlib import Path
 from typing import Any
 
 from federation.errors import InputError
-from scenarios import rail
-from scenarios.formats import native, sumo
-from scenarios.formats.counts import load_counts, read_counts
+from scenarios.formats import Format, Match, Opened, installed_formats
+from scenarios.planning.format_keys import network_format
 from scenarios.planning.named_code import anchored, namings, refuse_code
 from scenarios.planning.overrides import Overrides
 from scenarios.planning.scenario import Scenario
-from scenarios.planning.schema import FORMAT, FederateSection, ScenarioSection
+from scenarios.planning.schema import (
+    FORMAT,
+    DemandSection,
+    FederateSection,
+    NetworkSection,
+    RailSection,
+    ScenarioSection,
+)
+from scenarios.rail import Railway, RailwayBuilder
 from scenarios.road.demand import Demand
 from scenarios.road.demand_builder import DemandBuilder
 from scenarios.road.network import Network
@@ -31,12 +38,12 @@ def load(source: Source, overrides: Overrides | None = None, trusted: bool = Tru
 
 
 def load_network(source: Source) -> Network | None:
-    """Without the time that routing its demand would take."""
+    """Reads the network alone, which saves the time of routing the demand."""
 
     def network() -> Network | None:
         scenario = read(source, Overrides())
         section = scenario.spec.network
-        return native.build_network(section, scenario.document, scenario.notices) if section else None
+        return _network(section, scenario.document, scenario.notices) if section else None
 
     return code_pages.in_one_code_page(network)
 
@@ -48,11 +55,11 @@ def read(source: Source, overrides: Overrides, trusted: bool = True) -> Scenario
 
 
 def read_inputs(scenario: Scenario) -> Scenario:
-    """Fills the scenario in, as far as its parts have no faults."""
+    """Reads the files that the scenario names. Parts without faults are filled in even if it raises."""
     spec, document, notices, faults = scenario.spec, scenario.document, scenario.notices, Faults()
     if spec.network:
         with faults.noting():
-            scenario.network = native.build_network(spec.network, document, notices)
+            scenario.network = _network(spec.network, document, notices)
     if network := scenario.network:
         with faults.noting():
             scenario.demand = _demand(spec, network, document, notices)
@@ -60,15 +67,24 @@ def read_inputs(scenario: Scenario) -> Scenario:
             _read_counts(scenario, network)
     if spec.rail:
         with faults.noting():
-            scenario.railway = rail.build_railway(spec.rail, document, notices)
+            scenario.railway = _railway(spec.rail, document, notices)
     faults.raise_any()
     if name := code_pages.current().name:
         spec.encoding = name  # a stored run is then read in the same way by any release
     return scenario
 
 
+def _formats() -> list[Format]:
+    """The installed formats, in the order in which they add their trips and trains."""
+    return sorted(installed_formats().values(), key=lambda format_: format_.reads_last)
+
+
+def _network(section: NetworkSection, document: Document, notices: Notices) -> Network:
+    return network_format(section).build_network(section, document, notices)
+
+
 def _demand(spec: ScenarioSection, network: Network, document: Document, notices: Notices) -> Demand:
-    section = spec.demand or native.DemandSection()
+    section = spec.demand or DemandSection()
     builder = DemandBuilder(
         network,
         spec.seed,
@@ -78,24 +94,44 @@ def _demand(spec: ScenarioSection, network: Network, document: Document, notices
         scale=section.scale,
         ignore_route_errors=section.ignore_route_errors,
     )
-    native.add_demand(section, document, builder, network, spec.seed)
+    faults = Faults()
+    for format_ in _formats():
+        with faults.noting():
+            format_.add_vehicle_types(section, document, builder)
+    with faults.noting():  # the first format with faults ends it: the next may name what that one defines
+        for format_ in _formats():
+            format_.add_demand(section, document, builder)
+    faults.raise_any()
     return builder.build()
+
+
+def _railway(section: RailSection, document: Document, notices: Notices) -> Railway:
+    builder = RailwayBuilder(notices)
+    builder.types.update(section.types)
+    for format_ in _formats():
+        format_.lay_tracks(section, document, builder)
+    for format_ in _formats():
+        format_.add_to_railway(section, document, builder)
+    railway = builder.build(section)
+    if not railway.trip_ids:
+        raise InputError(document.place("rail"), "no train runs", "Add `trains`, or a `timetable` file.")
+    return railway
 
 
 def _read_counts(scenario: Scenario, network: Network) -> None:
     spec, notices = scenario.spec, scenario.notices
     span_s = spec.begin, math.inf if spec.end is None else spec.end
-    if spec.counts and scenario.demand:
-        scenario.counts = load_counts(
+    for format_ in _formats() if spec.counts else ():
+        if counts := format_.read_counts(
             spec.counts, scenario.document, network, scenario.demand, span_s, notices
-        )
-        _add_counts_federate(scenario, scenario.counts.fed_links)
-    elif spec.counts:  # only for its faults
-        read_counts(spec.counts, network.link_index, *span_s, notices)
+        ):
+            scenario.counts = counts
+            _add_counts_federate(scenario, counts.fed_links)
+            return
 
 
 def _add_counts_federate(scenario: Scenario, fed_links: list[str]) -> None:
-    """A scenario need not list it. If it does, its exits still follow from the counts."""
+    """Adds the federate that feeds the counts, unless it is listed, and sets its exits to the fed links."""
     sections = scenario.spec.federates
     name = next((name for name, one in sections.items() if one.implementation == "counts"), "counts")
     listed = sections.pop(name, None)
@@ -138,17 +174,14 @@ def validated(document: Document, notices: Notices) -> Scenario:
     return Scenario(spec, document, notices)
 
 
-def _document(source: Source, notices: Notices) -> tuple[Document, float | None]:
+def _document(source: Source, notices: Notices) -> Opened:
+    """A path that no format recognises is a scenario file in YAML."""
     if isinstance(source, Mapping):
-        return Document(source, "scenario"), None
-    name = source.name.lower().removesuffix(".gz")
-    if source.is_dir() or name.endswith(".zip"):
-        feed = {"name": source.resolve().stem, "rail": {"gtfs": str(source.resolve())}}
-        return Document(feed, str(source)), None
-    if name.endswith((".sumocfg", ".cfg", ".xml")):
-        data, origin = sumo.read_config(source, notices)
-        step_s = data.pop("step", None)
-        return Document(data, str(source), source.parent, origin), step_s
+        return Opened(Document(source, "scenario"))
+    matches = {format_: format_.recognise(source) for format_ in installed_formats().values()}
+    surest = max(matches, key=matches.__getitem__)
+    if matches[surest] > Match.NO:
+        return surest.open(source, notices)
     document = read_yaml(source, notices)
     document.data.setdefault("name", source.stem)
-    return document, None
+    return Opened(document)

@@ -7,10 +7,9 @@ from pydantic import Field, model_validator
 
 from federation.quantities import MAX_TIME_S
 from fom import Dimension, Fom
-from scenarios.formats.counts import CountsSection
-from scenarios.formats.native import DemandSection, NetworkSection
+from scenarios.planning.format_keys import NoUnreadKeys, OneNetworkSource, format_keys
 from scenarios.planning.rns_schema import RnsSection
-from scenarios.rail import RailSection
+from scenarios.rail import RailKeys
 from scenarios.text.schema_fields import Encoding, Id, Seconds, Section
 
 FORMAT = 1
@@ -114,6 +113,28 @@ class DimensionSection(Section):
     def _is_sound(self) -> Self:
         self.dimension()
         return self
+
+
+class DemandOptions(Section):
+    scale: float = Field(1.0, ge=0, le=1000, description="Multiplies all traffic")
+    ignore_route_errors: bool = Field(False, description="Leaves out vehicles that cannot make their trips")
+
+
+# The keys of these four sections depend on the installed formats, which mypy cannot follow.
+class NetworkSection(*format_keys("network", NoUnreadKeys), OneNetworkSource):  # type: ignore[misc]
+    """Nodes and links, a grid, or a SUMO network."""
+
+
+class DemandSection(*format_keys("demand", DemandOptions)):  # type: ignore[misc]
+    pass
+
+
+class CountsSection(*format_keys("counts")):  # type: ignore[misc]
+    """Written as a map, or as the file alone."""
+
+
+class RailSection(*format_keys("rail", RailKeys)):  # type: ignore[misc]
+    pass
 
 
 class Provenance(Section):

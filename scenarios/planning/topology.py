@@ -88,7 +88,7 @@ def _settings(scenario: Scenario, layers: dict[str, str]) -> dict[str, Any]:
         "incidents": incidents(scenario),
         "level_crossings": _level_crossings(scenario),
         "rns": spec.rns.model_dump(mode="json"),
-        "sumo_files": bool(spec.network and spec.network.sumo),
+        "sumo_files": "sumo" in scenario.files(),
     }
 
 

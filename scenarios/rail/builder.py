@@ -12,7 +12,7 @@ from scenarios.rail.infrastructure import Infrastructure
 from scenarios.rail.railway import Railway
 from scenarios.rail.routes import Route, Routes, Visit
 from scenarios.rail.running import Dynamics
-from scenarios.rail.schema import RailSection, TrainTypeSection
+from scenarios.rail.schema import RailKeys, TrainTypeSection
 from scenarios.tables import Array, Row, typed
 from scenarios.text.notices import Notices
 
@@ -51,7 +51,9 @@ class RailwayBuilder:
     def __init__(self, notices: Notices) -> None:
         self.infrastructure = Infrastructure()
         self.types: dict[str, TrainTypeSection] = {}
-        self._notices = notices
+        self.blocks: dict[str, list[int]] = {}
+        """For each track as the user names it, the blocks in `infrastructure` that it was cut into."""
+        self.notices = notices
         self._routes = Routes(self.infrastructure, notices)
         self._trips: dict[str, _Trip] = {}
         self._stations: dict[str, int] = {}
@@ -103,7 +105,7 @@ class RailwayBuilder:
             if not (stops and 0 < track.platform_m < kind.length):
                 tracks.append(index[name])
             elif tracks:
-                self._notices.add("alternative platforms are too short for a train, and are not used", name)
+                self.notices.add("alternative platforms are too short for a train, and are not used", name)
             else:
                 cause = (
                     f"the train has {kind.length:g} m, the platform of track '{name}' {track.platform_m:g} m"
@@ -137,13 +139,13 @@ class RailwayBuilder:
                 departure_s = arrival_s + visit.dwell_s if call.departure_s is None else call.departure_s
                 if earliest_s > arrival_s + _ROUNDING_S:
                     example = f"'{name}' is {earliest_s - arrival_s:.0f} s short at '{station}'"
-                    self._notices.add("timetable entries allow less than the fastest running time", example)
+                    self.notices.add("timetable entries allow less than the fastest running time", example)
             number = self._stations.setdefault(station, len(self._stations))
             times = arrival_s, departure_s, visit.dwell_s, call.cruise_mps, call.on_time_s
             rows.append((*times, number, route.call_steps[n], *route.call_detours[n], visit.stops))
         return rows
 
-    def build(self, rules: RailSection) -> Railway:
+    def build(self, rules: RailKeys) -> Railway:
         trips, warm_up_s = sorted(self._trips.values(), key=lambda trip: trip.calls[0][1]), rules.warm_up
         if rules.warm_up_repeat and trips:
             warm_up_s = max(warm_up_s, trips[0].calls[0][1])

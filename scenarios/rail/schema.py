@@ -1,11 +1,9 @@
-"""The scenario key `rail`. docs/rail.md explains it."""
+"""The keys under `rail` that belong to no file format. docs/rail.md explains them."""
 
-import datetime as dt
-from typing import Annotated, Any, Literal
+from typing import Annotated
 
 from pydantic import BeforeValidator, Field, WithJsonSchema
 
-from scenarios.text.dates import parse_date
 from scenarios.text.schema_fields import (
     IN_METRES,
     IN_MPS,
@@ -14,26 +12,12 @@ from scenarios.text.schema_fields import (
     InputPath,
     Seconds,
     Section,
-    fault,
     listed,
 )
 
-
-def _date(value: Any) -> dt.date:
-    try:
-        return parse_date(str(value))
-    except ValueError as error:
-        raise fault(str(error), "Write it as 2025-03-31.") from None
-
-
-def _names(value: Any) -> Any:
-    return [name.strip() for name in value.split(",")] if isinstance(value, str) else listed(value)
-
-
-_Names = Annotated[list[Id], BeforeValidator(_names, json_schema_input_type=list[Id] | Id)]
 _Metres = Annotated[float, Field(ge=-1e8, le=1e8), IN_METRES, NUMBER_OR_TEXT]
-_Length = Annotated[float, Field(ge=0.1, le=1e7), IN_METRES, NUMBER_OR_TEXT]
-_Speed = Annotated[float, Field(ge=0.1, le=200), IN_MPS, NUMBER_OR_TEXT]
+Length = Annotated[float, Field(ge=0.1, le=1e7), IN_METRES, NUMBER_OR_TEXT]
+Speed = Annotated[float, Field(ge=0.1, le=200), IN_MPS, NUMBER_OR_TEXT]
 _Point = Annotated[
     list[_Metres],
     Field(min_length=1, max_length=2),
@@ -46,19 +30,19 @@ class TrackSection(Section):
     start: _Point = Field(alias="from")
     """A chainage, or [x, y]. Trains drive from here."""
     end: _Point = Field(alias="to")
-    length: _Length | None = None
+    length: Length | None = None
     """By default the distance between its ends."""
-    speed: _Speed = 100 / 3.6
+    speed: Speed = 100 / 3.6
     blocks: int = Field(1, ge=1, le=1000)
     """It is cut into this many equal blocks, named ID.1, ID.2 and so on."""
     two_way: bool = False
     station: Id | None = None
-    platform: _Length | None = None
+    platform: Length | None = None
     berths: int = Field(1, ge=1, le=20)
     """How many vehicles that drive on sight can call at once."""
     on_sight: bool = False
     """In a micro region, vehicles follow each other on it with no block signal."""
-    amber: _Speed | None = None
+    amber: Speed | None = None
     """In a micro region, the limit for a vehicle that is let in while a berth is taken."""
 
 
@@ -69,14 +53,14 @@ class RouteSection(Section):
     end: Id = Field(alias="to")
     switches: list[Id] = Field(default_factory=list)
     """Routes that share a switch or a crossing exclude each other."""
-    length: _Length | None = None
-    speed: _Speed | None = None
+    length: Length | None = None
+    speed: Speed | None = None
     """By default the lower of the two tracks' speeds."""
 
 
 class TrainTypeSection(Section):
-    length: _Length = 100.0
-    speed: _Speed = 120 / 3.6
+    length: Length = 100.0
+    speed: Speed = 120 / 3.6
     acceleration: float = Field(0.8, ge=0.01, le=10)
     braking: float = Field(0.8, ge=0.01, le=10)
     weight: float = Field(1.0, ge=0, le=1e6)
@@ -124,53 +108,9 @@ class CrossingSection(Section):
     """How long before the fastest train the barriers close."""
 
 
-class LineSection(Section):
-    """What is assumed between the stations of a GTFS feed. What is left out follows from the timetable."""
+class RailKeys(Section):
+    """The keys of every railway. A format that adds trains also honours `types` and `delays`."""
 
-    tracks: Literal[1, 2, 4, 6, 8] | None = None
-    """In both directions together: 1 is single track."""
-    speed: _Speed | None = None
-    block: _Length | None = None
-    """The greatest length of a block."""
-    on_sight: bool | None = None
-
-
-class StationSection(Section):
-    platforms: int | None = Field(None, ge=1, le=20)
-    """For each stop, and each track that leads to it."""
-    dwell: Seconds | None = None
-    """The least time at a stop, even if the timetable allows less."""
-
-
-class AssumeSection(LineSection, StationSection):
-    reserve: float = Field(0.07, ge=0, le=0.9)
-    """The share of the tightest running time that a train can make up."""
-    layover: Seconds = 1800.0
-    """The longest gap over which two trips of a block stay linked."""
-    shared: bool = True
-    """Whether trains that skip stops use the stopping trains' track, where the timetable allows it."""
-
-
-class StretchSection(LineSection):
-    """It holds in both directions, and for all stations between the two."""
-
-    start: Id = Field(alias="from")
-    end: Id = Field(alias="to")
-
-
-class RailSection(Section):
-    gtfs: InputPath | None = None
-    """A GTFS feed, as a zip archive or a folder. docs/gtfs.md explains the keys that go with it."""
-    date: Annotated[dt.date, BeforeValidator(_date), NUMBER_OR_TEXT] | None = None
-    """The feed's service day."""
-    route_types: _Names = Field(default_factory=list)
-    """Numbers, or modes such as `tram` and `bus`. By default all that run on rails."""
-    route_ids: _Names = Field(default_factory=list)
-    """Ids or short names of the feed's routes. By default all."""
-    assume: AssumeSection = Field(default_factory=AssumeSection.model_construct)
-    sections: list[StretchSection] = Field(default_factory=list)
-    stations: dict[Id, StationSection] = Field(default_factory=dict)
-    """By the name or id of a station or stop in the feed."""
     tracks: dict[Id, TrackSection] = Field(default_factory=dict)
     routes: list[RouteSection] = Field(default_factory=list)
     types: dict[Id, TrainTypeSection] = Field(default_factory=dict)

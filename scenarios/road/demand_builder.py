@@ -12,7 +12,7 @@ from scenarios.road.demand_tables import TO_FIND, Draft, lay_out
 from scenarios.road.flows import MAX_TRIPS, Flow, departures
 from scenarios.road.network import CLASS_BIT, Network
 from scenarios.road.route_store import RouteStore
-from scenarios.road.trip_plans import Plan, Route, Trips, Waypoints
+from scenarios.road.trip_plans import Route, TripPlan, Trips, Waypoints
 from scenarios.road.vehicle_types import BUILT_IN_TYPES, DEFAULT_TYPE, VehicleType, default_type
 from scenarios.tables import Table
 from scenarios.text.notices import Notices
@@ -37,7 +37,7 @@ class DemandBuilder:
         ignore_route_errors: bool = False,
     ) -> None:
         self.network, self.notices, self.begin_s, self.end_s = network, notices, begin_s, end_s
-        self._seed, self._scale, self._ignore_route_errors = seed, scale, ignore_route_errors
+        self.seed, self._scale, self._ignore_route_errors = seed, scale, ignore_route_errors
         self._draft = Draft(network, RouteStore(network))
         self._to_find = self._draft.way_choices.single(TO_FIND)
         self._broken_routes: dict[str, tuple[str, str]] = {}
@@ -79,7 +79,7 @@ class DemandBuilder:
         parts = [(self._way(member, place), weight) for member, weight in weights]
         self._draft.way_choices.name(name, self._draft.way_choices.mixture(parts, place), place)
 
-    def add_trip(self, name: str, depart_s: float, plan: Plan, place: str) -> None:
+    def add_trip(self, name: str, depart_s: float, plan: TripPlan, place: str) -> None:
         copies = int(self._copies(self._trips_seen))
         self._trips_seen += 1
         if depart_s < self.begin_s:
@@ -122,11 +122,11 @@ class DemandBuilder:
         draft.depart_s.frombytes(np.repeat(trips.depart_s[kept], copies).tobytes())
         draft.source_of.frombytes(np.repeat(first + np.arange(len(copies), dtype=np.int32), copies).tobytes())
 
-    def add_flow(self, name: str, flow: Flow, plan: Plan, place: str) -> None:
+    def add_flow(self, name: str, flow: Flow, plan: TripPlan, place: str) -> None:
         """Its vehicles are called `name.0`, `name.1` and so on."""
         self._add_source(plan, flow.begin_s, *self._departures(name, flow, place), place)
 
-    def add_varied_flow(self, name: str, flow: Flow, plans: Iterable[Plan], place: str) -> None:
+    def add_varied_flow(self, name: str, flow: Flow, plans: Iterable[TripPlan], place: str) -> None:
         """A flow in which each vehicle takes the next of `plans`."""
         for vehicle, depart_s, plan in zip(*self._departures(name, flow, place), plans, strict=False):
             self._add_source(plan, depart_s, [vehicle], [depart_s], place)
@@ -138,7 +138,7 @@ class DemandBuilder:
         return sum({CLASS_BIT[kinds[kind].vclass] for kind in self._draft.type_choices.options(choice)})
 
     def _departures(self, name: str, flow: Flow, place: str) -> tuple[list[str], list[float]]:
-        times_s = departures(flow, self.end_s, self._scale, stream(self._seed, "flow", name), place)
+        times_s = departures(flow, self.end_s, self._scale, stream(self.seed, "flow", name), place)
         early = int(np.searchsorted(times_s, self.begin_s))
         self._too_early(f"{name}.0", early)
         return [f"{name}.{number}" for number in range(early, len(times_s))], times_s[early:].tolist()
@@ -156,7 +156,7 @@ class DemandBuilder:
             raise InputError(place, cause, "End the run earlier or scale the demand down.")
 
     def _add_source(
-        self, plan: Plan, begin_s: float, names: list[str], times_s: list[float], place: str
+        self, plan: TripPlan, begin_s: float, names: list[str], times_s: list[float], place: str
     ) -> None:
         self._check_room(len(names), place)
         draft = self._draft
@@ -171,7 +171,7 @@ class DemandBuilder:
         draft.depart_s.fromlist(times_s)
         draft.source_of.fromlist([source] * len(names))
 
-    def _manner(self, plan: Plan) -> int:
+    def _manner(self, plan: TripPlan) -> int:
         return self._draft.manners.setdefault(plan.manner, len(self._draft.manners))
 
     def _type(self, name: str, place: str) -> int:
@@ -196,7 +196,7 @@ class DemandBuilder:
     def build(self) -> Demand:
         """Call it once, after everything is added."""
         self._draft.types.setdefault(DEFAULT_TYPE, default_type())
-        return lay_out(self._draft, self._seed, self.notices, self._ignore_route_errors)
+        return lay_out(self._draft, self.seed, self.notices, self._ignore_route_errors)
 
 
 def _with_copies(name: str, count: int) -> list[str]:

@@ -50,7 +50,7 @@ class Manner(NamedTuple):
     speed_factor: float | None = None  # in place of a draw from the type's distribution
 
 
-class Plan(NamedTuple):
+class TripPlan(NamedTuple):
     """In a flow, the `until_s` of `stops` holds at its begin and moves on with each departure."""
 
     way: Route | Waypoints | str  # or the name of a route or of a distribution of routes
@@ -64,7 +64,7 @@ class Trips(NamedTuple):
 
     names: Table
     depart_s: Table
-    plans: Sequence[Plan]  # without stops
+    plans: Sequence[TripPlan]  # without stops
     plan: Table  # the place of each one's in `plans`
     file: str
     lines: Table

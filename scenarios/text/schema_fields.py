@@ -3,7 +3,7 @@
 import re
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, TypeVar
 
 from pydantic import (
     AfterValidator,
@@ -18,6 +18,8 @@ from pydantic_core import PydanticCustomError
 from federation.quantities import TIME_REMEDY, parse_time, with_decimal_point
 from scenarios.text.code_pages import is_code_page
 from scenarios.text.text_file import nearest_file
+
+T = TypeVar("T")
 
 _AMOUNT = re.compile(r"([-+]?(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?)\s*(\S*)")
 
@@ -108,3 +110,5 @@ Encoding = Annotated[Id, AfterValidator(_encoding)]
 
 InputPath = Annotated[Path, BeforeValidator(_input_path)]
 """An existing file or folder, relative to the document's folder. It comes out absolute."""
+OneOrMore = Annotated[list[T], BeforeValidator(listed, json_schema_input_type=list[str] | str)]
+"""A list of texts, or a single one without the brackets."""

@@ -3,15 +3,15 @@
 import math
 from collections import defaultdict
 from collections.abc import Collection, Mapping
-from dataclasses import dataclass
 from itertools import groupby
 from typing import Any
 
 import numpy as np
 
 from federation.errors import InputError, choose_from
+from scenarios.formats import Counts
 from scenarios.formats.counts.measurements import Count, read_counts
-from scenarios.formats.counts.schema import CountsSection
+from scenarios.formats.counts.schema import CountsKeys
 from scenarios.road.counted_traffic import Feed, Volume
 from scenarios.road.demand import Demand, Trip
 from scenarios.road.flows import MAX_TRIPS
@@ -22,35 +22,14 @@ from scenarios.text.notices import Notices
 from scenarios.text.yaml_file import Document
 
 
-@dataclass
-class Counted:
-    """A scenario's counts."""
-
-    measured: list[Count]
-    fed_links: list[str]
-    feed: Feed
-
-    def columns(self) -> dict[str, list[Any]]:
-        """What a run keeps of them, as counts.csv."""
-        fed = set(self.fed_links)
-        return {
-            "link": [one.link for one in self.measured],
-            "begin_s": [one.begin_s for one in self.measured],
-            "end_s": [one.end_s for one in self.measured],
-            "count": [one.vehicles for one in self.measured],
-            "speed_mps": [None if math.isnan(one.speed_mps) else one.speed_mps for one in self.measured],
-            "fed": [int(one.link in fed) for one in self.measured],
-        }
-
-
 def load_counts(
-    section: CountsSection,
+    section: CountsKeys,
     document: Document,
     network: Network,
     demand: Demand,
     span_s: tuple[float, float],
     notices: Notices,
-) -> Counted:
+) -> Counts:
     measured, sources = read_counts(section, network.link_index, *span_s, notices)
     if section.type is not None and section.type not in demand.type_index:
         cause = f"there is no vehicle type '{section.type}'"
@@ -81,7 +60,20 @@ def load_counts(
     trips = _trips(volumes, vehicle_type)
     route_links = _route(trips, volumes, network, demand, fed, further_on)
     feed = Feed(typed(volumes), typed(trips), typed(route_links))
-    return Counted(measured, [network.link_ids[link] for link in fed], feed)
+    fed_links = [network.link_ids[link] for link in fed]
+    return Counts(_columns(measured, set(fed_links)), fed_links, feed)
+
+
+def _columns(measured: list[Count], fed: Collection[str]) -> dict[str, list[Any]]:
+    """The columns of the run's counts.csv."""
+    return {
+        "link": [one.link for one in measured],
+        "begin_s": [one.begin_s for one in measured],
+        "end_s": [one.end_s for one in measured],
+        "count": [one.vehicles for one in measured],
+        "speed_mps": [None if math.isnan(one.speed_mps) else one.speed_mps for one in measured],
+        "fed": [int(one.link in fed) for one in measured],
+    }
 
 
 def _named(name: str, network: Network, counted: Collection[int], place: str) -> int:

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from federation.errors import InputError
 from federation.quantities import DAY_S
-from scenarios.formats.sumo import attributes
+from scenarios.text import xml_attributes as attributes
 from scenarios.text.csv_file import Row, read_csv
 from scenarios.text.faults import read_each
 from scenarios.text.notices import Notices

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from federation.errors import InputError, choose_from
 from scenarios.formats.counts.files import Reading, is_xml, read_detectors, readings
-from scenarios.formats.counts.schema import CountsSection
+from scenarios.formats.counts.schema import CountsKeys
 from scenarios.text.notices import Notices
 
 SLACK_S = 1e-3
@@ -33,7 +33,7 @@ class Count(NamedTuple):
 
 
 def read_counts(
-    section: CountsSection, links: Collection[str], begin_s: float, end_s: float, notices: Notices
+    section: CountsKeys, links: Collection[str], begin_s: float, end_s: float, notices: Notices
 ) -> tuple[list[Count], set[str]]:
     """The counts on `links` between two times, by link and time, and the links with a source detector."""
     name = str(section.file)
@@ -73,7 +73,7 @@ def _on_known_links(rows: list[Reading], links: Collection[str], notices: Notice
 
 
 def _with_ends(
-    rows: list[Reading], section: CountsSection, begin_s: float, end_s: float, notices: Notices
+    rows: list[Reading], section: CountsKeys, begin_s: float, end_s: float, notices: Notices
 ) -> list[Reading]:
     """A link's interval is the least step between its times. With one time, it is the other links' least."""
     if not (open_ended := [row for row in rows if math.isnan(row.end_s)]):

@@ -8,7 +8,7 @@ from pydantic import Field, model_validator
 from scenarios.text.schema_fields import Id, InputPath, Seconds, Section
 
 
-class CountsSection(Section):
+class CountsKeys(Section):
     """Written as a map, or as the file alone."""
 
     file: InputPath

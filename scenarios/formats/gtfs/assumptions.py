@@ -8,8 +8,9 @@ from typing import Any
 from federation.errors import InputError, choose_from
 from scenarios.formats.gtfs.geometry import Course, Hop, hop_of
 from scenarios.formats.gtfs.modes import Mode
+from scenarios.formats.gtfs.schema import AssumeSection, RailWithFeed
 from scenarios.formats.gtfs.trips import Route, Station, Trip
-from scenarios.rail.schema import AssumeSection, RailSection, TrainTypeSection
+from scenarios.rail.schema import TrainTypeSection
 from scenarios.text.notices import Notices
 from scenarios.text.schema_fields import Section
 from scenarios.text.yaml_file import Document
@@ -27,7 +28,7 @@ def _given(section: Section) -> dict[str, Any]:
 
 class Assumptions:
     def __init__(
-        self, section: RailSection, document: Document, runs: Sequence[Trip], courses: Mapping[Hop, Course]
+        self, section: RailWithFeed, document: Document, runs: Sequence[Trip], courses: Mapping[Hop, Course]
     ) -> None:
         self.general, self._section, self._document = section.assume, section, document
         self._names: dict[str, set[Station]] = defaultdict(set)

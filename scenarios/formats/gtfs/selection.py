@@ -7,9 +7,9 @@ from typing import NamedTuple
 from federation.errors import InputError, choose_from
 from scenarios.formats.gtfs.feed import Feed
 from scenarios.formats.gtfs.modes import ALIASES, MODES, covers, mode_of
+from scenarios.formats.gtfs.schema import RailWithFeed
 from scenarios.formats.gtfs.services import Calendar
 from scenarios.formats.gtfs.trips import Route, Trip
-from scenarios.rail.schema import RailSection
 from scenarios.text.csv_file import Row
 from scenarios.text.notices import Notices
 from scenarios.text.yaml_file import Document
@@ -28,7 +28,7 @@ class Selection(NamedTuple):
                 notices.add("rows name a trip that trips.txt lacks, and are left out", row.place)
 
 
-def select_trips(feed: Feed, section: RailSection, document: Document) -> Selection:
+def select_trips(feed: Feed, section: RailWithFeed, document: Document) -> Selection:
     routes = _read_routes(feed)
     wanted = {route.id for route in _select_routes(list(routes.values()), section, document)}
     trips: dict[str, tuple[Trip, str]] = {}
@@ -70,7 +70,7 @@ def _read_routes(feed: Feed) -> dict[str, Route]:
     return routes
 
 
-def _select_routes(routes: list[Route], section: RailSection, document: Document) -> list[Route]:
+def _select_routes(routes: list[Route], section: RailWithFeed, document: Document) -> list[Route]:
     names = {name for route in routes for name in (route.id, route.name)}
     for name in section.route_ids:
         if name not in names:

@@ -7,7 +7,7 @@ from typing import Any
 from federation.errors import InputError
 from federation.seeds import stream
 from scenarios.formats.native.demand_schema import (
-    DemandSection,
+    DemandKeys,
     Departures,
     Driving,
     FlowSection,
@@ -17,48 +17,50 @@ from scenarios.formats.native.demand_schema import (
     TripSection,
     TypeSection,
 )
-from scenarios.formats.sumo import read_demand
 from scenarios.road.demand_builder import DemandBuilder
 from scenarios.road.flows import Flow
-from scenarios.road.network import Network
-from scenarios.road.trip_plans import Manner, Plan, Route, Stop, Waypoints
+from scenarios.road.trip_plans import Manner, Route, Stop, TripPlan, Waypoints
 from scenarios.road.vehicle_types import default_type
 from scenarios.text.faults import Faults
 from scenarios.text.yaml_file import Document
 
 _Place = Callable[..., str]
+_Add = Callable[[str, Any, _Place], None]
 _TYPE_FIELDS = {
     "length": "length_m", "min_gap": "min_gap_m", "max_speed": "max_speed_mps", "accel": "accel_mps2",
     "decel": "decel_mps2", "tau": "tau_s", "sigma": "sigma",
 }  # fmt: skip
 
 
-def add_demand(
-    section: DemandSection, document: Document, builder: DemandBuilder, network: Network, seed: int
-) -> None:
-    """`builder` already has the section's `scale` and `ignore_route_errors`."""
-    reader, faults = _Reader(builder, network, seed), Faults()
+def add_vehicle_types(keys: DemandKeys, document: Document, builder: DemandBuilder) -> None:
+    _add_all(document, {"types": (keys.types, _Reader(builder).type)})
 
-    def add_each(key: str, items: Mapping[str, Any], add: Callable[[str, Any, _Place], None]) -> None:
+
+def add_demand(keys: DemandKeys, document: Document, builder: DemandBuilder) -> None:
+    reader = _Reader(builder)
+    _add_all(
+        document,
+        {
+            "trips": (keys.trips, reader.trip),
+            "flows": (keys.flows, reader.flow),
+            "random_trips": (keys.random_trips, reader.random_trips),
+        },
+    )
+
+
+def _add_all(document: Document, by_key: Mapping[str, tuple[Mapping[str, Any], _Add]]) -> None:
+    """Adds each key's items with that key's function, and reports their faults together."""
+    faults = Faults()
+    for key, (items, add) in by_key.items():
         for name, item in items.items():
             with faults.noting():
                 add(name, item, partial(document.place, "demand", key, name))
-
-    add_each("types", section.types, reader.type)
-    try:
-        read_demand(section.sumo, builder)
-    except InputError as error:  # what follows would fail for want of the types in those files
-        faults.add(error)
-        faults.raise_any()
-    add_each("trips", section.trips, reader.trip)
-    add_each("flows", section.flows, reader.flow)
-    add_each("random_trips", section.random_trips, reader.random_trips)
     faults.raise_any()
 
 
 class _Reader:
-    def __init__(self, builder: DemandBuilder, network: Network, seed: int) -> None:
-        self._builder, self._network, self._seed = builder, network, seed
+    def __init__(self, builder: DemandBuilder) -> None:
+        self._builder, self._network, self._seed = builder, builder.network, builder.seed
 
     def type(self, name: str, section: TypeSection, place: _Place) -> None:
         usual = default_type(section.vclass)
@@ -82,7 +84,7 @@ class _Reader:
         classes, random = self._builder.classes_of(kind, where), stream(self._seed, "random trips", name)
         ways = random_ways(self._network, classes, section, random, where)
         manner = _manner(section)
-        plans = (Plan(way, kind, (), manner) for way in ways)
+        plans = (TripPlan(way, kind, (), manner) for way in ways)
         self._builder.add_varied_flow(name, self._departures(section), plans, where)
 
     def _departures(self, section: Departures) -> Flow:
@@ -90,7 +92,7 @@ class _Reader:
         rates = section.period, section.per_hour, section.probability
         return Flow(begin_s, section.end, section.number, *rates, section.poisson)
 
-    def _plan(self, section: Journey, place: _Place) -> Plan:
+    def _plan(self, section: Journey, place: _Place) -> TripPlan:
         def links(key: str, names: list[str]) -> tuple[int, ...]:
             return tuple(self._builder.links(names, place(key)))
 
@@ -101,7 +103,7 @@ class _Reader:
         else:
             way = Route(links("route", section.route or []))
         stops = [self._stop(stop, place("stops", number)) for number, stop in enumerate(section.stops)]
-        return Plan(way, self._type_of(section, place), stops, _manner(section))
+        return TripPlan(way, self._type_of(section, place), stops, _manner(section))
 
     def _type_of(self, section: Driving, place: _Place) -> str:
         if isinstance(section.type, str):

@@ -1,14 +1,14 @@
-"""The keys under `demand`."""
+"""The keys under `demand` that list vehicle types, trips and flows."""
 
 from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
 from scenarios.formats.native.network_schema import LaneIndex
-from scenarios.formats.native.values import Length, Limit, Metres, OneOrMore, Speed, VehicleClass, Weight
+from scenarios.formats.native.values import Length, Limit, Metres, Speed, VehicleClass, Weight
 from scenarios.road.flows import MAX_TRIPS
 from scenarios.road.vehicle_types import DEFAULT_TYPE
-from scenarios.text.schema_fields import Id, InputPath, Seconds, Section, fault
+from scenarios.text.schema_fields import Id, Seconds, Section, fault
 
 Rate = Annotated[float, Field(ge=0.01, le=100)]
 
@@ -82,11 +82,8 @@ class RandomSection(Driving, Departures):
     fringe: Weight = Field(1.0, description="How much likelier a link at the network's edge is than another")
 
 
-class DemandSection(Section):
+class DemandKeys(Section):
     types: dict[Id, TypeSection] = Field(default_factory=dict)
     trips: dict[Id, TripSection] = Field(default_factory=dict)
     flows: dict[Id, FlowSection] = Field(default_factory=dict)
     random_trips: dict[Id, RandomSection] = Field(default_factory=dict)
-    sumo: OneOrMore[InputPath] = Field(default_factory=list, description="Additional files, then route files")
-    scale: float = Field(1.0, ge=0, le=1000, description="Multiplies all traffic")
-    ignore_route_errors: bool = Field(False, description="Leaves out vehicles that cannot make their trips")

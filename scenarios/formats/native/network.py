@@ -6,12 +6,11 @@ from itertools import groupby
 
 from federation.errors import InputError, choose_from
 from scenarios.formats.native.grid import grid_layout
-from scenarios.formats.native.network_schema import LinkSection, NetworkSection, NodeSection, SignalSection
+from scenarios.formats.native.network_schema import LinkSection, NetworkKeys, NodeSection, SignalSection
 from scenarios.formats.native.right_of_way import right_of_way
 from scenarios.formats.native.roads import Road, junction_radius_m
 from scenarios.formats.native.signal_plans import signal_plan
 from scenarios.formats.native.turns import Movement, movements
-from scenarios.formats.sumo import read_network
 from scenarios.road.network import ALL_CLASSES, CLASS_BIT, Direction, Network, Rule
 from scenarios.road.network_builder import Connection, Lane, NetworkBuilder
 from scenarios.text.faults import Faults
@@ -26,16 +25,14 @@ _WAITING_SHARE = 0.25
 """How far into the junction a vehicle draws up to turn across oncoming traffic."""
 
 
-def build_network(section: NetworkSection, document: Document, notices: Notices) -> Network:
-    if section.sumo:
-        return read_network(section.sumo, section.additional, notices)
+def build_network(section: NetworkKeys, document: Document, notices: Notices) -> Network:
     return _Layout(section, document, notices).build()
 
 
 class _Layout:
     """A network that keeps to the left is laid out as its mirror image, and mirrored back."""
 
-    def __init__(self, section: NetworkSection, document: Document, notices: Notices) -> None:
+    def __init__(self, section: NetworkKeys, document: Document, notices: Notices) -> None:
         self._section, self._notices = section, notices
         self._place = partial(document.place, "network")
         self._nodes, self._links = (

@@ -1,11 +1,11 @@
-"""The keys under `network`."""
+"""The keys under `network` that draw roads: nodes and links, or a grid."""
 
 from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from scenarios.formats.native.values import Length, Limit, Metres, OneOrMore, VehicleClass
-from scenarios.text.schema_fields import Id, InputPath, Seconds, Section, fault
+from scenarios.formats.native.values import Length, Limit, Metres, VehicleClass
+from scenarios.text.schema_fields import Id, OneOrMore, Seconds, Section, fault
 
 MAX_LANES = 16
 MAX_GRID_NODES = 40_000
@@ -93,9 +93,7 @@ class GridSection(Section):
         return self
 
 
-class NetworkSection(Section):
-    """Nodes and links, a grid, or a SUMO network."""
-
+class NetworkKeys(Section):
     nodes: dict[Id, NodeSection] = Field(default_factory=dict)
     links: dict[Id, LinkSection] = Field(default_factory=dict)
     turns: dict[Id, dict[Id, list[LaneIndex]]] = Field(
@@ -103,17 +101,9 @@ class NetworkSection(Section):
     )
     left_hand: bool = Field(False, description="Traffic keeps to the left")
     grid: GridSection | None = None
-    sumo: InputPath | None = Field(None, description="A .net.xml")
-    additional: OneOrMore[InputPath] = Field(default_factory=list, description="With signal programs")
 
     @model_validator(mode="after")
-    def _one_way(self) -> Self:
-        if sum(map(bool, (self.nodes or self.links, self.grid, self.sumo))) != 1:
-            raise fault("a network is given in exactly one way", "Give nodes and links, or grid, or sumo.")
+    def _nodes_have_links(self) -> Self:
         if self.nodes and not self.links:
             raise fault("the network has no links", "Add one, such as 'main: {from: a, to: b}'.")
-        if self.additional and not self.sumo:
-            raise fault("additional files belong to a SUMO network", "Remove them.", "additional")
-        if self.sumo and (self.turns or self.left_hand):
-            raise fault("a SUMO network has its own turns and side of the road", "Change them with netedit.")
         return self

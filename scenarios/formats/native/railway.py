@@ -1,4 +1,4 @@
-"""Builds a Railway from the scenario's own description."""
+"""Adds the tracks, trains and level crossings that a scenario file lists to the railway's builder."""
 
 from functools import partial
 from itertools import pairwise, product
@@ -8,54 +8,15 @@ from federation.errors import InputError, choose_from
 from scenarios.formats.native.timetable import read_timetable
 from scenarios.rail.builder import MAX_CALLS, Call, RailwayBuilder
 from scenarios.rail.infrastructure import Infrastructure, Point, Track, Way
-from scenarios.rail.railway import Railway
-from scenarios.rail.schema import RailSection, RouteSection, TrackSection, TrainSection
+from scenarios.rail.schema import RailKeys, RouteSection, TrackSection, TrainSection
 from scenarios.text.faults import Faults
-from scenarios.text.notices import Notices
 from scenarios.text.yaml_file import Document
 
 Blocks = dict[str, list[int]]
-"""For each track as the user wrote it, the blocks that it was cut into."""
 
 
-def build_railway(section: RailSection, document: Document, notices: Notices) -> Railway:
-    builder = RailwayBuilder(notices)
-    builder.types.update(section.types)
-    blocks = _lay_tracks(section, document, builder.infrastructure)
-    blocks |= _add_feed(section, document, builder, notices)
-    trains = [(train, document.place("rail", "trains", n)) for n, train in enumerate(section.trains)]
-    faults = Faults()
-    if section.timetable:
-        trains += read_timetable(section.timetable, section, notices, faults)
-    if (calls := sum(train.count * len(train.calls) for train, _ in trains)) > MAX_CALLS:
-        cause = f"the trains make {calls:,} calls, and the limit is {MAX_CALLS:,}"
-        raise InputError(document.place("rail"), cause, "Run fewer trains.")
-    for train, place in trains:
-        with faults.noting():
-            _add_trains(builder, train, place)
-    with faults.noting():
-        _add_crossings(section, document, builder, blocks)
-    faults.raise_any()
-    railway = builder.build(section)
-    if not railway.trip_ids:
-        raise InputError(document.place("rail"), "no train runs", "Add `trains`, or a `timetable` file.")
-    return railway
-
-
-def _add_feed(section: RailSection, document: Document, builder: RailwayBuilder, notices: Notices) -> Blocks:
-    from scenarios.formats.gtfs import add_feed  # which builds on this package
-
-    if section.gtfs:
-        return add_feed(section.gtfs, section, document, builder, notices)
-    for key in ("date", "route_types", "route_ids", "assume", "sections", "stations"):
-        if key in section.model_fields_set:
-            raise InputError(document.place("rail", key), "it goes with a feed", "Add `gtfs`, or remove it.")
-    return {}
-
-
-def _lay_tracks(section: RailSection, document: Document, infrastructure: Infrastructure) -> Blocks:
-    blocks: Blocks = {}
-    faults = Faults()
+def lay_tracks(section: RailKeys, document: Document, builder: RailwayBuilder) -> None:
+    infrastructure, blocks, faults = builder.infrastructure, builder.blocks, Faults()
     for name, track in section.tracks.items():
         with faults.noting():
             blocks[name] = _add_blocks(infrastructure, name, track, document.place("rail", "tracks", name))
@@ -64,7 +25,22 @@ def _lay_tracks(section: RailSection, document: Document, infrastructure: Infras
         with faults.noting():
             _add_route(infrastructure, blocks, route, document.place("rail", "routes", number))
     faults.raise_any()
-    return blocks
+
+
+def add_trains_and_crossings(section: RailKeys, document: Document, builder: RailwayBuilder) -> None:
+    trains = [(train, document.place("rail", "trains", n)) for n, train in enumerate(section.trains)]
+    faults = Faults()
+    if section.timetable:
+        trains += read_timetable(section.timetable, section, builder.notices, faults)
+    if (calls := sum(train.count * len(train.calls) for train, _ in trains)) > MAX_CALLS:
+        cause = f"the trains make {calls:,} calls, and the limit is {MAX_CALLS:,}"
+        raise InputError(document.place("rail"), cause, "Run fewer trains.")
+    for train, place in trains:
+        with faults.noting():
+            _add_trains(builder, train, place)
+    with faults.noting():
+        _add_crossings(section, document, builder)
+    faults.raise_any()
 
 
 def _add(infrastructure: Infrastructure, track: Track, place: str) -> int:
@@ -157,10 +133,10 @@ def _add_trains(builder: RailwayBuilder, train: TrainSection, place: str) -> Non
         )
 
 
-def _add_crossings(section: RailSection, document: Document, builder: RailwayBuilder, blocks: Blocks) -> None:
+def _add_crossings(section: RailKeys, document: Document, builder: RailwayBuilder) -> None:
     for number, crossing in enumerate(section.level_crossings):
         place = document.place("rail", "level_crossings", number)
-        numbers = _blocks_of(blocks, crossing.track, place)
+        numbers = _blocks_of(builder.blocks, crossing.track, place)
         block_m = builder.infrastructure.tracks[numbers[0]].length_m
         if not 0 <= crossing.at <= block_m * len(numbers):
             cause = f"track '{crossing.track}' is {block_m * len(numbers):g} m long"

@@ -4,7 +4,7 @@ import re
 from pathlib import Path
 
 from federation.errors import InputError
-from scenarios.rail.schema import CallSection, RailSection, TrainSection
+from scenarios.rail.schema import CallSection, RailKeys, TrainSection
 from scenarios.text.csv_file import Row, read_csv
 from scenarios.text.faults import Faults, read_each
 from scenarios.text.notices import Notices
@@ -19,7 +19,7 @@ _YES, _NO = ("", "yes", "y", "true", "1", "x"), ("no", "n", "false", "0", "pass"
 
 
 def read_timetable(
-    path: Path, section: RailSection, notices: Notices, faults: Faults
+    path: Path, section: RailKeys, notices: Notices, faults: Faults
 ) -> list[tuple[TrainSection, str]]:
     """Each train that has no fault, with the place of its first row."""
     rows: dict[str, list[Row]] = {}
@@ -48,7 +48,7 @@ def _check_unit(trains: list[TrainSection], place: str) -> None:
         raise InputError(place, cause, "Write them as in 07:54 or 07:54:30.")
 
 
-def _train(name: str, rows: list[Row], section: RailSection, moments: Moments) -> TrainSection:
+def _train(name: str, rows: list[Row], section: RailKeys, moments: Moments) -> TrainSection:
     given = {column: _giving(column, name, rows) for column in _OF_TRAIN}
     only_type = next(iter(section.types)) if len(section.types) == 1 else None
     return TrainSection.model_construct(
@@ -71,7 +71,7 @@ def _giving(column: str, name: str, rows: list[Row]) -> Row:
     return filled[0]
 
 
-def _call(row: Row, section: RailSection, moments: Moments) -> CallSection:
+def _call(row: Row, section: RailKeys, moments: Moments) -> CallSection:
     if (stop := row["stop"].lower()) not in _YES + _NO:
         raise InputError(row.place, f"stop is '{row['stop']}'", "Write yes or no.")
     listed = row["alternatives"]

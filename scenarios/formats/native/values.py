@@ -1,14 +1,12 @@
 """The kinds of value that networks and demand share."""
 
-from typing import Annotated, TypeVar
+from typing import Annotated
 
-from pydantic import AfterValidator, BeforeValidator, Field, WithJsonSchema
+from pydantic import AfterValidator, Field, WithJsonSchema
 
 from federation.errors import choose_from
 from scenarios.road.network import CLASS_BIT
-from scenarios.text.schema_fields import IN_METRES, IN_MPS, NUMBER_OR_TEXT, fault, listed
-
-T = TypeVar("T")
+from scenarios.text.schema_fields import IN_METRES, IN_MPS, NUMBER_OR_TEXT, fault
 
 LARGEST = 1e9
 
@@ -25,5 +23,3 @@ Metres = Annotated[float, Field(ge=-LARGEST, le=LARGEST)]
 Length = Annotated[float, Field(ge=0.1, le=1e6), IN_METRES, NUMBER_OR_TEXT]
 Weight = Annotated[float, Field(ge=0, le=LARGEST)]
 VehicleClass = Annotated[str, AfterValidator(_vehicle_class), WithJsonSchema({"enum": list(CLASS_BIT)})]
-OneOrMore = Annotated[list[T], BeforeValidator(listed, json_schema_input_type=list[str] | str)]
-"""A list of texts, or a single one without the brackets."""

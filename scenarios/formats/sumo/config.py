@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from federation.errors import InputError
-from scenarios.formats.sumo.attributes import LARGEST, bad_value, flag, integer, number, text, time_s
 from scenarios.formats.sumo.files import path_from
 from scenarios.text.notices import Notices
+from scenarios.text.xml_attributes import LARGEST, bad_value, flag, integer, number, text, time_s
 from scenarios.text.xml_batches import batches
 from scenarios.text.xml_columns import TEXT, Element, Rows, place
 from scenarios.text.yaml_syntax import Origin

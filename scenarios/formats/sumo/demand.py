@@ -3,17 +3,17 @@
 from collections.abc import Sequence
 from pathlib import Path
 
-from scenarios.formats.sumo.attributes import bad_value, integer, number, text, time_s
 from scenarios.formats.sumo.files import each, read_files
 from scenarios.formats.sumo.network import NOT_MODELLED, SIGNAL_TAGS
 from scenarios.formats.sumo.plain_vehicles import PlainVehicles, runs
 from scenarios.formats.sumo.stops import STOPPING_PLACES, Stops
-from scenarios.formats.sumo.types import read_type
+from scenarios.formats.sumo.vehicle_types import read_type
 from scenarios.formats.sumo.vehicles import MANNER_ATTRIBUTES, read_flow, read_manner, type_of
 from scenarios.formats.sumo.zones import Zones
 from scenarios.road.demand_builder import DemandBuilder
-from scenarios.road.trip_plans import Manner, Plan, Route, Stop, Waypoints
+from scenarios.road.trip_plans import Manner, Route, Stop, TripPlan, Waypoints
 from scenarios.text.faults import Faults
+from scenarios.text.xml_attributes import bad_value, integer, number, text, time_s
 from scenarios.text.xml_columns import Element, Rows, place
 
 _NOT_DEMAND = {
@@ -156,7 +156,7 @@ class _Reader:
         if written not in self._manners:
             self._manners[written] = read_manner(element)
         way, stops = self._way(element, name, where)
-        plan = Plan(way, type_of(element), stops, self._manners[written])
+        plan = TripPlan(way, type_of(element), stops, self._manners[written])
         if is_flow:
             self._builder.add_flow(name, read_flow(element, begin_s, end_s), plan, where)
         else:

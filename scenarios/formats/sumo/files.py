@@ -1,23 +1,23 @@
-"""Walks through SUMO files and the files that they include, and gathers the faults in them."""
+"""SUMO's files as files: walking through them and their <include>s, and storing and passing them on."""
 
 import json
 import os
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 from urllib.parse import unquote
 
+import msgpack
 import numpy as np
 
 from federation.errors import InputError
-from scenarios.formats.sumo.attributes import text
+from scenarios.formats import Includes
+from scenarios.text import code_pages
 from scenarios.text.faults import Faults
 from scenarios.text.notices import Notices
+from scenarios.text.xml_attributes import text
 from scenarios.text.xml_batches import batches
 from scenarios.text.xml_columns import Element, Rows, place
-from scenarios.text.xml_file import may_contain
-
-Includes = dict[Path, dict[str, Path]]
-"""For each file, where each of its hrefs leads."""
+from scenarios.text.xml_file import may_contain, texts
 
 REDIRECTS = ".includes.json"
 """Added to the name of a stored file: where the copies lie of the files that it includes."""
@@ -62,6 +62,26 @@ def includes_of(paths: Iterable[Path]) -> Includes:
             for _ in _tops(path, set(), Notices(), found):
                 pass
     return found
+
+
+def write_redirects(copy: Path, targets: Mapping[str, str]) -> None:
+    """Notes beside a stored file where its <include>s now lead, so that the file itself stays unchanged."""
+    text = json.dumps({"format": 1, "includes": targets}, indent=2)
+    copy.with_name(copy.name + REDIRECTS).write_text(text, encoding="utf-8")
+
+
+def pack_network_files(paths: Sequence[Path], encoding: str | None) -> bytes:
+    """The .net.xml and its additional files as msgpack.
+
+    If the scenario has a code page, they are converted to UTF-8: one file alone may not reveal the page.
+    """
+
+    def content(path: Path) -> bytes:
+        code_pages.current().given = encoding
+        return "".join(texts(path, Notices())).encode() if encoding else path.read_bytes()
+
+    net, *additional = code_pages.in_one_code_page(lambda: list(map(content, paths)))
+    return msgpack.packb({"net": net, "additional": additional})
 
 
 def _included(path: Path, element: Element, href: str) -> Path:

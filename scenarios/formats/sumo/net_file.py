@@ -7,7 +7,12 @@ from itertools import repeat
 import numpy as np
 
 from federation.errors import InputError
-from scenarios.formats.sumo.attributes import (
+from scenarios.formats.sumo.signals import Programs
+from scenarios.formats.sumo.vehicle_types import vehicle_class
+from scenarios.road.network import ALL_CLASSES, CLASS_BIT, Direction, Rule
+from scenarios.tables import Table
+from scenarios.text.notices import Notices
+from scenarios.text.xml_attributes import (
     LARGEST,
     bad_value,
     flag,
@@ -16,13 +21,8 @@ from scenarios.formats.sumo.attributes import (
     numbers,
     text,
     texts,
-    vehicle_class,
     word,
 )
-from scenarios.formats.sumo.signals import Programs
-from scenarios.road.network import ALL_CLASSES, CLASS_BIT, Direction, Rule
-from scenarios.tables import Table
-from scenarios.text.notices import Notices
 from scenarios.text.xml_columns import Element, Rows, place
 
 Columns = dict[str, Table]

@@ -8,12 +8,12 @@ from itertools import pairwise
 import numpy as np
 
 from federation.errors import InputError
-from scenarios.formats.sumo.attributes import texts, times_s
 from scenarios.formats.sumo.name_table import NameTable
 from scenarios.formats.sumo.vehicles import MANNER_ATTRIBUTES, read_manner, type_of
 from scenarios.road.demand_builder import DemandBuilder
-from scenarios.road.trip_plans import Plan, Trips
+from scenarios.road.trip_plans import TripPlan, Trips
 from scenarios.tables import Table
+from scenarios.text.xml_attributes import texts, times_s
 from scenarios.text.xml_columns import Rows
 
 SHORTEST_RUN = 50
@@ -66,7 +66,9 @@ class PlainVehicles:
 
     def _trips(self, vehicles: Rows, form: Form) -> Trips:
         firsts, plan = vehicles.distinct("type", "route", *MANNER_ATTRIBUTES)
-        plans = [Plan(one.get("route", ""), type_of(one), (), read_manner(one)) for one in firsts.elements()]
+        plans = [
+            TripPlan(one.get("route", ""), type_of(one), (), read_manner(one)) for one in firsts.elements()
+        ]
         names, depart_s = texts(vehicles, "id"), times_s(vehicles, "depart")
         trips = Trips(names, depart_s, plans, plan, str(vehicles.batch.path), vehicles.lines)
         if form is Form.OWN_ROUTE:

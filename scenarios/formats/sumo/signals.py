@@ -3,10 +3,10 @@
 from dataclasses import replace
 
 from federation.errors import InputError, choose_from
-from scenarios.formats.sumo.attributes import LARGEST, bad_value, number, parameters, text, time_s
 from scenarios.road.network import Light
 from scenarios.road.network_tables import Phase, Signal
 from scenarios.text.notices import Notices
+from scenarios.text.xml_attributes import LARGEST, bad_value, number, text, time_s
 from scenarios.text.xml_columns import Element, place
 
 _LIGHTS = {
@@ -112,7 +112,7 @@ class Programs:
             self._notices.add("signals with offset 'begin' start their cycle at time 0", text(element, "id"))
         else:
             signal = replace(signal, offset_s=time_s(element, "offset", signal.offset_s, -LARGEST))
-        given = parameters(element)
+        given = _parameters(element)
         if "max-gap" in given:
             signal = replace(signal, max_gap_s=number(given["max-gap"], "value", least=0))
         if "detector-gap" in given:
@@ -136,7 +136,7 @@ def _phase(element: Element, actuated: bool) -> Phase:
 def _dual_ring(element: Element) -> list[Phase]:
     """A NEMA program as a cycle, in which the phases at one place of its two rings run together."""
     named = {phase.get("name", ""): phase for phase in element.findall("phase")}
-    given = parameters(element)
+    given = _parameters(element)
     rings = [
         text(given[key], "value").replace(",", " ").split() for key in ("ring1", "ring2") if key in given
     ]
@@ -166,3 +166,8 @@ def _together(phases: list[Phase]) -> Phase:
     lights = [min(each, key=lambda light: (light is Light.RED, light is not Light.GREEN)) for each in shown]
     duration_s, min_s, max_s = map(max, zip(*(phase[:3] for phase in phases), strict=True))
     return Phase(min(duration_s, max_s), min_s, max_s, lights)
+
+
+def _parameters(element: Element) -> dict[str, Element]:
+    """The <param> children, by key."""
+    return {text(child, "key"): child for child in element.findall("param")}

@@ -3,9 +3,9 @@
 from typing import NamedTuple
 
 from federation.errors import InputError, choose_from
-from scenarios.formats.sumo.attributes import bad_value, flag, number, text, time_s
 from scenarios.road.demand_builder import DemandBuilder
 from scenarios.road.trip_plans import Stop
+from scenarios.text.xml_attributes import bad_value, flag, number, text, time_s
 from scenarios.text.xml_columns import Element, place
 
 STOPPING_PLACES = {

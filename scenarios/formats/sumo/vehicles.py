@@ -4,10 +4,10 @@ from collections.abc import Callable, Mapping
 from typing import Any
 
 from federation.errors import InputError
-from scenarios.formats.sumo.attributes import bad_value, integer, number, positive, time_s
 from scenarios.road.flows import Flow
 from scenarios.road.trip_plans import Manner
 from scenarios.road.vehicle_types import DEFAULT_TYPE
+from scenarios.text.xml_attributes import bad_value, integer, number, positive, time_s
 from scenarios.text.xml_columns import Element
 
 

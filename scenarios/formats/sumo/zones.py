@@ -4,9 +4,9 @@ from collections.abc import Sequence
 from functools import cached_property
 
 from federation.errors import InputError, choose_from
-from scenarios.formats.sumo.attributes import bad_value, text
 from scenarios.road.demand_builder import DemandBuilder
 from scenarios.road.trip_plans import Stop, Waypoints
+from scenarios.text.xml_attributes import bad_value, text
 from scenarios.text.xml_columns import Element, place
 
 _Links = tuple[int, ...]

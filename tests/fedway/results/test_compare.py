@@ -6,7 +6,7 @@ from typer.testing import CliRunner
 import fedway
 from fedway.cli.app import build
 from fedway.results.compare import against_file, against_own_counts, between_runs, geh
-from scenarios.formats.counts import CountsSection
+from scenarios.formats.counts.schema import CountsKeys
 from tests.support.corridor import corridor, with_flow
 
 
@@ -44,14 +44,14 @@ def test_two_runs_differ_by_their_counts_and_trips(runs):
 
 
 def test_the_links_of_a_run_read_as_counts(runs):
-    comparison = against_file(runs[0], CountsSection(file=runs[0].folder / "links.csv"), by_interval=True)
+    comparison = against_file(runs[0], CountsKeys(file=runs[0].folder / "links.csv"), by_interval=True)
     assert comparison.links["a"] == pytest.approx(comparison.links["b"])
     assert sum(comparison.links["b"]) == 100
 
 
 def test_a_gap_in_the_counts_is_left_out_on_both_sides(runs, tmp_path):
     (file := tmp_path / "counts.csv").write_text("link,time,count\nl0,0,10\nl0,60,10\nl0,240,13\n")
-    comparison = against_file(runs[0], CountsSection(file=file))
+    comparison = against_file(runs[0], CountsKeys(file=file))
     assert (comparison.links["a"], comparison.links["b"]) == ([30], [33])
     assert comparison.links["geh"] == pytest.approx([geh(600, 660)])
     assert "1 gaps" in comparison.warnings[0]
@@ -59,7 +59,7 @@ def test_a_gap_in_the_counts_is_left_out_on_both_sides(runs, tmp_path):
 
 def test_counts_that_cut_an_interval_of_the_run_are_flagged(runs, tmp_path):
     (file := tmp_path / "counts.csv").write_text("link,time,end,count\nl0,30,90,10\n")
-    comparison = against_file(runs[0], CountsSection(file=file))
+    comparison = against_file(runs[0], CountsKeys(file=file))
     assert comparison.links["a"] == pytest.approx([10])
     assert "shared out evenly" in comparison.warnings[0]
 
@@ -99,7 +99,7 @@ def test_wildau_compares_alike_with_its_counts_in_three_formats(shared_data, tmp
     result = run(folder / "flow1_Spaet.sumocfg", tmp_path / "run", level="macro")
     dfrouter = {"file": folder / "fahrzeuganzahl", "detectors": folder / "detectors.xml", "start": 53990}
     files = [{"file": folder / "edgedata-file_Wildau.xml"}, dfrouter, {"file": folder / "measurements.xml"}]
-    figures = [against_file(result, CountsSection(**keys)).figures() for keys in files]
+    figures = [against_file(result, CountsKeys(**keys)).figures() for keys in files]
     assert [one["counts"] for one in figures] == [18] * 3
     assert [one["entered_b"] for one in figures] == pytest.approx([5406] * 3, rel=0.015)
     assert [one["entered_a"] for one in figures] == pytest.approx([figures[0]["entered_a"]] * 3)

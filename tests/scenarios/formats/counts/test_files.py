@@ -6,7 +6,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from federation.errors import InputError
-from scenarios.formats.counts import CountsSection, read_counts
+from scenarios.formats.counts.measurements import read_counts
+from scenarios.formats.counts.schema import CountsKeys
 from scenarios.text.notices import Notices
 
 DETECTORS = """<detectors>
@@ -18,7 +19,7 @@ DETECTORS = """<detectors>
 
 def read(folder, text, name="counts.csv", end_s=math.inf, links=("a", "b", "a_b"), **keys):
     (folder / name).write_text(text)
-    section, notices = CountsSection(file=folder / name, **keys), Notices()
+    section, notices = CountsKeys(file=folder / name, **keys), Notices()
     counts, sources = read_counts(section, links, 0, end_s, notices)
     return counts, "\n".join(notices.lines()), sources
 

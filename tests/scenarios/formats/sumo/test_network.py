@@ -6,7 +6,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from federation.errors import InputError
-from scenarios.formats.sumo import includes_of, read_config, read_network
+from scenarios.formats.sumo.config import read_config
+from scenarios.formats.sumo.files import includes_of
+from scenarios.formats.sumo.network import read_network
 from scenarios.planning.load import load
 from scenarios.road.network import CLASS_BIT, Direction, Light, Rule
 from scenarios.text.notices import Notices

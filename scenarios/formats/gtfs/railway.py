@@ -8,20 +8,17 @@ from scenarios.formats.gtfs.feed import Feed
 from scenarios.formats.gtfs.geometry import Map, find_courses
 from scenarios.formats.gtfs.lines import plan_lines
 from scenarios.formats.gtfs.platforms import plan_platforms
+from scenarios.formats.gtfs.schema import RailWithFeed
 from scenarios.formats.gtfs.selection import select_trips
 from scenarios.formats.gtfs.timetable import link_blocks, read_runs
 from scenarios.formats.gtfs.tracks import Tracks
 from scenarios.formats.gtfs.trips import StopTime
 from scenarios.rail.builder import Call, RailwayBuilder
-from scenarios.rail.schema import RailSection
-from scenarios.text.notices import Notices
 from scenarios.text.yaml_file import Document
 
 
-def add_feed(
-    path: Path, section: RailSection, document: Document, builder: RailwayBuilder, notices: Notices
-) -> dict[str, list[int]]:
-    """Gives the blocks of each line between two stations, by its name."""
+def add_feed(path: Path, section: RailWithFeed, document: Document, builder: RailwayBuilder) -> None:
+    notices = builder.notices
     feed = Feed(path, notices)
     runs = read_runs(feed, select_trips(feed, section, document))
     link_blocks(runs, section.assume.layover, notices)
@@ -42,7 +39,7 @@ def add_feed(
         calls[0] = calls[0]._replace(tracks=calls[0].tracks[:1])
         follows = run.previous.name if run.previous else None
         builder.add_trip(run.name, assumed.type_name(run.route), run.route.name, calls, run.place, follows)
-    return tracks.blocks
+    builder.blocks.update(tracks.blocks)
 
 
 def _call(call: StopTime, platforms: list[str], planned: int) -> Call:

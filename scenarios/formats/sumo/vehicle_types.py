@@ -1,16 +1,35 @@
-"""Reads a <vType>."""
+"""Reads a <vType>, and the names of vehicle classes."""
 
 import math
 import re
 
-from scenarios.formats.sumo.attributes import bad_value, number, positive, text, vehicle_class
+from federation.errors import InputError, choose_from
+from scenarios.road.network import CLASS_BIT
 from scenarios.road.vehicle_types import BUILT_IN_TYPES, SpeedFactor, VehicleType, default_type
 from scenarios.text.notices import Notices
-from scenarios.text.xml_columns import Element
+from scenarios.text.xml_attributes import bad_value, number, positive, text
+from scenarios.text.xml_columns import Element, place
 
 _DISTRIBUTION = re.compile(r"(norm|normc|uniform)\((.*)\)")
 _BEHAVIOUR = re.compile(r"(lc|jm)[A-Z].*|impatience|laneChangeModel|actionStepLength|startupDelay|scale")
 _SLOW_BY_WISH = ("bicycle", "scooter", "pedestrian", "wheelchair")
+_FORMER_CLASSES = {
+    "public_emergency": "emergency",
+    "public_authority": "authority",
+    "public_army": "army",
+    "public_transport": "bus",
+    "transport": "truck",
+    "lightrail": "tram",
+    "cityrail": "rail_urban",
+    "rail_slow": "rail",
+}
+
+
+def vehicle_class(written: str, element: Element) -> str:
+    name = _FORMER_CLASSES.get(written, written)
+    if name not in CLASS_BIT:
+        raise InputError(place(element), f"'{name}' is not a vehicle class", choose_from(name, CLASS_BIT))
+    return name
 
 
 def read_type(element: Element, notices: Notices) -> VehicleType:

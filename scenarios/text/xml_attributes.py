@@ -1,11 +1,10 @@
-"""The values of attributes as SUMO writes them, or an error with the file and the line."""
+"""Reads XML attributes as texts, numbers, times and flags. A bad one is an error with its file and line."""
 
 import math
 from collections.abc import Callable, Mapping
 from typing import TypeVar
 
 from federation.errors import InputError, choose_from
-from scenarios.road.network import CLASS_BIT
 from scenarios.tables import Table
 from scenarios.text.xml_columns import Element, Rows, place
 
@@ -16,16 +15,6 @@ LARGEST = 1e9
 _FLAGS = {
     **dict.fromkeys(("true", "1", "yes", "on", "x", "t"), True),
     **dict.fromkeys(("false", "0", "no", "off", "-", "f"), False),
-}
-_FORMER_CLASSES = {
-    "public_emergency": "emergency",
-    "public_authority": "authority",
-    "public_army": "army",
-    "public_transport": "bus",
-    "transport": "truck",
-    "lightrail": "tram",
-    "cityrail": "rail_urban",
-    "rail_slow": "rail",
 }
 
 
@@ -109,18 +98,6 @@ def flag(element: Element, name: str, default: bool = False) -> bool:
     if value is None:
         raise bad_value(element, name, "Give true or false.")
     return value
-
-
-def vehicle_class(written: str, element: Element) -> str:
-    name = _FORMER_CLASSES.get(written, written)
-    if name not in CLASS_BIT:
-        raise InputError(place(element), f"'{name}' is not a vehicle class", choose_from(name, CLASS_BIT))
-    return name
-
-
-def parameters(element: Element) -> dict[str, Element]:
-    """The <param> children, by key."""
-    return {text(child, "key"): child for child in element.findall("param")}
 
 
 def texts(rows: Rows, name: str) -> Table:
