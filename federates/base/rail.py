@@ -32,7 +32,7 @@ class Handover(NamedTuple):
 
 
 class RailFederate(Federate):
-    """A subclass gives `take`, `allow`, `step`, `status` and `journal`, and calls `hand_over` and `offer`."""
+    """Subclasses define `take`, `allow`, `step`, `status` and `journal`, and call `hand_over` and `offer`."""
 
     def __init__(self, context: Context) -> None:
         super().__init__(context)
@@ -59,7 +59,7 @@ class RailFederate(Federate):
         raise NotImplementedError
 
     def journal(self) -> tuple[Journal, float]:
-        """What it has seen, and the time that it has reached."""
+        """The simulator's journal, and the time up to which it has simulated."""
         raise NotImplementedError
 
     def offer(self, track: int) -> None:

@@ -144,7 +144,7 @@ class Simulator(RoadFederate):
     def _admit(self, link: Link, begin_s: float, step_s: float) -> None:
         while link._waiting and len(link.vehicles) < link.capacity:
             vehicle, departs = link._waiting.popleft()
-            # It is heard of a step after it crossed the border, and loses no time by that.
+            # Its message arrives a step after it crossed the border, so its entry is backdated.
             time_s = max(vehicle.entered_s, begin_s if departs else begin_s - step_s)
             if departs:
                 self._departures.append((vehicle.id, link._index, time_s))

@@ -50,7 +50,7 @@ class LineFlows:
         return not section or len(section.parcels) < section.blocks
 
     def take(self, trip: int, step: int) -> float:
-        """A train comes in at this step of its route. Gives the time from which the next may."""
+        """Takes in a train at this step of its route. Returns when the next train may enter."""
         self.running += 1
         self._journal.runs[["here", "departed_s"]][trip] = True, self._due_s[trip]
         return self.now_s + self._enter(trip, step, self.now_s).headway_s
@@ -68,7 +68,7 @@ class LineFlows:
         return outflows
 
     def journal(self) -> Journal:
-        """Calls are worked out ahead, so those that are still to come are taken out."""
+        """The journal so far. Calls are computed in advance, so the future ones are removed."""
         runs, served = self._journal.runs.copy(), self._journal.served.copy()
         runs["here"] |= self._starting & np.isnan(runs["departed_s"]) & (self._due_s < self.now_s)
         served["track"][served["arrival_s"] > self.now_s] = -1

@@ -8,12 +8,13 @@ from federates.meso.rail import state
 from federates.meso.rail.blocks import pack
 from federates.meso.rail.state import NEVER, NONE
 from scenarios.rail import Railway
+from scenarios.rail.railway import Trip
 from scenarios.rail.trip_starts import awaits_train, turn_s
-from scenarios.tables import Table, ranges
+from scenarios.tables import Array, Row, Table, ranges
 
 
-def _table(dtype: np.dtype[np.void], rows: int, **columns: object) -> Table:
-    table = np.zeros(rows, dtype)
+def _table(record: type[Row], rows: int, **columns: object) -> Array[Row]:
+    table = record.zeros(rows)
     for name, values in columns.items():
         table[name] = values
     return table
@@ -23,14 +24,14 @@ def make_layout(railway: Railway, owned: Table) -> Table:
     tracks, foes = _tracks(railway, owned)
     detours = railway.detours["first_step"].astype(np.int64)
     calls = _table(
-        state.Call.dtype,
+        state.Call,
         len(railway.calls),
         **{name: railway.calls[name] for name in state.Call.dtype.names or ()},
     )
     return pack(tracks, foes, _steps(railway), detours, _trips(railway), calls)
 
 
-def _tracks(railway: Railway, owned: Table) -> tuple[Table, Table]:
+def _tracks(railway: Railway, owned: Table) -> tuple[Array[state.Track], Table]:
     given, over = railway.tracks, defaultdict(set)
     switches = [own.tolist() for own in np.split(railway.track_switches, given["first_switch"][1:])]
     for track, own in enumerate(switches):
@@ -43,7 +44,7 @@ def _tracks(railway: Railway, owned: Table) -> tuple[Table, Table]:
     counts = np.array([len(own) for own in foes])
     feeders = np.bincount(railway.joins["to_track"], minlength=len(given))
     tracks = _table(
-        state.Track.dtype,
+        state.Track,
         len(given),
         length_m=given["length_m"],
         speed_mps=given["speed_mps"],
@@ -56,10 +57,10 @@ def _tracks(railway: Railway, owned: Table) -> tuple[Table, Table]:
     return tracks, np.array([foe for own in foes for foe in own], np.int64)
 
 
-def _steps(railway: Railway) -> Table:
+def _steps(railway: Railway) -> Array[state.Step]:
     given = railway.steps
     steps = _table(
-        state.Step.dtype,
+        state.Step,
         len(given),
         free_s=given["free_s"],
         leave_s=given["free_s"],
@@ -76,7 +77,7 @@ def _steps(railway: Railway) -> Table:
     return steps
 
 
-def _link_route(railway: Railway, trip: int, steps: Table) -> None:
+def _link_route(railway: Railway, trip: int, steps: Array[state.Step]) -> None:
     first, count = railway.routes[railway.trips["route"][trip]].item()
     steps["number"][first : first + count] = range(count)
     steps["next"][first + count - 1] = NONE
@@ -95,11 +96,11 @@ def _link_route(railway: Railway, trip: int, steps: Table) -> None:
         steps["leave_s"][called] = steps["free_s"][called] + (call["dwell_s"] if number else 0.0)
 
 
-def _trips(railway: Railway) -> Table:
+def _trips(railway: Railway) -> Array[state.Trip]:
     trips, kinds = railway.trips, railway.types[railway.trips["type"]]
     routes = railway.routes[trips["route"]]
     return _table(
-        state.Trip.dtype,
+        state.Trip,
         len(trips),
         **{name: kinds[name] for name in kinds.dtype.names or () if name != "turn_s"},
         **{name: trips[name] for name in ("first_call", "next", "stays")},
@@ -115,7 +116,7 @@ def _trips(railway: Railway) -> Table:
     )
 
 
-def _next_unlike(trips: Table) -> list[int]:
+def _next_unlike(trips: Array[Trip]) -> list[int]:
     found, routes = [NONE] * len(trips), trips["route"].tolist()
     later_routes: dict[int, set[int]] = {}
     for trip in np.flatnonzero(trips["stays"])[::-1].tolist():
@@ -137,7 +138,7 @@ def make_state(
         for first, count in railway.routes.tolist()
     ]
     clock = _table(
-        state.Clock.dtype,
+        state.Clock,
         1,
         now_s=begin_s,
         approach_s=railway.rules["approach_s"],
@@ -148,7 +149,7 @@ def make_state(
         avoids_deadlock=avoid_deadlock,
     )
     trains = _table(
-        state.Train.dtype,
+        state.Train,
         len(trips),
         **dict.fromkeys(("next_s", "retry_s", "asked_s"), NEVER),
         cruise_mps=np.inf,
@@ -159,7 +160,7 @@ def make_state(
         not_before_s=np.where(awaits_train(railway, begin_s), NEVER, 0.0),
         entry=np.where(runs, np.array(first_owned)[trips["route"]], NONE),
     )
-    locks = _table(state.Lock.dtype, len(railway.tracks), holder=NONE, parked=NONE, token_s=begin_s)
+    locks = _table(state.Lock, len(railway.tracks), holder=NONE, parked=NONE, token_s=begin_s)
     options = np.zeros(railway.calls["detours"].max() + 2, np.int64)
     return pack(clock, options, np.zeros(len(trips), np.int64), trains, locks)
 
@@ -167,10 +168,8 @@ def make_state(
 def make_log(railway: Railway) -> Table:
     detours = railway.detours[ranges(railway.calls["first_detour"], railway.calls["detours"])]
     most = railway.routes["steps"][railway.trips["route"]].sum() + detours["steps"].sum()
-    passings = _table(state.Passing.dtype, most, left_s=np.nan)
-    served = _table(
-        state.ServedCall.dtype, len(railway.calls), arrival_s=np.nan, departure_s=np.nan, track=NONE
-    )
+    passings = _table(state.Passing, most, left_s=np.nan)
+    served = _table(state.ServedCall, len(railway.calls), arrival_s=np.nan, departure_s=np.nan, track=NONE)
     return pack(served, passings, state.Exit.zeros(len(railway.tracks)))
 
 

@@ -14,7 +14,7 @@ class Cost(NamedTuple):
 
 
 def estimate(model: Model, rules: Rules, until_s: float, probes: int) -> Cost:
-    """For a run from the model's present state, without the savings.
+    """Estimates the cost of a run from the model's present state, with no merging or pruning.
 
     A conflict starts B = variants x replications simulations. Each meets c more conflicts in a lookahead, so
     level n has (B c)^(n-1) times the simulations of level 1. A lookahead that is reduced k times in a row has

@@ -53,7 +53,7 @@ class Engine:
         return int(seeds.stream(seed, self._name, "nested simulation").integers(2**63))
 
     def fork(self, seed: int) -> Self:
-        """An engine for a clone that goes on as a main run of its own, with an empty log."""
+        """A new engine with an empty log, for a clone that continues as a main run."""
         twin = copy(self)
         twin.decisions, path = [], self._path
         twin._path = Path(seed, budget=path.budget, recent=dict(path.recent), solved=dict(path.solved))
@@ -74,7 +74,7 @@ class Engine:
         return decision.choice
 
     def announce(self, model: Model, until_s: float | None, probes: int = _PROBES) -> None:
-        """Says on the terminal what the run will cost, if that is much. It changes no result."""
+        """Prints the estimated cost of the run, if that is high. It changes no result."""
         self._announced, settings = True, self.settings
         self._rules.check_stop(model.stop_states)
         if settings.max_level == 0 or (settings.max_level == 1 and settings.replications <= 100):

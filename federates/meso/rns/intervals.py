@@ -1,4 +1,4 @@
-"""Student's intervals over a few replications."""
+"""Confidence intervals and paired tests over a few replications, from Student's t distribution."""
 
 from collections.abc import Sequence
 from functools import cache
@@ -13,7 +13,7 @@ def _quantile(degrees: int, probability: float) -> float:
 
 
 def half_width(values: Sequence[float], probability: float = 0.975) -> float | None:
-    """Of the mean's interval: two-sided 95% by default. One value has none."""
+    """Half the width of the mean's confidence interval, two-sided 95% by default. None for one value."""
     if (count := len(values)) < 2:
         return None
     mean = fsum(values) / count

@@ -32,7 +32,7 @@ class Model(ABC):
 
     @abstractmethod
     def variants(self) -> Sequence[str]:
-        """Names of the ways out of the present conflict. The first is the fallback rule's, and wins ties."""
+        """The names of the present conflict's variants. The first is the fallback rule's, and wins ties."""
 
     @abstractmethod
     def apply(self, variant: int) -> None:

@@ -1,4 +1,4 @@
-"""The settings, with the functions that they name found."""
+"""The RNS settings, with the user's functions that they name imported."""
 
 from collections.abc import Callable, Sequence
 from statistics import fmean, median

@@ -23,7 +23,7 @@ _MOST_ROUNDS_AT_ONCE = 8  # bounds the clones in memory
 _TIE = 1e-9
 
 Solved = dict[tuple[str, tuple[str, ...]], tuple[float, int]]
-"""For a conflict's name and variants, when it was solved and the choice. That holds for a lookahead."""
+"""The time and choice of each solved conflict, by name and variants. It is reused for one lookahead."""
 
 
 @dataclass(slots=True)
@@ -64,7 +64,7 @@ class Search:
         self.rules, self.settings, self._store, self.spread = rules, rules.settings, store, spread
 
     def decide(self, model: Model, conflict: str, path: Path) -> Decision:
-        """The model is only cloned."""
+        """Chooses a variant for the model's conflict by simulating clones. The model is not changed."""
         variants, now_s = tuple(model.variants()), model.now_s
         path.conflicts += 1
         path.recent = {
@@ -99,7 +99,7 @@ class Search:
         return decision
 
     def best(self, costs: Sequence[Sequence[float]]) -> int:
-        """Of the variants that stayed in to the end. Of equals, the first."""
+        """The best of the variants that were not pruned. The first wins a tie."""
         rounds = max(map(len, costs))
         scores = {n: self.rules.aggregate(own) for n, own in enumerate(costs) if len(own) == rounds}
         least = min(scores.values())
@@ -143,7 +143,7 @@ class Search:
 
 
 class _Trial:
-    """The replications of one conflict. A round is one future, tried with each variant that is still in."""
+    """The replications of one conflict. A round tries one future with each variant not yet pruned."""
 
     def __init__(self, search: Search, model: Model, path: Path, decision: Decision, variants: int) -> None:
         self._conflict, self._names = decision.conflict, decision.variants
@@ -205,6 +205,6 @@ class _Trial:
         for source in sources:
             for variant in alive:
                 self._costs[variant].append(self._done[source, variant].cost)
-                # A replication is charged whether or not it was spared, so that sparing changes no decision.
+                # A skipped replication still counts against the budget, so that skipping changes no decision.
                 if path.level and path.budget is not None and self._share is not None:
                     path.budget -= 1 + self._share - (self._done[source, variant].budget or 0)

@@ -58,7 +58,7 @@ class Closures:
         return name
 
     def _clear(self, name: str) -> None:
-        """Removing a mesoscopic vehicle at a stop crashes libsumo. So it is let drive off."""
+        """Lets the obstacle drive off, because removing a mesoscopic vehicle at a stop crashes libsumo."""
         if self._mesoscopic:
             self._sumo.vehicle.setStopParameter(name, 0, "triggered", "false")
         else:

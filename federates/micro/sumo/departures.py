@@ -1,4 +1,4 @@
-"""The trips that begin in the region. SUMO delays an insertion in silence, so each is followed up."""
+"""The trips that begin in the region. SUMO does not report a delayed insertion, so each is tracked."""
 
 import math
 from bisect import bisect_right

@@ -105,7 +105,7 @@ class LaneEntries(Entries):
         return lanes
 
     def _insert(self, visit: Visit, now_s: float, step_s: float) -> bool:
-        """On a lane that leads its way if it can, then on its own lane, then on the one with most space."""
+        """Prefers a lane that continues its route, then the lane that it came on, then the emptiest."""
         vehicle, api = visit.vehicle, self.fleet.sumo.vehicle
         lanes, vclass = self._lanes[vehicle.route[0]], self._classes[vehicle.type]
         options = []

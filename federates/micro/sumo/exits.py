@@ -43,7 +43,7 @@ class Exits:
         self._seen = seen
 
     def passed(self, visit: Visit, now_s: float) -> None:
-        """It went through the whole exit within a step, or was teleported."""
+        """Hands over a vehicle that crossed a whole exit within one step, or was teleported past it."""
         link = visit.vehicle.route[visit.legs]
         speed_mps = self.fleet.road.network.links["speed_mps"][link]
         self._offer(self._onward(visit, now_s, 0, speed_mps), driving=False)

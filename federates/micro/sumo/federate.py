@@ -149,7 +149,7 @@ class Sumo(RoadFederate):
             self._arrivals.append((visit.vehicle.id, visit.vehicle.route[-1], now_s))
 
     def _find_discarded(self, arrived: int) -> None:
-        """SUMO's own count shows at little cost whether it has dropped a vehicle without a word."""
+        """Finds vehicles that SUMO has silently dropped. Its vehicle count shows cheaply if there are any."""
         fleet = self._fleet
         fleet.expected -= arrived
         if self._sumo.simulation.getMinExpectedNumber() == fleet.expected:

@@ -65,7 +65,7 @@ class Fleet:
     def __init__(self, sumo: ModuleType, road: RoadFederate, edges: list[str]) -> None:
         self.sumo, self.road, self.edges = sumo, road, edges
         self.visits: dict[str, Visit] = {}
-        """Those that are ours and in SUMO, on the road or not yet."""
+        """This region's vehicles in SUMO, including those that wait for insertion."""
         self.ids: list[str] = []
         self.counters = Counter({"stuck": 0, "emergency_stops": 0})
         self.expected = 0
@@ -87,7 +87,7 @@ class Fleet:
         return self._routes[links]
 
     def set_patient(self, name: str, patient: bool) -> None:
-        """Gives it the twin of its type, or its own again. SUMO then draws a new speed factor."""
+        """Switches a vehicle to its type's never-teleported twin, or back. SUMO redraws its speed factor."""
         visit = self.visits[name]
         self.sumo.vehicle.setType(name, _type_name(visit.vehicle.type, patient))
         self.sumo.vehicle.setSpeedFactor(name, float(visit.driver.speed_factor))

@@ -37,7 +37,7 @@ class Lanes:
         return " ".join("{}_{}".format(*self.places[lane]) for lane in lanes)
 
     def junction_tag(self, name: str, node: int, kind: str, incoming: str = "") -> str:
-        """Left open for more attributes."""
+        """The tag is left open, so that more attributes can follow."""
         x, y = self._network.nodes[node].item()
         incoming = incoming or self.names(self._incoming[node])
         return f'<junction id="{name}" type="{kind}" x="{x:.2f}" y="{y:.2f}" incLanes="{incoming}"'
@@ -72,7 +72,7 @@ def _permissions(allow: int) -> str:
 
 
 def _keeps_left(network: Network) -> bool:
-    """Told from the side of its junction on which each link ends."""
+    """Whether traffic keeps left, inferred from the side of its junction on which each link ends."""
     links, points, nodes = network.links, network.points, network.nodes[network.links["to_node"]]
     before, end = (
         one["x"] + 1j * one["y"]

@@ -94,7 +94,7 @@ class NetWriter:
         yield f'<param key="detector-gap" value="{signal["detector_gap_s"]}"/></tlLogic>'
 
     def _roundabouts(self) -> Iterator[str]:
-        """SUMO only asks whether an edge is on one, so a single element serves for all."""
+        """One element lists all roundabouts, since SUMO only asks whether an edge is on any."""
         links = self._network.links
         if ring := [link for link in self._links if links["roundabout"][link]]:
             nodes = " ".join(f"n{links['to_node'][link]}" for link in ring)

@@ -77,7 +77,7 @@ class OwnFiles:
             self._lines[str(element.tag)].append(_text(element))
 
     def _keep(self, element: Element) -> bool:
-        """Whether the region needs it. What it says of the rest of the network is taken out."""
+        """Whether the region needs an element. Its references to the rest of the network are removed."""
         name = element.get("id", "")
         match element.tag:
             case "edge":

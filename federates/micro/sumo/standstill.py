@@ -1,4 +1,4 @@
-"""Tells a gridlock from a wait. Asking SUMO about each vehicle is dear, so that is done seldom."""
+"""Tells a gridlock from a wait. Querying every vehicle in SUMO is slow, so it is done rarely."""
 
 import math
 
@@ -25,7 +25,7 @@ class Standstill:
         """When something was last known to happen."""
 
     def has_lasted(self, now_s: float) -> bool:
-        """For longer than any signal's cycle and the wait for a teleport together."""
+        """Whether nothing has moved for longer than the longest signal cycle plus the time to teleport."""
         if now_s - self.lively_s > _SETTLING_S and self._is_lively(now_s):
             self.lively_s = now_s
         return now_s - self.lively_s > self._patience_s
