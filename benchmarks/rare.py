@@ -9,10 +9,10 @@ import time
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
-from fedway.rare.answer import Point, answer
+from fedway.rare.estimation import Point, estimate_point
 from fedway.rare.models import Source, open_model
-from fedway.rare.parser import Written
-from fedway.rare.request import Asked, Request, Stop
+from fedway.rare.parser import ExpressionText
+from fedway.rare.request import MeasureDefinition, Request, StoppingRule
 
 SEEDS = (1, 2, 3)
 Z = 1.96
@@ -49,22 +49,24 @@ def queues(count: int) -> dict[str, Any]:
 
 
 def timed(
-    model: Source, settings: Mapping[str, Any], measure: str, stop: Stop, plain: bool, seed: int = 1
+    model: Source, settings: Mapping[str, Any], measure: str, stop: StoppingRule, plain: bool, seed: int = 1
 ) -> tuple[Point, float]:
-    question = open_model(model).ask(Request({"": Asked(Written(measure, ""))}, plain), settings)
+    problem = open_model(model).ask(
+        Request({"": MeasureDefinition(ExpressionText(measure, ""))}, plain), settings
+    )
     started = time.process_time()
-    return answer(question, seed, stop), time.process_time() - started
+    return estimate_point(problem, seed, stop), time.process_time() - started
 
 
 def speed(model: Source, settings: Mapping[str, Any], measure: str, events: int) -> tuple[float, float]:
     """The events a second of plain simulation, and the measure."""
-    point, seconds = timed(model, settings, measure, Stop(None, max_events=events), plain=True)
+    point, seconds = timed(model, settings, measure, StoppingRule(None, max_events=events), plain=True)
     return point["events"] / seconds, point["measures"][""]["mean"]
 
 
 def seconds_to_a_tenth(case: Case, plain: bool) -> tuple[float, float, float]:
     """The mean over the seeds of the probability, the time, and the error that it came to."""
-    runs = [timed(case.model, case.settings, case.state, Stop(), plain, seed) for seed in SEEDS]
+    runs = [timed(case.model, case.settings, case.state, StoppingRule(), plain, seed) for seed in SEEDS]
     rows = [
         (one["measures"][""]["mean"], seconds, one["measures"][""]["half_width"]) for one, seconds in runs
     ]
@@ -86,7 +88,7 @@ def gain_row(case: Case, run_plain: bool) -> str:
 
 
 def main() -> None:
-    timed("tandem", {}, "second == capacity", Stop(), plain=False)  # loads or compiles the kernels
+    timed("tandem", {}, "second == capacity", StoppingRule(), plain=False)  # loads or compiles the kernels
     print("| Net | Million events a second |\n|---|---:|")
     nets = (
         ("`tandem`", "tandem", "leave", 30),

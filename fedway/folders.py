@@ -1,4 +1,4 @@
-"""Output folders, which are never overwritten unasked."""
+"""Creates output folders and files. Nothing is overwritten unless the user asks for it."""
 
 import io
 import json
@@ -15,7 +15,7 @@ from typing import Any
 from federation.errors import InputError
 
 MARKS = ("summary.json", "study.json", "rare.json")
-"""Only a folder with one of these files is ours to empty."""
+"""A folder counts as Fedway's output, which --overwrite may empty, only if it has one of these files."""
 
 
 def new_folder(out: Path | None, name: str, overwrite: bool = False, inputs: Iterable[Path] = ()) -> Path:
@@ -38,7 +38,7 @@ def runs_folder() -> Path:
 
 
 def slug(name: str) -> str:
-    """A user's name, fit to be that of a file."""
+    """Turns a name into a safe file name."""
     return re.sub(r"[^\w-]+", "-", name).strip("-")[:100] or "run"
 
 
@@ -72,14 +72,14 @@ def _empty(folder: Path, overwrite: bool, inputs: Iterable[Path]) -> None:
 
 
 def write_json(path: Path, value: Any) -> None:
-    """A reader finds the old file or the new one, never half of it."""
+    """Writes atomically, so that a reader never finds half a file."""
     draft = path.with_name(f".{path.name}.new")
     draft.write_text(json.dumps(value, indent=2, ensure_ascii=False) + "\n", encoding="utf-8")
     draft.replace(path)
 
 
 def read_json(path: Path, newest_format: int, what: str) -> dict[str, Any]:
-    """One of our JSON files. `what` is the kind of folder that has it, such as "run"."""
+    """Reads one of Fedway's JSON files, and checks its format. `what` is the kind of folder, as "run"."""
     remedy = f"Give the folder of a {what}."
     try:
         value = json.loads(path.read_bytes())
@@ -96,7 +96,7 @@ def read_json(path: Path, newest_format: int, what: str) -> dict[str, Any]:
 
 @contextmanager
 def new_file(path: Path, overwrite: bool) -> Iterator[Path]:
-    """Guards the writing of one file that the user has named."""
+    """Wraps the writing of a file: refuses to overwrite unasked, and turns an OSError into an InputError."""
     if path.exists() and not overwrite:
         raise InputError(str(path), "this file exists already", "Choose another name, or pass --overwrite.")
     try:
@@ -109,7 +109,7 @@ def new_file(path: Path, overwrite: bool) -> Iterator[Path]:
 
 
 def write_text(path: Path | None, text: str, overwrite: bool = False) -> None:
-    """Without a path, it goes to standard output: in UTF-8 too, whatever the system's code page."""
+    """Writes UTF-8, whatever the system's code page. Without a path, it writes to standard output."""
     if path is None:
         if isinstance(sys.stdout, io.TextIOWrapper):
             sys.stdout.reconfigure(encoding="utf-8")

@@ -11,11 +11,12 @@ from typing import Any
 from federation.rti.execution import Execution
 
 PATIENCE_S = 3.0
+"""How long a run that was asked to stop may make no progress before it is interrupted."""
 
 
 @contextmanager
 def _handling(handler: Callable[..., None]) -> Iterator[None]:
-    """Only the main thread can be given signals."""
+    """Installs a handler for SIGINT and SIGTERM. Outside the main thread, Python allows none."""
     numbers = (signal.SIGINT, signal.SIGTERM) if threading.current_thread() is threading.main_thread() else ()
     usual = {number: signal.signal(number, handler) for number in numbers}
     try:
@@ -26,12 +27,13 @@ def _handling(handler: Callable[..., None]) -> Iterator[None]:
 
 
 def terminate_as_interrupt() -> AbstractContextManager[None]:
+    """Makes SIGTERM raise KeyboardInterrupt, as Ctrl-C does."""
     return _handling(signal.default_int_handler)
 
 
 @contextmanager
 def stopping_at_next_cut(execution: Execution) -> Iterator[None]:
-    """The first signal ends the run at its next cut. A second one, or a standstill, ends it at once."""
+    """A first signal stops the run at its next consistent cut. A second, or a stall, stops it at once."""
     over = threading.Event()
 
     def stop(number: int, _: Any) -> None:
@@ -39,7 +41,9 @@ def stopping_at_next_cut(execution: Execution) -> Iterator[None]:
             raise KeyboardInterrupt
         execution.progress.stop_wanted = True
         # Whoever sends SIGTERM will not wait for long.
-        threading.Thread(target=_insist, args=(execution, over, number == signal.SIGINT), daemon=True).start()
+        threading.Thread(
+            target=_interrupt_if_stuck, args=(execution, over, number == signal.SIGINT), daemon=True
+        ).start()
 
     with _handling(stop):
         try:
@@ -48,8 +52,8 @@ def stopping_at_next_cut(execution: Execution) -> Iterator[None]:
             over.set()
 
 
-def _insist(execution: Execution, over: threading.Event, patient: bool) -> None:
-    """Interrupts the run unless it is over soon. If `patient`, it may take as long as it moves."""
+def _interrupt_if_stuck(execution: Execution, over: threading.Event, patient: bool) -> None:
+    """Interrupts the main thread if the run has not ended soon. If `patient`, only once time stands still."""
 
     def times() -> list[int]:
         return [member.time for member in list(execution.time.members.values())]

@@ -20,6 +20,8 @@ from scenarios.planning.topology import make_plan
 
 @dataclass
 class Outcome:
+    """The contents of a run's summary.json and of its CSV tables."""
+
     summary: dict[str, Any]
     tables: dict[str, Columns]
 
@@ -38,14 +40,14 @@ def simulate(scenario: Scenario) -> Outcome:
 
 
 def collect_results(
-    scenario: Scenario, execution: Execution, carried: LaunchOutcome, started: float
+    scenario: Scenario, execution: Execution, launched: LaunchOutcome, started: float
 ) -> Outcome:
-    """The results of an execution that has ended. Raises a RunError if its vehicles do not add up."""
+    """The results of an execution that has ended. Raises a RunError if vehicles were not conserved."""
     gathered = tables.gather(scenario, execution)
     ledger.audit(execution, gathered["borders"])
     figures = summary.summarise(scenario, execution, gathered)
-    figures["bus"]["bytes"] = carried.wire_bytes
+    figures["bus"]["bytes"] = launched.wire_bytes
     figures["wall_s"] = time.perf_counter() - started
     figures["busy_s"] = {name: report.busy_s for name, report in sorted(execution.reports.items())}
-    figures["restarts"] = carried.restarts
+    figures["restarts"] = launched.restarts
     return Outcome(figures, gathered)

@@ -1,10 +1,10 @@
-"""What a person sees of a run: progress on standard error, and the closing summary on standard output."""
+"""Terminal output: progress and warnings go to standard error, and results to standard output."""
 
 import shlex
 import subprocess
 import sys
 import time
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -18,24 +18,39 @@ if TYPE_CHECKING:
     from scenarios.planning.scenario import Scenario
 
 LOG_EVERY_S = 2.0
-"""Without a terminal, as in a container's log, progress comes as a line this often."""
+"""The time between progress lines where there is no terminal, as in a container's log."""
 
 
 def printable(text: str) -> str:
-    """Names from files and from the bus must not steer the terminal."""
+    """Escapes control characters, so that names from files or from the bus cannot control the terminal."""
     return "".join(c if c.isprintable() or c == "\n" else ascii(c)[1:-1] for c in text)
 
 
 def say(text: str) -> None:
+    """Prints a result on standard output."""
     print(printable(text))
 
 
 def note(text: str) -> None:
+    """Prints progress, a warning or an error on standard error."""
     print(printable(text), file=sys.stderr, flush=True)
 
 
+def progress_log() -> Callable[[str], None]:
+    """Returns a function that prints a line of progress, unless it did so within the last `LOG_EVERY_S`."""
+    due = time.monotonic() + LOG_EVERY_S
+
+    def log(line: str) -> None:
+        nonlocal due
+        if time.monotonic() > due:
+            due = time.monotonic() + LOG_EVERY_S
+            note(line)
+
+    return log
+
+
 def quoted(path: Path) -> str:
-    """As a word of a command that the user may paste."""
+    """Quotes a path for a command that the user may paste into a shell."""
     return subprocess.list2cmdline([path]) if sys.platform == "win32" else shlex.quote(str(path))
 
 
@@ -52,7 +67,7 @@ def table(rows: Sequence[Sequence[Any]]) -> str:
 
 @contextmanager
 def watching(scenario: "Scenario", plan: "Plan") -> Iterator["Watcher"]:
-    """Without an end time, the bar counts the vehicles that have arrived."""
+    """Shows a run's progress: in simulated time or, if it has no end time, in vehicles arrived."""
     planned = sum(len(tables.trips) for tables in (scenario.demand, scenario.railway) if tables)
     trips = planned if plan.end_s is None else None
     total = trips or (plan.end_s and plan.end_s - plan.begin_s)
@@ -61,15 +76,8 @@ def watching(scenario: "Scenario", plan: "Plan") -> Iterator["Watcher"]:
         return f"{clock(time_s)}  {status.running:,.0f} running, {status.arrived:,.0f} arrived"
 
     if not sys.stderr.isatty():
-        due = time.monotonic() + LOG_EVERY_S
-
-        def log(time_s: float, status: "Status") -> None:
-            nonlocal due
-            if time.monotonic() > due:
-                due = time.monotonic() + LOG_EVERY_S
-                note(words(time_s, status))
-
-        yield log
+        log = progress_log()
+        yield lambda time_s, status: log(words(time_s, status))
         return
 
     from rich.console import Console

@@ -1,4 +1,4 @@
-"""Finds where two recordings part."""
+"""Finds the first interaction in which two recordings differ."""
 
 from collections.abc import Collection, Iterator
 from itertools import zip_longest
@@ -14,7 +14,10 @@ def first_difference(
     senders: Collection[str] | None = None,
     before: int | None = None,
 ) -> str:
-    """In words, or "" if they agree in all that these senders stamped before that tick."""
+    """Describes the first difference, or returns "" if there is none.
+
+    Only interactions from `senders` with a time stamp below the tick `before` are compared. None means all.
+    """
 
     def compared(recording: Recording) -> Iterator[Interaction]:
         for message in recording:

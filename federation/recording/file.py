@@ -51,7 +51,7 @@ def _header(plan: Plan) -> dict[str, Any]:
 
 
 class Recorder:
-    """Holds back only the batches that an earlier one could still overtake."""
+    """Writes a recording in delivery order. A batch is buffered until no earlier one can still arrive."""
 
     def __init__(self, path: Path, plan: Plan) -> None:
         self._file = path.open("xb")
@@ -64,6 +64,7 @@ class Recorder:
         self._pending.append((batch.time, batch.sender, batch.sequence, packed))
 
     def settle(self, before: int) -> None:
+        """Writes the batches with a time stamp below `before`, the tick that every federate has reached."""
         self._pending.sort()
         settled = bisect_left(self._pending, (before,))
         for *_, packed in self._pending[:settled]:
@@ -84,7 +85,7 @@ class Recorder:
         self._file.flush()
 
     def close(self, end: int | None) -> None:
-        """`end` is None after a failure. What is still pending then has gaps, and is left out."""
+        """`end` is None after a failure. The buffered batches are then incomplete, and are not written."""
         with self._file:
             if end is not None:
                 self.settle(NEVER)
@@ -120,16 +121,16 @@ class Recording:
             unit: [(str(layer), float(at_s), str(name)) for layer, at_s, name in stages]
             for unit, stages in header["translators"].items()
         }
-        """For each detached unit: the layer made, from when, and by which implementation."""
+        """For each translation unit that is a federate: target layer, start time and translator."""
 
     def translator(self, unit: str, kind: str, time_s: float) -> str:
-        """The implementation that was making this class in that unit."""
+        """The name of the translator that produced the interaction class `kind` in `unit` at that time."""
         layer = kind.rpartition(".")[0]
         names = [name for made, at_s, name in self.translators[unit] if made == layer and at_s <= time_s]
         return names[-1] if names else ""
 
     def complete_until(self) -> int:
-        """Reads it through. All that was stamped before the tick returned is in it."""
+        """Reads the whole file, and returns the tick below which no interaction is missing from it."""
         last = max((batch.time for batch in self.batches()), default=0)
         return last if self.end is None else self.end
 

@@ -12,7 +12,7 @@ _INPUTS_KEPT = 10_000
 
 
 class Handover(NamedTuple):
-    """Traffic that one federate sent. For a translation unit, also what it was made from, and by what."""
+    """Traffic sent across a border. If a translation unit sent it, also the translator and its inputs."""
 
     output: Interaction
     receiver: str
@@ -21,7 +21,7 @@ class Handover(NamedTuple):
 
 
 def handovers(recording: Recording) -> Iterator[Handover]:
-    """An output is put down to the input with the same id, or else to the inputs since the last output."""
+    """Matches each output to the input with the same vehicle id, or else to all inputs since the last one."""
     classes, translators = recording.fom.classes, recording.translators
     following: dict[tuple[str, str], str] = {}
     for border in recording.borders:

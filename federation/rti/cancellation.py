@@ -9,10 +9,11 @@ import zmq
 from federation.rti import sockets, wire
 
 SLOW_JOIN_S = 12.0
-"""A container that looked up the RTI's name too early calls only when that has timed out, twice at worst."""
+"""How late a container may connect: a failed look-up of the RTI's name must time out first, up to twice."""
 
 
 def refuse_federates(listen: str, names: Iterable[str], cause: str, within_s: float) -> None:
+    """Answers each join request with a refusal, until all `names` have had one or `within_s` has passed."""
     left, deadline = set(names), time.monotonic() + within_s
     refusal = wire.encoder()({"do": "refused", "cause": cause})
     with zmq.Context() as context, sockets.open_socket(context, zmq.ROUTER, 0) as socket:

@@ -1,4 +1,4 @@
-"""The RTI's socket: who is on which connection, who may join, and each request acted on only once."""
+"""The RTI's socket: maps connections to federates, admits joins, and drops repeated requests."""
 
 import reprlib
 from collections.abc import Callable
@@ -18,6 +18,7 @@ from federation.rti.wire import Message, WireError
 
 
 def listening_endpoint(listen: str, key: Key | None, insecure: bool) -> str:
+    """The ZeroMQ endpoint for --listen. Beyond loopback it needs the RTI's key, or --insecure."""
     endpoint = sockets.endpoint(listen, "--listen")
     if not (key or insecure or sockets.is_loopback(endpoint)):
         remedy = "Pass --key with a key from `fedway keys`, or --insecure on a network that you trust."
@@ -29,15 +30,17 @@ def listening_endpoint(listen: str, key: Key | None, insecure: bool) -> str:
 
 @dataclass(eq=False, slots=True)
 class Session:
+    """The connection state of one federate. It is kept across reconnections and restarts."""
+
     name: str
-    grant_log: GrantLog | None = None  # if it may be started again
+    grant_log: GrantLog | None = None  # only if it may be restarted
     address: bytes | None = None  # ZeroMQ's routing id
     key: str | None = None
     number: Any = None  # of its last request, if it numbers them; the reply repeats it
     reply: bytes | None = None  # kept, in case the connection drops and it asks again
-    heard: bool = False  # since the last watch
+    heard: bool = False  # since the watchdog's last check
     lost_at: float | None = None
-    expected_by: float | None = None  # while somebody else has to start it
+    expected_by: float | None = None  # the deadline for it to join, if the RTI does not start it
     restarts: int = 0
     finished: bool = False
 
@@ -57,9 +60,9 @@ class Connections:
         self.returned: Callable[[Session], None] = lambda session: None
         """Called when a new process asks for the name of a federate whose connection is lost."""
         self.unneeded_names: set[str] = set()
-        """Names that have no part in the scenario, but have yet to call and be told so."""
+        """Containers that the scenario does not use, and that have yet to join and be told so."""
         self.wire_bytes = 0
-        """Of time requests and grants, which leaves out the scenario's files and the reports."""
+        """The bytes of time requests and grants. The scenario's files and the reports are not counted."""
         if key and (
             keyless := self.sessions.keys() - set().union(*key.allowed.values()) - execution.plan.late
         ):
@@ -80,7 +83,10 @@ class Connections:
         self.address = self.socket.getsockopt_string(zmq.LAST_ENDPOINT).removeprefix("tcp://")
 
     def read(self) -> tuple[Session, Message] | None:
-        """The next message, if it is a new request of a joined federate. Others are answered here."""
+        """Receives one message, and returns it if it is a new request from a joined federate.
+
+        Joins, status queries and repeated requests are answered here, and give None.
+        """
         socket, key = self.socket, None
         try:
             address = receive(socket)
@@ -124,6 +130,7 @@ class Connections:
             session.finished = reply["do"] in ("bye", "abort")
 
     def snapshot(self) -> list[dict[str, Any]]:
+        """The rows of `fedway status`, including federates that are lost, catching up or paced."""
         rows = diagnosis.snapshot(self._execution)
         for row in rows:
             session = self.sessions[row["name"]]
@@ -141,7 +148,7 @@ class Connections:
         return found
 
     def ping(self, session: Session) -> bool:
-        """A mandatory send is the only way to learn from a ROUTER that a peer has gone."""
+        """Whether the federate is still connected. Only a failed send tells a ROUTER that a peer is gone."""
         return self._send(session.address, self._encode({"do": "ping"}))
 
     def disconnect(self, session: Session, cause: str) -> None:
@@ -151,7 +158,7 @@ class Connections:
         session.address = session.number = session.reply = session.lost_at = None
 
     def _send(self, address: bytes | None, frame: bytes) -> bool:
-        """False if the peer is not connected. The watch decides what follows from that."""
+        """Returns False if the peer is not connected. The watchdog decides what to do about that."""
         if address is None:
             return False
         try:
@@ -164,7 +171,7 @@ class Connections:
         return True
 
     def _serve_unjoined(self, address: bytes, key: str | None, frame: bytes) -> None:
-        """Whatever a peer that has not joined sends, the run goes on."""
+        """Answers a peer that has not joined. A bad message from it is refused, and never fails the run."""
         reply: Message
         try:
             if len(frame) > wire.MAX_STRANGER_BYTES:

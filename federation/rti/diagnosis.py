@@ -1,4 +1,4 @@
-"""Where each federate of a live run stands, and whom it waits for."""
+"""The table of `fedway status`: each federate's logical time, its request, and whom it waits for."""
 
 from typing import Any
 
@@ -34,7 +34,7 @@ def _request(execution: Execution, member: Member) -> str:
 
 
 def _waits_for(execution: Execution, member: Member) -> list[str]:
-    """Those at the root of the wait: sleepers in between only pass a bound on."""
+    """The federates that block this one's grant, traced through those that are themselves waiting."""
     if not execution.started:
         return execution.absent()
     if member.wanted is None:

@@ -19,6 +19,8 @@ RTI = "rti"
 
 @dataclass
 class Key:
+    """The contents of a key file: a CURVE key pair, and the RTI's public key."""
+
     public: str
     secret: str
     rti_public: str
@@ -46,12 +48,12 @@ class Key:
         socket.curve_serverkey = self.rti_public.encode()
 
     def callback(self, domain: str, public: bytes) -> bool:
-        """The question that pyzmq's authenticator asks about a peer."""
+        """Whether a peer with this public key may connect. pyzmq's authenticator calls it by this name."""
         return public.decode() in self.allowed or public.decode() == self.public
 
     @contextmanager
     def authenticating(self, socket: Socket) -> Iterator[None]:
-        """CURVE alone accepts any client; the authenticator is what turns unknown keys away."""
+        """Makes `socket` a CURVE server that rejects unknown keys. CURVE alone would accept any client."""
         from zmq.auth.thread import ThreadAuthenticator
 
         authenticator = ThreadAuthenticator(socket.context)

@@ -1,4 +1,4 @@
-"""Holds a run back to the wall clock."""
+"""Real-time pacing: delays time grants so that a run advances at a set multiple of the wall clock."""
 
 import time
 

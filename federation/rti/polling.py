@@ -1,4 +1,4 @@
-"""How the processes of a run wait for each other, when a step takes less time than waking them does."""
+"""Cuts the latency between the processes of a run, where a time step is quicker than waking a process."""
 
 import os
 import sys
@@ -11,25 +11,26 @@ import zmq
 from federation.rti.sockets import Socket, option
 
 EARNED_S = 0.004
-"""The time to look that each wait adds to the allowance."""
+"""The polling time that each wait adds to the allowance."""
 MOST_S = 0.03
-"""The largest allowance, which outlasts a neighbour that was preempted."""
+"""The largest allowance. It is long enough for a neighbouring process that was preempted to run again."""
 
 _EVENTS, _READABLE = zmq.EVENTS, int(zmq.POLLIN)
 _give_way = getattr(os, "sched_yield", lambda: time.sleep(0))
 
 
 class BusyPoll:
-    """Looks for a message before the caller blocks, giving way to any thread that has work.
+    """Polls for a message before the caller blocks, yielding the processor to any thread that has work.
 
-    Waking an idle processor can take many round trips, above all in a virtual machine. Looking is paid from
-    an allowance, so beside a neighbour that computes for long it burns no more than `EARNED_S` a message.
+    Waking an idle processor can take many round trips, above all in a virtual machine. Polling time comes out
+    of an allowance, so waiting for a slow federate wastes at most `EARNED_S` for each message.
     """
 
     def __init__(self, socket: Socket) -> None:
         self._socket, self._allowance_s = socket, 0.0
 
     def spin(self) -> None:
+        """Returns when a message is ready to be read, or the allowance is used up."""
         socket, now = self._socket, time.perf_counter()
         until = now + min(self._allowance_s + EARNED_S, MOST_S)
         while now < until and not option(socket, _EVENTS) & _READABLE:
@@ -40,7 +41,7 @@ class BusyPoll:
 
 @contextmanager
 def batch_scheduling() -> Iterator[None]:
-    """On Linux, keeps this thread and those that it starts from preempting others whenever they wake.
+    """On Linux, runs this thread and those it starts under SCHED_BATCH, so they preempt nobody on waking.
 
     ZeroMQ's thread then sends all the grants of a step in one go. The share of processor time is the same.
     """

@@ -1,4 +1,4 @@
-"""A federate's recorded inbox, from which a new process is brought up to date after a crash."""
+"""Crash recovery: replays a federate's past grants to the process that replaces it."""
 
 import struct
 import tempfile
@@ -13,8 +13,8 @@ _HEAD = struct.Struct("<II")
 class GrantLog:
     """Holds, on disk, a checksum of each time request and the grant that answered it.
 
-    A federate is a function of its inbox, so a new process repeats the old one's requests. Those are
-    answered from here and never reach the execution, which is why nothing is delivered twice.
+    A federate is deterministic given its seed and its grants, so a new process repeats the old one's
+    requests. They are answered from this log and never reach the execution, so nothing is delivered twice.
     """
 
     def __init__(self, name: str) -> None:
@@ -23,7 +23,7 @@ class GrantLog:
         self._size = self._read_at = 0
         self._open_request: int | None = None  # the checksum of a request that has no grant yet
         self.behind = False
-        """The present process has yet to repeat some request."""
+        """Whether the present process has logged requests left to repeat."""
 
     def note_request(self, request: Message) -> None:
         self._open_request = self._checksum(request)
@@ -35,6 +35,7 @@ class GrantLog:
         self._open_request = None
 
     def rewind(self) -> None:
+        """Starts the replay from the first request, for a new process."""
         self._read_at = 0
         self.behind = self._size > 0 or self._open_request is not None
 

@@ -1,4 +1,4 @@
-"""ZeroMQ sockets set up so that nothing is dropped in silence and nothing hangs at exit."""
+"""ZeroMQ sockets, configured never to drop a message silently and never to block at exit."""
 
 import ipaddress
 import re
@@ -12,7 +12,7 @@ from federation.rti.wire import MAX_MESSAGE_BYTES
 Socket = zmq.Socket[bytes]
 
 POLL_MS = 100
-"""The longest that a receive blocks before its loop looks at other things."""
+"""The timeout of a receive, after which the caller's loop can check on other things."""
 
 # These skip pyzmq's wrapper, whose flag handling costs a fifth of a round trip.
 send: Any = zmq.backend.Socket.send
@@ -22,7 +22,7 @@ MORE, DONTWAIT, RCVMORE = int(zmq.SNDMORE), int(zmq.DONTWAIT), zmq.RCVMORE
 
 
 def open_socket(context: zmq.Context[Socket], kind: int, timeout_s: float) -> Socket:
-    """Half of `timeout_s` goes to noticing a silent peer, and the other half is its chance to come back."""
+    """Heartbeats detect a silent peer within half of `timeout_s`. It has the other half to reconnect."""
     socket = context.socket(kind)
     socket.linger = 0
     # One request and one reply are under way for each federate, so no queue needs a high-water mark.

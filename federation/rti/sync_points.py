@@ -7,7 +7,7 @@ from federation.rti.time_management import Member
 
 
 class SyncPoints:
-    """A federate that reaches a point is granted nothing until all that the point names have reached it."""
+    """Barriers: a federate that reaches a point gets no grant until all its participants have reached it."""
 
     def __init__(self, members: dict[str, Member]) -> None:
         self._members = members
@@ -15,7 +15,7 @@ class SyncPoints:
         self._reached: dict[str, str] = {}
 
     def reach(self, member: Member, label: str, among: Collection[str] | None) -> None:
-        """`among` is None for the whole federation."""
+        """`among` names the participants, or is None for the whole federation."""
         names = None if among is None else frozenset([*among, member.name])
         if self._among.setdefault(label, names) != names:
             raise FederateError(member.name, f"names other federates for the point '{label}' than the first")
@@ -23,7 +23,7 @@ class SyncPoints:
         self.release()
 
     def release(self) -> None:
-        """Opens each point that nobody is missing from. A federate that has resigned is not missed."""
+        """Releases the federates at each point that all participants have reached or resigned from."""
         for label in [label for label in self._among if not self.missing(label)]:
             del self._among[label]
             for name in [name for name, reached in self._reached.items() if reached == label]:

@@ -1,4 +1,4 @@
-"""Decides when a run is over, from the federates' status at consistent cuts."""
+"""Decides when a run is over. It looks at consistent cuts: times at which all federates report a status."""
 
 import math
 from collections.abc import Iterable
@@ -11,7 +11,7 @@ from federation.plan import Plan
 from federation.rti.wire import WireError
 
 CHECK_EVERY = ticks(10)
-"""Cuts lie this far apart, counted from the begin. No federate runs further ahead of another."""
+"""The time between cuts, counted from the run's begin. No federate gets further ahead of another."""
 _STATUS_KEYS = frozenset(Status._fields)
 
 
@@ -32,6 +32,7 @@ def read_status(given: Any) -> Status:
 
 
 def total(statuses: Iterable[Status]) -> Status:
+    """The federation's status: counts are summed, and it is stalled if every federate with traffic is."""
     all_of = list(statuses)
     loaded, waiting, running, arrived = (math.fsum(status[n] for status in all_of) for n in range(4))
     with_traffic = [status for status in all_of if status.stalled or (status.busy and status.running >= 1)]
@@ -40,6 +41,8 @@ def total(statuses: Iterable[Status]) -> Status:
 
 
 class Progress:
+    """Tracks the federates' status from cut to cut, to detect an empty network or a gridlock."""
+
     def __init__(self, plan: Plan) -> None:
         self.begin = ticks(plan.begin_s)
         self.end = NEVER if plan.end_s is None else ticks(plan.end_s)
@@ -52,6 +55,7 @@ class Progress:
         return min(self.end, time + CHECK_EVERY - (time - self.begin) % CHECK_EVERY)
 
     def ending(self, cut: int, in_transit: bool) -> Ending | None:
+        """Why the run ends at this cut, or None. `in_transit` says whether traffic is still on the bus."""
         if cut >= self.end:
             return Ending.END_TIME
         if self.stop_wanted:

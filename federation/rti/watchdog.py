@@ -1,4 +1,4 @@
-"""Notices federates that have died, hang or never came, and has them started again where that is wanted."""
+"""Detects federates that have crashed, hang or never joined, and restarts them if the scenario allows it."""
 
 import time
 from collections.abc import Callable
@@ -12,19 +12,19 @@ STALL_S = 30.0
 """After this long without a grant, the RTI prints who waits for whom."""
 _REPEAT_STALL_S = 300.0
 REJOIN_S = 120.0
-"""How long a crashed federate that somebody else has to start is waited for."""
+"""How long the RTI waits for a crashed federate that it cannot restart itself."""
 _PROBES_AFTER_DISCONNECT = 8
 
 
 class Supervisor:
-    """Whoever started the federates. This one started none: they were started by hand."""
+    """Watches and restarts the federates' processes. This base class is for federates started by hand."""
 
     def ended(self) -> dict[str, str]:
-        """How each federate that has ended since the last call did so, such as "was killed by SIGKILL"."""
+        """For each process that has ended since the last call, how: such as "was killed by SIGKILL"."""
         return {}
 
     def restart(self, name: str) -> bool:
-        """Starts a federate again, after ending what is left of it. False if it is not ours to start."""
+        """Kills what is left of a federate and starts it again. Returns False if it cannot start this one."""
         return False
 
 
@@ -38,7 +38,7 @@ class Watchdog:
         )
         self._stalled_at = time.monotonic() + STALL_S
         self._supervisor = Supervisor()
-        self._full_probes_left = 0  # looks still to come in which everybody is probed
+        self._full_probes_left = 0  # checks in which every federate is pinged, after a disconnect
         self.moved = False
         """Set by each grant."""
         connections.returned = lambda session: self._prepare_restart(session, "lost its connection")
@@ -49,11 +49,11 @@ class Watchdog:
             self._connections.sessions[name].expected_by = time.monotonic() + join_within_s
 
     def check(self, now: float, drain_requests: Callable[[], None]) -> None:
-        """`hear_out` acts on the requests that are under way."""
+        """Checks on every federate once. `drain_requests` handles the messages that are still queued."""
         sessions = self._connections.sessions
         if ended := self._supervisor.ended():
             restarts = {name: sessions[name].restarts for name in ended}
-            drain_requests()  # a federate's last words name the cause better than its exit status does
+            drain_requests()  # a federate's last message gives the cause better than its exit status
             for name, how in ended.items():
                 if not sessions[name].finished and sessions[name].restarts == restarts[name]:
                     self.crashed(sessions[name], how)
@@ -65,7 +65,7 @@ class Watchdog:
         for session in sessions.values():
             if session.expected_by is not None and now > session.expected_by:
                 raise FederateError(session.name, f"did not join {'again ' * bool(session.restarts)}in time")
-            # One who computes reads nothing, so pings without a cause would fill its queue.
+            # A federate that is computing reads nothing, so needless pings would fill its queue.
             due = session.reply is None or session.lost_at is not None or self._full_probes_left
             if due and session.address is not None and not session.finished:
                 self._probe(session, now)
@@ -92,10 +92,10 @@ class Watchdog:
         if not self._supervisor.restart(session.name):
             session.expected_by = time.monotonic() + REJOIN_S if self._plan.timeout_s else None
             command = f"fedway join {session.name} --rti {self._connections.address}"
-            self._tell(f"Unless something else does, start it with: {command}")
+            self._tell(f"If nothing restarts it automatically, run: {command}")
 
     def _prepare_restart(self, session: Session, cause: str) -> None:
-        """Ends the run, unless another process may take this one's place."""
+        """Frees the federate's name for a new process. Raises a FederateError if no restart is allowed."""
         if session.grant_log is None:
             raise FederateError(session.name, cause)
         if session.restarts >= self._plan.restarts:

@@ -27,7 +27,7 @@ def compare(
         str | None, Option(metavar="TIME", help="The simulated time at which the earliest count begins.")
     ] = None,
     interval: Annotated[
-        str | None, Option(metavar="TIME", help="How long a count lasts, if the file does not tell.")
+        str | None, Option(metavar="TIME", help="The length of a counting interval, if the file has none.")
     ] = None,
     by_interval: Annotated[bool, Option("--by-interval", help="Compare each interval, not totals.")] = False,
     out: Annotated[Path | None, Option(metavar="FILE", help="Write all the link counts as CSV.")] = None,

@@ -21,7 +21,7 @@ def compose(
     date: options.Date = None,
     overwrite: options.Overwrite = False,
 ) -> None:
-    """Write a Compose file with a container for each federate, and beside it all that it needs.
+    """Write a Compose file with a container for each federate, and copy its inputs beside it.
 
     Example: fedway compose corridor --out corridor-compose
     """

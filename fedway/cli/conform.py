@@ -5,7 +5,9 @@ from typer import Argument, Option
 
 def conform(
     implementation: Annotated[str, Argument(help="A name, module:Class, file.py:Class or command:...")],
-    layer: Annotated[str | None, Option(metavar="macro|meso|micro", help="The layer of a command.")] = None,
+    layer: Annotated[
+        str | None, Option(metavar="macro|meso|micro", help="Its layer; needed only for command:...")
+    ] = None,
 ) -> None:
     """Check a simulator or a translator: time rules, conservation, spillback and repeatability.
 

@@ -17,7 +17,9 @@ def init(
     what: Annotated[
         str, Argument(help="scenario, federate, translator, or the name of an example.")
     ] = "scenario",
-    file: Annotated[Path | None, Argument(help="The file to write; by default it is named likewise.")] = None,
+    file: Annotated[
+        Path | None, Argument(help="The file to write; by default it is named after WHAT.")
+    ] = None,
     overwrite: options.Overwrite = False,
 ) -> None:
     """Write a scenario, a federate or a translator to start from.

@@ -9,20 +9,30 @@ def join(
     name: Annotated[
         str, Argument(envvar="FEDWAY_NAME", help="A federate or translation unit of the scenario.")
     ],
-    rti: Annotated[str, Option(metavar="HOST:PORT", envvar="FEDWAY_RTI", help="The RTI.")] = "127.0.0.1:5555",
+    rti: Annotated[
+        str, Option(metavar="HOST:PORT", envvar="FEDWAY_RTI", help="The address of the RTI.")
+    ] = "127.0.0.1:5555",
     implementation: Annotated[
         str | None,
-        Option(metavar="NAME", envvar="FEDWAY_IMPLEMENTATION", help="In place of what the scenario names."),
+        Option(
+            metavar="NAME",
+            envvar="FEDWAY_IMPLEMENTATION",
+            help="Run this implementation instead of the scenario's.",
+        ),
     ] = None,
     key: options.KeyFile = None,
     trust: options.Trust = False,
     wait: Annotated[
-        float, Option(metavar="SECONDS", min=0, help="How long the RTI may take to start.")
+        float, Option(metavar="SECONDS", min=0, help="How long to wait for the RTI to start.")
     ] = 120,
     timeout: Annotated[
         float,
         Option(
-            metavar="SECONDS", min=0, max=3600, envvar="FEDWAY_TIMEOUT", help="For a silent RTI; 0 for none."
+            metavar="SECONDS",
+            min=0,
+            max=3600,
+            envvar="FEDWAY_TIMEOUT",
+            help="Give up if the RTI is silent for this long; 0 for never.",
         ),
     ] = 5,
     optional: Annotated[

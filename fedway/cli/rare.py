@@ -6,6 +6,7 @@ from typer import Argument, Option
 
 from federation.errors import InputError
 from fedway.cli import options, sweeps
+from fedway.cli.study import Cluster, Workers
 
 
 def _option(metavar: str, words: str, panel: str, *names: str) -> Any:
@@ -13,24 +14,34 @@ def _option(metavar: str, words: str, panel: str, *names: str) -> Any:
 
 
 _ASK, _STOP, _SPLIT = "What to estimate", "When to stop", "How to split; by default a pilot run decides"
-Model = Annotated[str, Argument(help="A net in YAML, PNML or PNPRO, etcs, tandem, or a railway scenario.")]
+Model = Annotated[
+    str,
+    Argument(help="A Petri net (YAML, PNML or PNPRO), the example etcs or tandem, or a railway scenario."),
+]
 Set = Annotated[list[str] | None, _option("KEY=VALUE", "Set a parameter or a scenario's key.", _ASK, "--set")]
 Measure = Annotated[
-    list[str] | None, _option("[NAME=]EXPRESSION", "A measure, instead of the model's.", _ASK)
+    list[str] | None, _option("[NAME=]EXPRESSION", "Estimate this instead of the model's own measures.", _ASK)
 ]
 Sweep = Annotated[
     list[str] | None, _option("KEY=A,B,C|FROM:TO:STEP", "Estimate at each of these values.", _ASK)
 ]
-Error = Annotated[float | None, _option("SHARE", "At this relative half-width; by default 0.1.", _STOP)]
-Hits = Annotated[int | None, _option("N", "When each reward has been hit so often.", _STOP)]
-MaxEvents = Annotated[float | None, _option("N", "After so many events; a net gets 1e9.", _STOP)]
-MaxSeconds = Annotated[float | None, _option("SECONDS", "After so much wall time.", _STOP)]
-Method = Annotated[str, _option("restart|plain", "Plain simulation does not split.", _SPLIT)]
-Importance = Annotated[str | None, _option("EXPRESSION", "It grows toward the rare event.", _SPLIT)]
-Thresholds = Annotated[str | None, _option("A,B,C|FROM:TO:STEP", "Values of the importance.", _SPLIT)]
-Splitting = Annotated[str | None, _option("R|R1,R2,R3", "The factor at all thresholds, or at each.", _SPLIT)]
-Workers = Annotated[int | None, Option(metavar="N", help="How many processes; by default one a core.")]
-Cluster = Annotated[str | None, Option(metavar="ADDRESS", help="The address of a Dask scheduler.")]
+Error = Annotated[float | None, _option("SHARE", "Stop at this relative half-width; by default 0.1.", _STOP)]
+Hits = Annotated[int | None, _option("N", "Stop when each reward has been hit N times.", _STOP)]
+MaxEvents = Annotated[
+    float | None, _option("N", "Stop after N events; by default 1e9 for a net, 2e7 for a railway.", _STOP)
+]
+MaxSeconds = Annotated[float | None, _option("SECONDS", "Stop after this much wall-clock time.", _STOP)]
+Method = Annotated[str, _option("restart|plain", "RESTART splitting, or plain Monte Carlo.", _SPLIT)]
+Importance = Annotated[
+    str | None, _option("EXPRESSION", "The importance function, which grows toward the rare event.", _SPLIT)
+]
+Thresholds = Annotated[
+    str | None, _option("A,B,C|FROM:TO:STEP", "The importance values at which paths are split.", _SPLIT)
+]
+Splitting = Annotated[
+    str | None,
+    _option("R|R1,R2,R3", "The splitting factor: one for all thresholds, or one for each.", _SPLIT),
+]
 
 _NAMED = re.compile(r"\s*([^\W\d][\w.-]*)\s*=(?!=)(.*)", re.DOTALL)
 

@@ -10,7 +10,7 @@ def resume(
     overwrite: options.Overwrite = False,
     no_report: options.NoReport = False,
 ) -> None:
-    """Finish a run that was cut short. It is simulated from its begin, and checked against its recording.
+    """Finish a run that was cut short. It is simulated from the start, and checked against its recording.
 
     Example: fedway resume runs/town --out runs/town-whole
     """

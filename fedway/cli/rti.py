@@ -7,11 +7,14 @@ from fedway.cli import options
 
 def rti(
     scenario: options.Scenario,
-    listen: Annotated[str, Option(metavar="HOST:PORT", help="Port 0 picks a free one.")] = "127.0.0.1:5555",
+    listen: Annotated[
+        str, Option(metavar="HOST:PORT", help="The address to listen on. Port 0 picks a free port.")
+    ] = "127.0.0.1:5555",
     key: options.KeyFile = None,
     insecure: Annotated[bool, Option("--insecure", help="Listen beyond loopback without keys.")] = False,
     wait: Annotated[
-        float, Option(metavar="SECONDS", min=0, help="For the federates to join; 0 for ever.")
+        float,
+        Option(metavar="SECONDS", min=0, help="How long to wait for the federates to join; 0 for no limit."),
     ] = 0,
     containers: Annotated[str | None, Option(hidden=True)] = None,
     out: options.Out = None,

@@ -9,7 +9,7 @@ from fedway.cli import options
 def schema(
     out: options.OutFile = None,
     overwrite: options.Overwrite = False,
-    net: Annotated[bool, Option("--net", help="The schema of Petri nets instead.")] = False,
+    net: Annotated[bool, Option("--net", help="Write the schema of Petri-net files instead.")] = False,
 ) -> None:
     """Write the JSON Schema of scenario files, which gives editors completion.
 

@@ -35,7 +35,7 @@ def status(
 
 
 def _address_in(folder: str | None) -> str:
-    """Only the port is taken from the file, so that a folder cannot make us call another machine."""
+    """The address of a live run's RTI. The host is always loopback, whatever the folder's file says."""
     from fedway.folders import read_json, runs_folder
     from fedway.results.result import LIVE
 

@@ -14,9 +14,12 @@ Sweep = Annotated[
 Metric = Annotated[
     str | None, Option(metavar="NAME", help="What to compare; by default swdi_min or mean_trip_s.")
 ]
-Budget = Annotated[str | None, Option(metavar="TIME", help="Complete the best cases that fit, as in 10min.")]
-Pilot = Annotated[int, Option(metavar="N", help="The replications from which the rest is planned.")]
-Workers = Annotated[int | None, Option(metavar="N", help="How many processes; by default one a core.")]
+Budget = Annotated[
+    str | None,
+    Option(metavar="TIME", help="A wall-clock limit, such as 10min. The best cases are completed first."),
+]
+Pilot = Annotated[int, Option(metavar="N", help="Pilot replications of each case, used to plan the rest.")]
+Workers = Annotated[int | None, Option(metavar="N", help="Worker processes; by default one for each core.")]
 Cluster = Annotated[str | None, Option(metavar="ADDRESS", help="Use the workers of this Dask scheduler.")]
 Resume = Annotated[bool, Option("--resume", help="Go on with the study in --out, or add replications to it.")]
 

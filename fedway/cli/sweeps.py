@@ -20,7 +20,7 @@ def sweep(given: list[str] | None) -> dict[str, list[Any]]:
 
 
 def values(text: str, option: str) -> list[Any]:
-    """A,B,C as in a YAML list, or FROM:TO:STEP."""
+    """Parses a list, A,B,C, whose items are read as YAML, or a range, FROM:TO:STEP."""
     from scenarios.text.yaml_file import parse_value
 
     if found := _RANGE.fullmatch(text):

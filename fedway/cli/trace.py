@@ -61,7 +61,7 @@ def _trip(result: "Result", vehicle: str) -> dict[str, Any]:
 
 
 def _concerns(handover: "Handover", vehicle: str | None) -> bool:
-    """After a macro region, a vehicle goes on as the stand-in that has its trip."""
+    """Whether the hand-over involves the vehicle, or the stand-in that continues its trip after macro."""
     messages = (handover.output, *handover.inputs)
     return vehicle is None or any(
         vehicle in map(m.fields.get, ("vehicle", "train", "trip")) for m in messages

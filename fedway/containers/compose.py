@@ -20,7 +20,7 @@ from scenarios.planning.scenario import Scenario
 
 @dataclass
 class Layout:
-    """Paths count from the Compose file."""
+    """The settings of a Compose file. Paths are relative to that file."""
 
     scenario: str
     input: str = "."

@@ -1,4 +1,7 @@
-"""`--mode docker`. Files are copied in and out, so the engine may be remote, and the user owns them."""
+"""Runs `--mode docker` through the Docker SDK.
+
+Files are copied in and out rather than mounted, so the engine may be remote and the user owns the results.
+"""
 
 import io
 import shutil
@@ -66,7 +69,7 @@ def _build(client: Any, context: Path, extras: str, tell: Tell) -> str:
 
 @contextmanager
 def _network(client: Any) -> Iterator[str]:
-    """Everything that bears the run's label goes with it, also what an interrupt kept us from hearing of."""
+    """Creates the run's network. On exit, removes it and every container that has the run's label."""
     run = f"fedway-{uuid.uuid4().hex[:12]}"
     labelled = {"label": f"{LABEL}={run}"}
     try:
@@ -115,7 +118,7 @@ def _start(client: Any, run: str, tag: str, bundle: Path, plan: Plan, report: bo
 
 
 def _follow(containers: dict[str, Any], plan: Plan, tell: Tell) -> None:
-    """The RTI names a federate that dies during the run. One that dies before it has joined is named here."""
+    """Relays the RTI's progress until it exits, and reports a federate that dies before it has joined."""
     rti, told = containers[RTI], 0
     dead_since: dict[str, float] = {}
     try:

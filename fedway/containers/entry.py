@@ -1,4 +1,4 @@
-"""The command of the RTI's container: `fedway rti`, told the rest by its environment."""
+"""The entry point of the RTI's container: runs `fedway rti` with options taken from the environment."""
 
 import os
 import shlex

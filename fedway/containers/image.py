@@ -13,7 +13,7 @@ _SOURCE = Path(__file__).with_name("source")
 
 
 def write_context(folder: Path) -> str:
-    """Returns a hash of the context, which makes a tag that cannot go stale."""
+    """Writes the build context and returns its hash, for an image tag that changes with the source."""
     for package in PACKAGES:
         shutil.copytree(
             _ROOT / package, folder / package, ignore=shutil.ignore_patterns("__pycache__", "source")
@@ -28,4 +28,5 @@ def write_context(folder: Path) -> str:
 
 
 def extras(plan: Plan) -> str:
+    """The optional dependencies that the image needs for this plan."""
     return "sumo" if any(setup.implementation.startswith("sumo") for setup in plan.setups.values()) else ""

@@ -1,4 +1,4 @@
-"""What runs in each container. Compose and the Docker SDK are both told this."""
+"""What runs in each container, shared by the Compose file and by `--mode docker`."""
 
 import re
 import shlex
@@ -16,11 +16,11 @@ from scenarios.text.yaml_file import read_yaml
 RTI, PORT = "federation", 5555
 RTI_COMMAND = ["python", "-P", "-m", "fedway.containers.entry"]
 INPUT, RUNS = "/input", "/runs"
-"""Where every container sees the scenario's folder, and where the RTI's sees that for results."""
+"""Paths inside a container: the scenario's folder, and the folder in which the RTI writes the results."""
 
 
 class Service(NamedTuple):
-    """Without an image it runs ours, and without a command the image's own."""
+    """One container. The default image is Fedway's, and the default command is the image's own."""
 
     name: str
     image: str = ""
@@ -28,7 +28,7 @@ class Service(NamedTuple):
 
 
 def services(plan: Plan, bundle: Path) -> list[Service]:
-    """Commands are taken from the stored scenario, whose paths hold inside a container."""
+    """One service for each federate. Commands come from the stored scenario, whose paths are relative."""
     stored = read_yaml(bundle / SCENARIO, Notices()).data
     found = []
     for name, setup in plan.setups.items():

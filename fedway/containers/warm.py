@@ -1,4 +1,4 @@
-"""Compiles the kernels by running each example, so that no container has to."""
+"""Runs each example while the image is built, so that containers start with compiled kernels."""
 
 from fedway import examples
 from fedway.simulation import load, simulate

@@ -1,4 +1,4 @@
-"""Rare events by RESTART, for Petri nets and for railway scenarios. `estimate` is the way in."""
+"""Rare-event simulation by splitting (RESTART), for Petri nets and railways. Start at `estimate`."""
 
 from fedway.rare.api import estimate
 from fedway.results.estimate import Estimate

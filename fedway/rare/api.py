@@ -12,11 +12,11 @@ import numpy as np
 
 from federation.errors import InputError, choose_from
 from fedway.folders import new_folder, write_json
-from fedway.rare.levels import Given
+from fedway.rare.levels import FixedLevels
 from fedway.rare.models import Model, Source, open_model
-from fedway.rare.parser import Written
-from fedway.rare.plan import Question
-from fedway.rare.request import DEFAULT_ERROR, Asked, Request, Stop, check_levels
+from fedway.rare.parser import ExpressionText
+from fedway.rare.plan import Problem
+from fedway.rare.request import DEFAULT_ERROR, MeasureDefinition, Request, StoppingRule, check_levels
 from fedway.results.estimate import FILE, FORMAT, Estimate
 
 METHODS = ("restart", "plain")
@@ -63,12 +63,12 @@ def estimate(
     settings = {key: _plain(value) for key, value in (settings or {}).items()}
     swept = _swept(sweep or {}, settings)
     stop = _stop(error, hits, opened.max_events if max_events is None else max_events, max_seconds)
-    given = Given(tuple(_plain(thresholds)), tuple(_plain(splitting)))
+    given = FixedLevels(tuple(_plain(thresholds)), tuple(_plain(splitting)))
     request = _request(opened, measures or {}, method, importance, given)
-    questions = [opened.ask(request, settings | one) for one in (swept.points if swept else [{}])]
+    problems = [opened.ask(request, settings | one) for one in (swept.points if swept else [{}])]
     folder = new_folder(None if out is None else Path(out), f"{opened.name}-rare", overwrite, opened.files)
     try:
-        found = _answers(questions, swept, seed, stop, workers, cluster, progress)
+        found = _estimate_points(problems, swept, seed, stop, workers, cluster, progress)
     except BaseException:
         with suppress(OSError):
             folder.rmdir()
@@ -92,49 +92,53 @@ def _plain(value: Any) -> Any:
     return value.tolist() if isinstance(value, np.generic | np.ndarray) else value
 
 
-def _answers(
-    questions: list[Question],
+def _estimate_points(
+    problems: list[Problem],
     sweep: _Sweep | None,
     seed: int,
-    stop: Stop,
+    stop: StoppingRule,
     workers: int | None,
     cluster: str | None,
     progress: bool,
 ) -> list[dict[str, Any]]:
-    from fedway.rare.answer import answer
-    from fedway.rare.execution_options import sharing, showing
+    from fedway.rare.estimation import estimate_point
+    from fedway.rare.execution_options import batch_runner, progress_display
 
     found = []
-    with sharing(workers, cluster) as mapper:
-        for index, question in enumerate(questions):
-            with showing(f"{sweep.name} = {sweep.values[index]}: " if sweep else "", progress) as show:
-                found.append(answer(question, seed, stop, mapper, show))
+    with batch_runner(workers, cluster) as mapper:
+        for index, problem in enumerate(problems):
+            with progress_display(
+                f"{sweep.name} = {sweep.values[index]}: " if sweep else "", progress
+            ) as show:
+                found.append(estimate_point(problem, seed, stop, mapper, show))
     return found
 
 
 def _summary(
     model: Model, request: Request, found: list[dict[str, Any]], sweep: _Sweep | None
 ) -> dict[str, Any]:
-    from fedway.rare.answer import gather
+    from fedway.rare.estimation import summarise_sweep
 
     if sweep is None:
         return {**found[0], "sweep": None}
     goal = next(((name, asked.best) for name, asked in request.measures.items() if asked.best), None)
-    return gather(sweep.name, model.units.get(sweep.name, ""), sweep.values, found, goal)
+    return summarise_sweep(sweep.name, model.units.get(sweep.name, ""), sweep.values, found, goal)
 
 
-def _stop(error: float | None, hits: int | None, max_events: float, max_seconds: float | None) -> Stop:
+def _stop(
+    error: float | None, hits: int | None, max_events: float, max_seconds: float | None
+) -> StoppingRule:
     if error is not None and not 0 <= error < 1:
         raise InputError("--error", f"{error:g} is not a share from 0 to 1", "Write 0.05 for 5%.")
     for option, value in (("--hits", hits), ("--max-events", max_events), ("--max-seconds", max_seconds)):
         if value is not None and not 0 < value < math.inf:
             raise InputError(option, f"{value:g} is not a positive number", "Give one, or leave it out.")
     wanted = DEFAULT_ERROR if error is None and hits is None else error or None
-    return Stop(wanted, hits, math.ceil(max_events), max_seconds)
+    return StoppingRule(wanted, hits, math.ceil(max_events), max_seconds)
 
 
 def _request(
-    model: Model, measures: Mapping[str, str | None], method: str, importance: str | None, given: Given
+    model: Model, measures: Mapping[str, str | None], method: str, importance: str | None, given: FixedLevels
 ) -> Request:
     own = model.request
     if method not in METHODS:
@@ -148,14 +152,16 @@ def _request(
         for name, text in measures.items()
     }
     if importance is None:  # the file's thresholds belong to the file's function
-        given = Given(given.thresholds or own.given.thresholds, given.factors or own.given.factors)
-    function = own.importance if importance is None else Written(importance, "--importance")
+        given = FixedLevels(given.thresholds or own.given.thresholds, given.factors or own.given.factors)
+    function = own.importance if importance is None else ExpressionText(importance, "--importance")
     check_levels(given, function is not None, "--thresholds" if given.thresholds else "--splitting")
     return Request(asked or own.measures, method == "plain", function, given)
 
 
-def _asked(name: str, text: str | None) -> Asked:
-    return Asked(Written(name, "--measure") if text is None else Written(text, f"--measure {name}"))
+def _asked(name: str, text: str | None) -> MeasureDefinition:
+    return MeasureDefinition(
+        ExpressionText(name, "--measure") if text is None else ExpressionText(text, f"--measure {name}")
+    )
 
 
 def _swept(sweep: Mapping[str, Sequence[Any]], settings: Mapping[str, Any]) -> _Sweep | None:

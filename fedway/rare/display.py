@@ -1,4 +1,4 @@
-"""How an estimate reads in a terminal, and its headings in the report."""
+"""Prints the closing summary of a rare-event estimate."""
 
 from typing import Any
 

@@ -1,4 +1,7 @@
-"""Where the runs are carried out, and how their progress shows. Neither changes a result."""
+"""Execution options of a rare-event estimate: workers, cluster and progress display.
+
+None of them changes a result.
+"""
 
 import sys
 import time
@@ -11,15 +14,16 @@ from fedway.rare.plan import Sample
 from fedway.rare.rounds import Batch, Mapper, run_batch
 from fedway.studies.workers import Workers
 
-_ALONE_S = 1.5
-"""Workers take about this long to start, so unless they are asked for, work goes on here for as long."""
+_IN_PROCESS_S = 1.5
+"""Unless the user asks for workers, batches run in this process for this long: about a worker's start-up."""
 
 
 @contextmanager
-def sharing(workers: int | None, cluster: str | None) -> Iterator[Mapper]:
+def batch_runner(workers: int | None, cluster: str | None) -> Iterator[Mapper]:
+    """Yields a function that runs batches, at first in this process and then on the workers."""
     with ExitStack() as stack:
         pool = cache(lambda: stack.enter_context(Workers(workers, cluster)))
-        left_s = _ALONE_S
+        left_s = _IN_PROCESS_S
         if workers is not None or cluster:
             left_s = 0.0
             pool()
@@ -39,7 +43,8 @@ def sharing(workers: int | None, cluster: str | None) -> Iterator[Mapper]:
 
 
 @contextmanager
-def showing(prefix: str, wanted: bool) -> Iterator[Callable[[str], None]]:
+def progress_display(prefix: str, wanted: bool) -> Iterator[Callable[[str], None]]:
+    """Yields a function that displays a line of progress."""
     if wanted and sys.stderr.isatty():
         from rich.console import Console
         from rich.text import Text
@@ -47,12 +52,5 @@ def showing(prefix: str, wanted: bool) -> Iterator[Callable[[str], None]]:
         with Console(stderr=True).status("starting", refresh_per_second=5) as status:
             yield lambda words: status.update(Text(terminal.printable(prefix + words)))
         return
-    due = time.monotonic() + terminal.LOG_EVERY_S
-
-    def log(words: str) -> None:
-        nonlocal due
-        if wanted and time.monotonic() > due:
-            due = time.monotonic() + terminal.LOG_EVERY_S
-            terminal.note(prefix + words)
-
-    yield log
+    log = terminal.progress_log()
+    yield lambda words: log(prefix + words) if wanted else None

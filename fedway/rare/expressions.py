@@ -1,4 +1,4 @@
-"""Expression trees: what guards, rates and measures are made of. Truth is 1, falsehood 0."""
+"""Expression trees for guards, rates and measures. True is 1 and false is 0."""
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
@@ -83,7 +83,7 @@ class Expr:
 
     @property
     def of_state(self) -> bool:
-        """Whether one state is enough to give it a value."""
+        """Whether it can be evaluated in a single state: it has no firing count, average or passage in it."""
         return all(part.op < Op.FIRINGS for part in self.parts())
 
     def parts(self) -> Iterator["Expr"]:
@@ -125,7 +125,7 @@ def combine(op: Op, operands: Sequence[Expr], empty: Expr) -> Expr:
 
 
 def evaluate(expression: Expr, table: NDArray[Any]) -> Floats:
-    """The value in each row of a table that has one column a variable."""
+    """Evaluates the expression for each row of a table whose column i holds variable i."""
 
     def value(part: Expr) -> Any:
         if part.op is Op.NUMBER:

@@ -1,7 +1,8 @@
-"""Means and 95% intervals of measures, from independent runs.
+"""Means and 95% confidence intervals of measures, from independent runs.
 
-A quantity is a ratio of two sums over the runs. A measure is made linear in the quantities around their
-estimates (the delta method), so each run has one residual, and the residuals give the variance.
+Each quantity is a ratio estimator: one sum over the runs divided by another. A measure is linearised around
+the estimated quantities (the delta method). That gives each run a residual, and the residuals give the
+variance.
 """
 
 from typing import NamedTuple
@@ -14,21 +15,23 @@ from fedway.rare.plan import Plan, Sample
 
 
 class Interval(NamedTuple):
-    """A mean or a half-width that the runs cannot give is None, never 0."""
+    """A measure's estimate. A mean or half-width that the runs cannot give is None, never 0."""
 
     mean: float | None
     half_width: float | None
     hits: int
-    """Those of its rarest quantity that can happen."""
+    """The number of hits of its rarest possible quantity."""
     shares: Floats
-    """Of the variance, for each experiment."""
+    """Each experiment's share of the variance."""
 
     @property
     def relative(self) -> float:
         return self.half_width / abs(self.mean) if self.mean and self.half_width is not None else np.inf
 
 
-class Evidence:
+class Estimator:
+    """Estimates the quantities from the runs so far, and from those the interval of any measure."""
+
     def __init__(self, plan: Plan, samples: list[list[Sample]]) -> None:
         """`samples` has a list of at least two runs for each experiment."""
         self._plan, count = plan, len(plan.quantities)
@@ -78,5 +81,5 @@ class Evidence:
 
 
 def _norm(values: Floats) -> Floats:
-    """The root of the sum of squares down each column, also of numbers whose squares would underflow."""
+    """The Euclidean norm of each column, safe against underflow."""
     return np.hypot.reduce(np.abs(values), axis=0)

@@ -1,4 +1,4 @@
-"""Thresholds and splitting factors, and how a pilot's level crossings determine them."""
+"""RESTART's thresholds and splitting factors, and how they are chosen from a pilot's level crossings."""
 
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -19,29 +19,29 @@ class Levels:
     factors: tuple[int, ...] = ()
 
     def oversampling(self) -> Floats:
-        """R_1 ... R_i for each level, from level 0."""
+        """The cumulative splitting factor R_1 ... R_i of each level, from level 0."""
         return np.cumprod([1, *self.factors], dtype=np.float64)
 
 
-class Climbs(NamedTuple):
-    """The steps of a pilot on which the importance rose."""
+class Upcrossings(NamedTuple):
+    """The steps of a pilot run on which the importance rose, from `low` to `high`."""
 
     levels: Levels
     effort: float
-    """The length of the final path, in any unit that stays the same."""
+    """The length of the final path, in a unit common to all pilot runs."""
     low: Floats
     high: Floats
     times: Floats
     flow: Floats
-    """How often each was made, with the paths' weights."""
+    """How often each step was made, weighted by the paths' weights. `times` is the unweighted count."""
     hit_flow: float
-    """The same for the rare event."""
+    """The weighted number of hits of the rare event."""
     hit_effort: float = 0.0
     """The weighted effort spent in the rare event, where it is a state that lasts."""
 
 
-class Given(NamedTuple):
-    """What the user has fixed. One factor stands for all levels."""
+class FixedLevels(NamedTuple):
+    """The thresholds and splitting factors that the user has fixed. A single factor applies to all levels."""
 
     thresholds: tuple[float, ...] = ()
     factors: tuple[int, ...] = ()
@@ -53,8 +53,8 @@ class Given(NamedTuple):
         return Levels(self.thresholds, factors)
 
 
-def choose_levels(pilots: list[Climbs], given: Given) -> Levels:
-    """Levels that keep the crossings about equally frequent, as far up as the pilots have seen enough.
+def choose_levels(pilots: list[Upcrossings], given: FixedLevels) -> Levels:
+    """Chooses levels that are crossed about equally often, up to the highest that the pilots crossed enough.
 
     With f_i the rate at which threshold i is crossed, the error for a given effort is least when the
     oversampling between it and the next is proportional to 1 / sqrt(f_i f_(i+1)).
@@ -84,14 +84,14 @@ def choose_levels(pilots: list[Climbs], given: Given) -> Levels:
     return Levels(tuple(thresholds), tuple(factors))
 
 
-def _values_reached(pilots: list[Climbs]) -> Floats:
+def _values_reached(pilots: list[Upcrossings]) -> Floats:
     return np.unique(np.concatenate([pilot.high for pilot in pilots]))
 
 
-def _crossings(pilots: list[Climbs], marks: Floats) -> tuple[Floats, Floats]:
-    """The rate and the count of each mark's crossings.
+def _crossings(pilots: list[Upcrossings], marks: Floats) -> tuple[Floats, Floats]:
+    """The rate and the count of the up-crossings of each importance value in `marks`.
 
-    A pilot counts by its effort just below the mark, so the later ones decide the higher marks.
+    Each pilot run is weighted by its effort just below the value, so later runs decide the higher values.
     """
     flow, count, effort = np.zeros(len(marks)), np.zeros(len(marks)), np.zeros(len(marks))
     for pilot in pilots:
@@ -103,8 +103,8 @@ def _crossings(pilots: list[Climbs], marks: Floats) -> tuple[Floats, Floats]:
     return flow / effort, count
 
 
-def _least_rate(pilots: list[Climbs], commonest: float) -> float:
-    """Nothing rarer than the event is split for, and less if a hit costs more than a common crossing.
+def _least_rate(pilots: list[Upcrossings], commonest: float) -> float:
+    """The lowest crossing rate worth splitting for: the rare event's rate, or more if hits are costly.
 
     A stage that costs c times as much should be sampled sqrt(c) times less.
     """
@@ -116,7 +116,7 @@ def _least_rate(pilots: list[Climbs], commonest: float) -> float:
     return hits / effort * np.sqrt(max(1.0, commonest * inside / hits)) if hits else 0.0
 
 
-def _across(marks: Floats, pilot: Climbs, amounts: Floats) -> Floats:
+def _across(marks: Floats, pilot: Upcrossings, amounts: Floats) -> Floats:
     """For each mark, the sum over the climbs with low < mark <= high."""
     size = len(marks) + 1
     change = np.bincount(np.searchsorted(marks, pilot.high, "right"), amounts, size)

@@ -10,7 +10,7 @@ from fedway import examples
 from fedway.rare.nets import xml_net
 from fedway.rare.nets.draft import Draft
 from fedway.rare.nets.yaml_net import read_yaml_net
-from fedway.rare.plan import Question
+from fedway.rare.plan import Problem
 from fedway.rare.request import NET_EVENTS, RAIL_EVENTS, Request
 from scenarios.planning.overrides import Overrides
 from scenarios.text.code_pages import in_one_code_page
@@ -25,10 +25,12 @@ NET_KEYS = {"places", "transitions", "net", "measures"}
 
 @dataclass
 class Model:
+    """A Petri net or a railway scenario, with its default measures and limits."""
+
     name: str
     files: list[Path]
-    ask: Callable[[Request, Mapping[str, Any]], Question]
-    """Takes a request and the settings."""
+    ask: Callable[[Request, Mapping[str, Any]], Problem]
+    """Builds the estimation problem for a request and for the values of --set."""
     request: Request = field(default_factory=Request)
     units: Mapping[str, str] = field(default_factory=dict)
     max_events: int = NET_EVENTS
@@ -79,19 +81,19 @@ def _locate(source: Source) -> Path | Mapping[str, Any]:
 
 
 def _net(draft: Draft) -> Model:
-    def ask(request: Request, settings: Mapping[str, Any]) -> Question:
-        from fedway.rare.nets.planning import NetQuestion
+    def ask(request: Request, settings: Mapping[str, Any]) -> Problem:
+        from fedway.rare.nets.planning import NetProblem
 
-        return NetQuestion(draft, request, settings)
+        return NetProblem(draft, request, settings)
 
     return Model(draft.name, draft.files, ask, draft.request, draft.units, description=draft.description)
 
 
 def _scenario(source: Path | Mapping[str, Any], name: str, files: list[Path]) -> Model:
-    def ask(request: Request, settings: Mapping[str, Any]) -> Question:
-        from fedway.rare.rail.planning import RailQuestion
+    def ask(request: Request, settings: Mapping[str, Any]) -> Problem:
+        from fedway.rare.rail.planning import RailProblem
         from fedway.simulation import load
 
-        return RailQuestion(load(source, Overrides(settings=settings)), request, settings)
+        return RailProblem(load(source, Overrides(settings=settings)), request, settings)
 
     return Model(name, files, ask, max_events=RAIL_EVENTS)

@@ -1,4 +1,4 @@
-"""Text to expression trees. It also takes the spellings of GreatSPN and PIPE, and runs nothing as Python."""
+"""Parses expressions, also in the syntax of GreatSPN and PIPE. Nothing is evaluated as Python."""
 
 import re
 from collections.abc import Callable, Collection
@@ -51,19 +51,19 @@ _CALLS: dict[str, tuple[range | tuple[int, ...], Callable[..., Expr]]] = {
 QUOTE_IT = "In YAML a '#' after a space begins a comment: put the expression in quotes."
 
 
-class Written(NamedTuple):
-    """An expression as the user wrote it, and where."""
+class ExpressionText(NamedTuple):
+    """The text of an expression, and its place in the input for error messages."""
 
     text: str
     place: str
 
 
 Lookup = Callable[[str, bool, str], Expr]
-"""Gives the meaning of a name, from the name, whether it has a '#', and the place for a message."""
+"""Resolves a name. Its arguments are the name, whether a '#' precedes it, and the place for messages."""
 
 
-def parse(written: Written, lookup: Lookup, indexed: Collection[str] = ()) -> Expr:
-    """An `indexed` name may have an id after it in brackets. Then "NAME ID" is looked up."""
+def parse(written: ExpressionText, lookup: Lookup, indexed: Collection[str] = ()) -> Expr:
+    """Parses an expression. A name in `indexed` may be written NAME(ID), which is looked up as "NAME ID"."""
     return _Parser(written, lookup, indexed).whole()
 
 
@@ -73,9 +73,9 @@ class _Token(NamedTuple):
 
 
 class _Parser:
-    """Recursive descent, one method for each strength of binding."""
+    """A recursive-descent parser, with one method for each level of operator precedence."""
 
-    def __init__(self, written: Written, lookup: Lookup, indexed: Collection[str]) -> None:
+    def __init__(self, written: ExpressionText, lookup: Lookup, indexed: Collection[str]) -> None:
         self._written, self._lookup, self._indexed, self._nesting = written, lookup, indexed, 0
         text = written.text.strip().replace("\N{MINUS SIGN}", "-")
         if len(text) > 10 * MAX_SIZE:

@@ -1,4 +1,4 @@
-"""What a pilot hands on: experiments, the quantities that they estimate, and the measures made of those."""
+"""The plan that a pilot produces: experiments, the quantities they estimate, and measures built on those."""
 
 import time
 from collections.abc import Callable, Mapping, Sequence
@@ -9,11 +9,11 @@ import numpy as np
 
 from fedway.rare.expressions import Expr, Floats
 from fedway.rare.levels import Levels
-from fedway.rare.request import Asked, Stop
+from fedway.rare.request import MeasureDefinition, StoppingRule
 
 
 class Sample(NamedTuple):
-    """One independent run. A quantity is estimated by the total of its sums over the total of the spans."""
+    """One independent run. A quantity's estimate is the total of `sums` over the total of `span`."""
 
     sums: Floats
     hits: Floats
@@ -22,13 +22,13 @@ class Sample(NamedTuple):
 
 
 class Experiment(Protocol):
-    """It travels to the workers, and its samples depend on the random streams and the length alone."""
+    """A way to estimate some quantities. Its samples depend only on the random streams and the length."""
 
     @property
     def quantities(self) -> tuple[int, ...]: ...
     @property
     def length(self) -> int:
-        """That of the first runs."""
+        """The length of a run in the first round."""
 
     @property
     def method(self) -> str: ...
@@ -41,18 +41,20 @@ class Experiment(Protocol):
 
 @dataclass
 class Quantity:
+    """A long-run rate or mean that one experiment estimates."""
+
     label: str
     offset: float = 0.0
     """Its value if it is never hit."""
     possible: bool = True
     awaited: bool = True
-    """Whether the estimate goes on until this one is known well enough."""
+    """Whether the stopping rule applies to this quantity."""
 
 
 class Measure(NamedTuple):
     formula: Expr
     """Variable i is quantity i."""
-    asked: Asked
+    asked: MeasureDefinition
 
 
 @dataclass
@@ -64,9 +66,9 @@ class Plan:
 
 
 class Budget:
-    """Counts the events of one estimate, and tells whoever watches."""
+    """Counts the events and the time that one estimate has used, and reports its progress."""
 
-    def __init__(self, stop: Stop, show: Callable[[str], None]) -> None:
+    def __init__(self, stop: StoppingRule, show: Callable[[str], None]) -> None:
         self.stop, self.show = stop, show
         self.events = self.pilot_events = 0
         self._started = time.monotonic()
@@ -80,7 +82,7 @@ class Budget:
         return self.stop.max_seconds is not None and self.wall_s >= self.stop.max_seconds
 
     def spend_on_pilot(self, events: int) -> int:
-        """Returns what is left for pilots, which get up to half of the events and of the time."""
+        """Counts a pilot's events, and returns how many more it may use. Pilots get half of each limit."""
         self.events += events
         self.pilot_events += events
         self.show(f"pilot, {self.events:,} events")
@@ -88,7 +90,9 @@ class Budget:
         return 0 if late else max(0, self.stop.max_events // 2 - self.events)
 
 
-class Question(Protocol):
+class Problem(Protocol):
+    """An estimation problem: a model with its parameters set, and the measures wanted."""
+
     @property
     def parameters(self) -> Mapping[str, object]: ...
     def plan(self, seed: int, budget: Budget) -> Plan: ...

@@ -6,33 +6,35 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from federation.errors import InputError
-from fedway.rare.levels import MAX_LEVELS, Given
-from fedway.rare.parser import Written
+from fedway.rare.levels import MAX_LEVELS, FixedLevels
+from fedway.rare.parser import ExpressionText
 
 DEFAULT_ERROR = 0.1
 NET_EVENTS = 1_000_000_000
 RAIL_EVENTS = 20_000_000
-"""The default budgets. On a railway an event is one stretch of one clone."""
+"""The default limits on events. On a railway, an event is one clone advanced by one step."""
 
 
-class Asked(NamedTuple):
-    expression: Written
+class MeasureDefinition(NamedTuple):
+    """A measure as the user defined it."""
+
+    expression: ExpressionText
     unit: str = ""
     best: str | None = None
-    """Which end a sweep looks for: "max" or "min"."""
+    """Whether a sweep looks for its "max" or its "min"."""
 
 
 @dataclass(frozen=True)
 class Request:
-    measures: Mapping[str, Asked] = field(default_factory=dict)
+    measures: Mapping[str, MeasureDefinition] = field(default_factory=dict)
     plain: bool = False
-    importance: Written | None = None
-    given: Given = field(default_factory=Given)
+    importance: ExpressionText | None = None
+    given: FixedLevels = field(default_factory=FixedLevels)
 
 
 @dataclass(frozen=True)
-class Stop:
-    """The first of these to be met ends an estimate."""
+class StoppingRule:
+    """The stopping rule: an estimate ends as soon as one of these is reached."""
 
     error: float | None = DEFAULT_ERROR
     hits: int | None = None
@@ -40,7 +42,7 @@ class Stop:
     max_seconds: float | None = None
 
 
-def check_levels(given: Given, has_importance: bool, place: str) -> None:
+def check_levels(given: FixedLevels, has_importance: bool, place: str) -> None:
     thresholds, factors = given
     if thresholds and not has_importance:
         raise InputError(place, "thresholds mean nothing without an importance function", "Give one too.")

@@ -1,7 +1,7 @@
-"""Runs a plan in rounds until it may stop.
+"""Sequential sampling: runs a plan's experiments in rounds until the stopping rule is met.
 
-Each run has its own random stream, and samples are taken in the order in which they were ordered. So the
-result is the same with any number of workers.
+Each run has its own random stream, and samples are used in the order of submission. So the result is the same
+with any number of workers.
 """
 
 import math
@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from federation.seeds import stream
-from fedway.rare.intervals import Evidence, Interval
+from fedway.rare.intervals import Estimator, Interval
 from fedway.rare.plan import Budget, Experiment, Plan, Sample
 
 FIRST_RUNS = 32
@@ -30,7 +30,7 @@ class Batch(NamedTuple):
 
 
 Mapper = Callable[[list[Batch]], Iterable[list[Sample]]]
-"""Gives `run_batch` of each, in order."""
+"""Applies `run_batch` to each batch, and gives the results in order."""
 
 
 def run_batch(batch: Batch) -> list[Sample]:
@@ -45,7 +45,7 @@ class Rounds:
         self.samples: list[list[Sample]] = [[] for _ in plan.experiments]
         self.history: list[dict[str, Any]] = []
         self._effort = np.zeros(len(plan.experiments))
-        """For each experiment, in runs of the first length."""
+        """The effort spent on each experiment, counted in runs of the first round's length."""
 
     def run(self, mapper: Mapper) -> str:
         """Returns why it stopped: "error", "hits", "events", "seconds" or "impossible"."""
@@ -57,25 +57,25 @@ class Rounds:
                     self._record()
                     return spent
             self._record()
-            reason, growth = self._verdict()
+            reason, growth = self._stop_or_grow()
             if reason:
                 return reason
             more = self._effort * np.where(growth > 0, np.clip(growth, 0.2, _MOST_GROWTH), 0)
             left = self._budget.stop.max_events - self._budget.events
             more *= min(1.0, left / (more @ self._run_events()))
 
-    def intervals(self) -> tuple[Evidence, dict[str, Interval]]:
-        evidence = Evidence(self._plan, self.samples)
-        return evidence, {name: evidence.interval(one.formula) for name, one in self._plan.measures.items()}
+    def intervals(self) -> tuple[Estimator, dict[str, Interval]]:
+        estimator = Estimator(self._plan, self.samples)
+        return estimator, {name: estimator.interval(one.formula) for name, one in self._plan.measures.items()}
 
     def _run_events(self) -> Any:
-        """What a run of the first length costs in each experiment."""
+        """For each experiment, the mean number of events in a run of the first round's length."""
         return np.array([sum(run.events for run in runs) for runs in self.samples]) / np.maximum(
             self._effort, 1
         )
 
     def _batches(self, more: Iterable[float]) -> Iterator[Batch]:
-        """Effort goes into more runs and longer ones alike, so that a bias from the start fades too."""
+        """The next round. More effort means both more runs and longer ones, so the initial bias fades too."""
         for number, (experiment, effort) in enumerate(zip(self._plan.experiments, more, strict=True)):
             stretch, done = math.sqrt(max(1.0, effort / FIRST_RUNS)), len(self.samples[number])
             for run in range(done, done + math.ceil(effort / stretch), _BATCH):
@@ -107,31 +107,32 @@ class Rounds:
         )
         self._budget.show(f"{events:,} events, {name} {state}")
 
-    def _verdict(self) -> tuple[str | None, Any]:
-        """A reason to stop, or by what share of its effort so far each experiment should grow."""
-        stop, (evidence, intervals) = self._budget.stop, self.intervals()
+    def _stop_or_grow(self) -> tuple[str | None, Any]:
+        """The reason to stop, or None and the share by which each experiment's effort should grow."""
+        stop, (estimator, intervals) = self._budget.stop, self.intervals()
         if not any(quantity.awaited for quantity in self._plan.quantities):
             return "impossible", None
         needs = {}
         if stop.error is not None:
             needs["error"] = np.maximum(
-                self._for_hits(evidence, _LEAST_HITS), self._for_error(intervals, stop.error)
+                self._for_hits(estimator, _LEAST_HITS), self._for_error(intervals, stop.error)
             )
         if stop.hits is not None:
-            needs["hits"] = self._for_hits(evidence, stop.hits)
+            needs["hits"] = self._for_hits(estimator, stop.hits)
         if not needs:
             return None, np.full(len(self.samples), _MOST_GROWTH)
         reason = min(needs, key=lambda key: needs[key].max())
         growth = np.where(needs[reason] > 1, 1.1 * needs[reason] - 1, 0)
         return (reason if needs[reason].max() <= 1 else None), growth
 
-    def _for_hits(self, evidence: Evidence, hits: int) -> Any:
-        """The factor on each experiment's effort that would give all its quantities so many hits."""
+    def _for_hits(self, estimator: Estimator, hits: int) -> Any:
+        """The factor on each experiment's effort that would give each of its quantities `hits` hits."""
         awaited = np.array([quantity.awaited for quantity in self._plan.quantities])
-        factors = np.where(awaited, hits / np.maximum(evidence.hits, 0.1), 0)
+        factors = np.where(awaited, hits / np.maximum(estimator.hits, 0.1), 0)
         return np.array([factors[list(one.quantities)].max() for one in self._plan.experiments])
 
     def _for_error(self, intervals: dict[str, Interval], error: float) -> Any:
+        """The factor on each experiment's effort that would cut the relative half-widths to `error`."""
         factors = np.zeros(len(self.samples))
         for name, interval in intervals.items():
             used = [self._plan.quantities[index] for index in self._plan.measures[name].formula.variables()]

@@ -17,7 +17,7 @@ STOPPED = {
 
 
 class Value(NamedTuple):
-    """With its 95% interval. What the runs could not tell is None."""
+    """A mean with the half-width of its 95% interval. Either is None if the runs could not estimate it."""
 
     mean: float | None
     half_width: float | None

@@ -19,7 +19,7 @@ def difference_in_words(gap: Mapping[str, Any] | None) -> str:
 
 
 def interval_in_words(figures: Mapping[str, Any] | None, sign: str = "") -> str:
-    """To two digits of the half-width."""
+    """Formats "mean ± half-width", rounded to two significant digits of the half-width."""
     if figures is None:
         return "-"
     mean, width = figures["mean"], figures["half_width"]

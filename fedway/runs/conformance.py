@@ -1,6 +1,6 @@
-"""Checks that a road simulator or a translator can take its place in a federation.
+"""Conformance checks for a road simulator or a translator.
 
-It is put on a one-lane road between two other simulators: a (upstream), b and c (its own), d (downstream).
+It is tested on a one-lane road of four links. It owns b and c, and a built-in simulator owns a and d.
 """
 
 import math
@@ -25,6 +25,8 @@ DENSEST_M = 5.0
 
 
 class Check(NamedTuple):
+    """The result of one conformance check."""
+
     name: str
     fault: str  # "" if it passed
 
@@ -91,7 +93,7 @@ class _Trial:
         }
 
     def _run(self, mode: str = "", step_s: float = 1.0, local: bool = False, **keys: Any) -> tuple[Any, Any]:
-        """The summary and links.csv. With `local`, some trips also begin and end in its own region."""
+        """Returns the summary and links.csv. With `local`, some trips stay within the tested region."""
         flows = {"through": {"route": list("abcd"), "per_hour": PER_HOUR, "end": DEMAND_S}}
         if local:
             flows["local"] = {"route": list("bc"), "per_hour": PER_HOUR / 10, "end": DEMAND_S}
@@ -114,7 +116,7 @@ class _Trial:
             return result.summary, result.table("links")
 
     def _time_rules(self) -> None:
-        """The RTI checks every stamp. What is left is that nothing outruns the road."""
+        """Checks odd step lengths, and that no trip is impossibly fast. The RTI checks the time stamps."""
         for step_s in (0.5, 2.0):
             summary, _ = self._run(step_s=step_s, end=300.25)
             _expect(summary["end_s"] == 300.25, f"with steps of {step_s} s it ended at {summary['end_s']} s")
@@ -126,7 +128,7 @@ class _Trial:
             )
 
     def _conservation(self) -> None:
-        """Each run checks the ledger of every border and of every simulator."""
+        """Checks that all vehicles arrive. Every run also audits the counts at each border and simulator."""
         summary, _ = self._run(local=True, end=4 * DEMAND_S)
         vehicles = summary["vehicles"]
         # A random translator may be off by four standard deviations of a Poisson count.
@@ -136,6 +138,7 @@ class _Trial:
         _expect(abs(vehicles["arrived"] - due) <= allowed, f"{vehicles['arrived']} of {due} vehicles arrived")
 
     def _spillback(self) -> None:
+        """Closes the last link, and checks that the queue spills back through the tested region."""
         closure = {"link": "d", "begin": CLOSED_S[0], "end": CLOSED_S[1]}
         summary, links = self._run(incidents=[closure], end=4 * DEMAND_S)
         rows = list(zip(*(links[key] for key in ("link", "end_s", "entered", "left")), strict=True))

@@ -24,6 +24,8 @@ from scenarios.planning.topology import make_plan
 
 @dataclass
 class Replay:
+    """The result of a replay, and how it compares with the original run."""
+
     result: Result
     difference: str
     """The first thing that came out differently, or "" if nothing did."""
@@ -43,9 +45,10 @@ def replay(
     report: bool = True,
     progress: bool = False,
 ) -> Replay:
-    """With `only`, those federates are simulated, and the recording stands in for the others.
+    """Replays a run. With `only`, just those federates are simulated, fed from the recording.
 
-    A run that was cut short is taken to its end, unless `only` is given, and checked as far as it had come.
+    A run that was cut short is continued to its end, unless `only` is given. It is compared with the original
+    up to the time at which that stopped.
     """
     options, original = run_options(mode, report), Result(folder)
     only = [only] if isinstance(only, str) else list(only)
@@ -53,9 +56,9 @@ def replay(
         raise InputError("--out", "it lies in the run that is being replayed", "Choose another folder.")
     scenario = load(original.folder / SCENARIO, Overrides(swap=swap or {}, settings=settings or {}), trust)
     scenario.spec.pace = 0.0
-    plan, notes = make_plan(scenario), _changes(scenario, original.folder)
+    plan, notes = make_plan(scenario), _changed_inputs(scenario, original.folder)
     if plan.late and not only:
-        only = _without_latecomers(plan, original)
+        only = _without_late_joiners(plan, original)
         notes.append(f"the recording stands in for {', '.join(sorted(plan.late))}, which joined by hand")
     recording = Recording(original.folder / RECORDING) if scenario.spec.record or only else None
     if recording:
@@ -63,7 +66,7 @@ def replay(
         if recording.damage:
             notes.append(f"the recording is good up to {seconds(reached):g} s: {recording.damage}")
         if only:
-            plan = _narrowed(plan, only, recording, original.summary, seconds(reached))
+            plan = _partial_plan(plan, only, recording, original.summary, seconds(reached))
             if (plan.end_s or 0) > max(seconds(reached), original.summary.get("end_s", 0)):
                 notes.append(f"the recording ends at {seconds(reached):g} s: no traffic is fed in after that")
     result = execute(scenario, plan, options, out, overwrite, progress, f"{scenario.spec.name}-replay")
@@ -73,13 +76,13 @@ def replay(
         whole = not (original.summary.get("partial") or recording.damage)
         difference = first_difference(recording, again, only or None, None if whole else reached)
         if only and (swap or settings):
-            notes += _misfits(plan, recording, again)
+            notes += _mismatch_notes(plan, recording, again)
     if not (only and recording and recording.damage):  # else it ended earlier than the original
-        difference = difference or _other_results(original.summary, result.summary, only)
+        difference = difference or _digest_difference(original.summary, result.summary, only)
     return Replay(result, difference, notes)
 
 
-def _without_latecomers(plan: Plan, original: Result) -> list[str]:
+def _without_late_joiners(plan: Plan, original: Result) -> list[str]:
     names = [name for name in plan.setups if name not in plan.late]
     if original.summary.get("partial") or not names:
         cause = f"'{min(plan.late)}' joins by hand, so this run cannot be simulated to its end again"
@@ -87,14 +90,15 @@ def _without_latecomers(plan: Plan, original: Result) -> list[str]:
     return names
 
 
-def _changes(scenario: Scenario, folder: Path) -> list[str]:
+def _changed_inputs(scenario: Scenario, folder: Path) -> list[str]:
     stored, now = scenario.spec.provenance.sha256 if scenario.spec.provenance else {}, checksums(folder)
     return [f"{name} has been changed since the run" for name in stored if stored[name] != now.get(name)]
 
 
-def _narrowed(
+def _partial_plan(
     plan: Plan, only: list[str], recording: Recording, summary: dict[str, Any], end_s: float
 ) -> Plan:
+    """The plan for a partial replay: the federates in `only`, with the recording in place of the rest."""
     for name in only:
         if name not in plan.setups:
             raise InputError(f"--only {name}", "the run has no such federate", choose_from(name, plan.setups))
@@ -119,6 +123,8 @@ def _narrowed(
 
 @dataclass
 class _Feed:
+    """The recorded batches of the federates that are not simulated again."""
+
     recording: Recording
     plan: Plan
     senders: Collection[str]
@@ -134,8 +140,8 @@ class _Feed:
                 yield batch
 
 
-def _misfits(plan: Plan, recording: Recording, again: Recording) -> list[str]:
-    """Recorded traffic cannot react to a change. This counts where that matters."""
+def _mismatch_notes(plan: Plan, recording: Recording, again: Recording) -> list[str]:
+    """Counts recorded vehicles that no longer fit the changed run, since they cannot react to it."""
     fom, simulators = recording.fom, plan.setups.keys() - plan.units
     entries = {link for name in simulators for link in plan.setups[name].entries}
     meant = {(one.upstream, one.link) for one in recording.borders if one.downstream in simulators}
@@ -160,7 +166,8 @@ def _misfits(plan: Plan, recording: Recording, again: Recording) -> list[str]:
     return [f"{count:,.0f} recorded vehicles {what}" for count, what in counted if round(count)]
 
 
-def _other_results(before: dict[str, Any], after: dict[str, Any], only: list[str]) -> str:
+def _digest_difference(before: dict[str, Any], after: dict[str, Any], only: list[str]) -> str:
+    """Compares the digests of the two runs, and describes the first that differs."""
     if before.get("partial"):
         return ""
     for name in only or after["federates"]:

@@ -13,10 +13,10 @@ from fedway.interrupts import terminate_as_interrupt
 from fedway.report import write_report
 from fedway.results.study import Study
 from fedway.studies.cases import Design, Sweep, unpack
-from fedway.studies.files import write_results
+from fedway.studies.display import progress_bar
 from fedway.studies.journal import JOURNAL, Journal
 from fedway.studies.phases import Phases, Request
-from fedway.studies.progress import showing
+from fedway.studies.summary import write_results
 from fedway.studies.workers import Workers
 from scenarios.planning.overrides import Overrides
 
@@ -58,13 +58,15 @@ def study(
     )
     with terminate_as_interrupt(), pool, ExitStack() as stack:
         phases = (
-            _resumed(design, request, out, overwrite) if resume else _begun(design, request, out, overwrite)
+            _resumed_study(design, request, out, overwrite)
+            if resume
+            else _new_study(design, request, out, overwrite)
         )
         if progress:
             cases = f"{len(design.cases)} cases of " if len(design.cases) > 1 else ""
             times = f"{replications:,} times" if replications > 1 else "once"
             terminal.note(f"Studying {cases}{design.name}, {times}, into {phases.folder}")
-            phases.show = stack.enter_context(showing())
+            phases.show = stack.enter_context(progress_bar())
         phases.tell = terminal.note
         try:
             phases.run(pool, remote=bool(cluster), fit_memory=workers is None and not cluster)
@@ -91,7 +93,8 @@ def _request(replications: int, pilot: int, budget: float | str | None, metric: 
     return Request(replications, min(pilot, replications), budget_s, metric)
 
 
-def _begun(design: Design, request: Request, out: Path | None, overwrite: bool) -> Phases:
+def _new_study(design: Design, request: Request, out: Path | None, overwrite: bool) -> Phases:
+    """Creates the folder of a new study, with its scenarios and an empty journal."""
     if out and (out / JOURNAL).is_file() and not overwrite:
         remedy = "Pass --resume to go on with it, or --overwrite, or choose another folder."
         raise InputError(str(out), "it holds an earlier study", remedy)
@@ -103,7 +106,8 @@ def _begun(design: Design, request: Request, out: Path | None, overwrite: bool) 
     return phases
 
 
-def _resumed(design: Design, request: Request, out: Path | None, overwrite: bool) -> Phases:
+def _resumed_study(design: Design, request: Request, out: Path | None, overwrite: bool) -> Phases:
+    """Opens the folder of an earlier study, and checks that its inputs have not changed."""
     if out is None or overwrite:
         raise InputError("--resume", "it goes on in a study's folder", "Give --out DIR, without --overwrite.")
     journal = Journal(out, design.fingerprint)

@@ -1,4 +1,4 @@
-"""The settings that a study compares, each stored as a scenario that runs from the study's folder."""
+"""The cases of a study: one for each combination of swept values, stored as a scenario of its own."""
 
 import hashlib
 import json
@@ -34,10 +34,10 @@ class Case:
 
     @property
     def name(self) -> str:
-        return " ".join(f"{key}={spelled(value)}" for key, value in self.settings.items()) or "as given"
+        return " ".join(f"{key}={as_text(value)}" for key, value in self.settings.items()) or "as given"
 
-    def is_dearer_than(self, other: "Case") -> bool:
-        """It is the same but for deeper nesting, or more nested replications."""
+    def costs_at_least(self, other: "Case") -> bool:
+        """Whether it is `other` with the same or deeper nesting, and as many nested replications or more."""
         effort = ("rns.max_level", "rns.replications")
         alike = all(value == other.settings[key] for key, value in self.settings.items() if key not in effort)
         return (
@@ -47,12 +47,12 @@ class Case:
         )
 
 
-def spelled(value: Any) -> str:
+def as_text(value: Any) -> str:
     return value if isinstance(value, str) else json.dumps(value, default=str)
 
 
 class Design:
-    """Reads and checks every case before anything is run or written."""
+    """The experimental design. It loads and checks every case before anything is run or written."""
 
     def __init__(self, source: str | Path | Mapping[str, Any], overrides: Overrides, sweep: Sweep) -> None:
         self.cases: list[Case] = []
@@ -66,7 +66,7 @@ class Design:
             scenario = load(source, replace(overrides, level=level and str(level), settings=changed))
             # Without nesting, the other settings of nested simulation all give the same case.
             unused = () if scenario.spec.rns.max_level else ("rns.replications", "rns.lookahead_s")
-            identity = spelled({key: value for key, value in settings.items() if key not in unused})
+            identity = as_text({key: value for key, value in settings.items() if key not in unused})
             if identity not in seen:
                 seen.add(identity)
                 self._add(scenario, settings)
@@ -89,7 +89,7 @@ class Design:
 
     @property
     def fingerprint(self) -> str:
-        """The stored scenarios hold the seed, the versions and the checksums of their inputs."""
+        """Identifies the study for --resume. Stored scenarios hold the seed, versions and checksums."""
         return hashlib.sha256(b"\0".join(self.files[case.file] for case in self.cases)).hexdigest()
 
 
@@ -128,7 +128,7 @@ def _combinations(sweep: Sweep, overrides: Overrides) -> Iterator[dict[str, Any]
 
 
 def _expected_s(scenario: Scenario) -> float:
-    """The cost of deep nesting on a railway, from a few runs with the fallback rule. Otherwise 0."""
+    """Estimates a replication's wall time if it is a railway with deep nested simulation. Otherwise 0."""
     spec = scenario.spec
     dispatched = any(one.implementation == "meso-rail" for one in spec.federates.values())
     if not (scenario.railway and dispatched and spec.rns.max_level > 1):

@@ -12,8 +12,8 @@ from federation.extras import require
 
 _CLIENT_LOG = logging.getLogger("distributed.client")
 CONNECT_S = 10.0
-DESERTED_S = 60.0
-"""A cluster may be without workers for this long: they may be starting, or starting again."""
+NO_WORKERS_S = 60.0
+"""How long a cluster may have no workers before the study fails. They may be starting or restarting."""
 
 
 def _release() -> str:
@@ -24,7 +24,7 @@ def _release() -> str:
 
 
 def _has_no_traceback(record: logging.LogRecord) -> bool:
-    """A lost scheduler is told once, as our own error."""
+    """Filters out Dask's tracebacks about a lost scheduler, which is reported once, as a RunError."""
     return not record.exc_info
 
 
@@ -46,7 +46,7 @@ class Cluster:
     def _check_workers(self) -> None:
         remedy = f"Install Fedway {_release()} on each, and start it with `dask worker {self._address}`."
         try:
-            self._client.wait_for_workers(1, timeout=DESERTED_S)
+            self._client.wait_for_workers(1, timeout=NO_WORKERS_S)
         except TimeoutError:
             raise InputError("--cluster", "the scheduler has no workers", remedy) from None
         # `version` is the standard library's, so that a worker without Fedway can answer too.
@@ -62,15 +62,15 @@ class Cluster:
         return threads
 
     def share(self, value: Any) -> Any:
-        """A task, unlike scattered data, is made again when the worker that held it dies."""
-        return self.submit(_Sealed, value)
+        """Stores a value as a task's result. Unlike scattered data, Dask restores that if a worker dies."""
+        return self.submit(_Opaque, value)
 
     def submit(self, function: Callable[..., Any], *arguments: Any) -> Any:
-        sealed = [one if isinstance(one, self._dask.Future) else _Sealed(one) for one in arguments]
-        return self._client.submit(_call, function, *sealed, pure=False)
+        opaque = [one if isinstance(one, self._dask.Future) else _Opaque(one) for one in arguments]
+        return self._client.submit(_call, function, *opaque, pure=False)
 
     def result(self, future: Any) -> Any:
-        staffed_at = time.monotonic()
+        had_workers_at = time.monotonic()
         try:
             while True:
                 try:
@@ -79,9 +79,9 @@ class Cluster:
                     if future.status == "error" and isinstance(future.exception(), TimeoutError):
                         raise  # the task's own
                     if self._count_threads():
-                        staffed_at = time.monotonic()
-                    elif time.monotonic() - staffed_at > DESERTED_S:
-                        raise RunError(f"the cluster has had no workers for {DESERTED_S:g} s") from None
+                        had_workers_at = time.monotonic()
+                    elif time.monotonic() - had_workers_at > NO_WORKERS_S:
+                        raise RunError(f"the cluster has had no workers for {NO_WORKERS_S:g} s") from None
         except self._dask.KilledWorker:
             raise RunError("several of the cluster's workers died on one task. Is memory short?") from None
         except (CancelledError, OSError) as error:
@@ -92,12 +92,12 @@ class Cluster:
         _CLIENT_LOG.removeFilter(_has_no_traceback)
 
 
-class _Sealed:
-    """Dask looks into lists, tuples and dicts for tasks of its own, and rebuilds them. Not into this."""
+class _Opaque:
+    """Hides an argument from Dask, which would search lists, tuples and dicts for tasks and rebuild them."""
 
     def __init__(self, value: Any) -> None:
         self.value = value
 
 
 def _call(function: Callable[..., Any], *arguments: Any) -> Any:
-    return function(*(one.value if isinstance(one, _Sealed) else one for one in arguments))
+    return function(*(one.value if isinstance(one, _Opaque) else one for one in arguments))

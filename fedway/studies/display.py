@@ -1,12 +1,40 @@
-"""A study's figures as the terminal and the report give them."""
+"""A study in the terminal: its progress, and its closing summary."""
 
-from collections.abc import Mapping
+import sys
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
 from typing import Any
 
 from fedway import terminal
 from fedway.results.intervals import difference_in_words, interval_in_words
 from fedway.results.study import Study
 from fedway.studies.phases import State
+
+Show = Callable[[str, int, int], None]
+
+
+@contextmanager
+def progress_bar() -> Iterator[Show]:
+    """Yields a function that shows a label, the count done and the total: as a bar, or as log lines."""
+    if not sys.stderr.isatty():
+        log = terminal.progress_log()
+        yield lambda words, done, total: log(f"{done:,} of {total:,}: {words}")
+        return
+
+    from rich import progress
+    from rich.console import Console
+
+    label = progress.TextColumn("{task.description}", markup=False)
+    columns = progress.BarColumn(), progress.MofNCompleteColumn(), progress.TimeRemainingColumn(), label
+    with progress.Progress(*columns, console=Console(stderr=True), transient=True) as bar:
+        task = bar.add_task("starting", total=None)
+
+        def show(words: str, done: int, total: int) -> None:
+            words = terminal.printable(words)
+            change = bar.update if words == bar.tasks[0].description else bar.reset
+            change(task, description=words, completed=done, total=total)
+
+        yield show
 
 
 def closing_summary(study: Study) -> None:

@@ -1,4 +1,4 @@
-"""The replications that are done, a line each, from which an interrupted study goes on."""
+"""The journal of a study: one line for each finished replication, from which --resume continues."""
 
 import json
 from collections import defaultdict
@@ -14,7 +14,7 @@ JOURNAL = "journal.jsonl"
 
 
 class Journal:
-    """A case's replications are added in order. `took_s` is the study's own time since the one before."""
+    """Each case's samples, in order of replication. `took_s` is the wall time since the previous sample."""
 
     def __init__(self, folder: Path, fingerprint: str) -> None:
         self._path, self._head = folder / JOURNAL, {"format": FORMAT, "fingerprint": fingerprint}
@@ -58,7 +58,7 @@ class Journal:
         self._keep(case, sample, entry["took_s"])
 
     def _keep(self, case: int, sample: Sample, took_s: float) -> None:
-        """Averaging a counter only over the runs in which its event happened would overstate it."""
+        """Stores a sample. A counter that a run did not report counts as 0, or its mean would be too high."""
         self.samples[case].append(sample)
         self.took_s[case].append(took_s)
         is_new = not self._counters.keys() >= set(sample.counters)

@@ -1,7 +1,7 @@
 """Runs a study in the probing, pilot and final phases of Diviš and Kavička.
 
-Without a budget there is no probing, and every case is completed. With one, the clock decides which
-replications are run, but never what any of them gives.
+Without a time budget there is no probing, and every case is completed. With one, the wall clock decides which
+replications are run, but never affects their results.
 """
 
 import math
@@ -25,11 +25,11 @@ from fedway.studies.replication import ReplicationError, Sample, Task, replicate
 from fedway.studies.workers import Workers
 
 PROBING_ENDS, PILOT_ENDS = 0.2, 0.6
-"""As shares of the budget: the paper's 50, 100 and 100 hours. What a phase leaves, the next may use."""
+"""Shares of the budget, from the paper's 50, 100 and 100 hours. Time left over goes to the next phase."""
 ANNOUNCED_FROM_S = 30.0
 _USUAL_METRICS = ("swdi_min", "mean_trip_s", "arrived")
 _OF_ARRIVALS = ("mean_trip_s", "mean_depart_delay_s")
-"""A replication lacks these if nothing has arrived."""
+"""Metrics that a replication lacks if no vehicle has arrived."""
 
 
 class State(StrEnum):
@@ -75,7 +75,7 @@ class Phases:
     def run(self, pool: Workers, remote: bool, fit_memory: bool) -> None:
         request, self.workers = self.request, pool.size
         for case in self._cases:
-            self._announce(f"Case '{case.name}'", case.expected_s * self._lacking(case) / self.workers)
+            self._announce(f"Case '{case.name}'", case.expected_s * self._remaining(case) / self.workers)
         with ExitStack() as stack:
             if request.budget_s is not None:
                 self._probe()
@@ -93,11 +93,11 @@ class Phases:
     def _open_cases(self) -> list[Case]:
         return [case for case in self._cases if self.state(case) is State.UNFINISHED]
 
-    def _lacking(self, case: Case) -> int:
+    def _remaining(self, case: Case) -> int:
         return self.request.replications - len(self.samples(case))
 
     def _time_to_complete(self, case: Case) -> float:
-        return statistics.time_for(self.samples(case), self._lacking(case), self.workers)
+        return statistics.time_for(self.samples(case), self._remaining(case), self.workers)
 
     def _left_s(self, share: float) -> float:
         budget_s = self.request.budget_s
@@ -109,14 +109,14 @@ class Phases:
             self.tell(f"{what} will take about {spoken(seconds)} on {self.workers} workers.{advice}")
 
     def _probe(self) -> None:
-        """One replication of each case, in a process that can be ended when it takes too long."""
+        """Runs one replication of each case, in a process that is ended if it takes too long."""
         assert self.request.budget_s is not None
         # A case with longer replications could not even finish its pilot in the whole budget.
         useful_s = self.request.budget_s / math.ceil(self.request.pilot / self.workers)
         with ExitStack() as stack:
             prober = None
             for done, case in enumerate(cases := [case for case in self._cases if not self.samples(case)]):
-                if self._is_hopeless(case) or self._left_s(PROBING_ENDS) <= 0:
+                if self._is_known_too_slow(case) or self._left_s(PROBING_ENDS) <= 0:
                     self.stopped[case.number] = State.NOT_STARTED
                     continue
                 self.show(f"probing {case.name}", done, len(cases))
@@ -125,15 +125,15 @@ class Phases:
                 self._began += time.monotonic() - before  # starting and compiling are not counted
                 future = prober.submit(replicate, self._task(case, 1), self.folder.resolve())
                 if wait([future], min(useful_s, self._left_s(PROBING_ENDS))).done:
-                    with self._naming_a_failure(case, 1):
+                    with self._explaining_failure(case, 1):
                         sample, left = future.result()
                     self._keep(case, sample, left, sample.wall_s)
                 else:
                     self.stopped[case.number], prober = State.TOO_SLOW, None
                     stack.close()
 
-    def _is_hopeless(self, case: Case) -> bool:
-        return any(self.state(one) is State.TOO_SLOW and case.is_dearer_than(one) for one in self._cases)
+    def _is_known_too_slow(self, case: Case) -> bool:
+        return any(self.state(one) is State.TOO_SLOW and case.costs_at_least(one) for one in self._cases)
 
     def _workers_in_memory(self) -> int:
         peak_mb = max((one.peak_mb for case in self._cases for one in self.samples(case)), default=0)
@@ -149,9 +149,10 @@ class Phases:
             self._extend(case, count, "pilot", PILOT_ENDS if len(self._cases) > 1 else 1.0)
 
     def _choose(self) -> list[Case]:
-        """The baseline, then those that the best does not clearly beat, then the rest, while time lasts.
+        """Chooses the cases to complete within the budget.
 
-        Among those that tie, the paper prefers the case whose nested simulations were most precise.
+        The baseline comes first, then the cases that are not significantly worse than the best, then the
+        rest. Among those that tie, the paper prefers the case whose nested simulations were most precise.
         """
         cases, metric = self._open_cases(), self.metric
         figures = {case.number: statistics.intervals(self.samples(case)) for case in cases}
@@ -176,6 +177,7 @@ class Phases:
         return [case for case in cases if case in chosen]
 
     def _extend(self, case: Case, count: int, phase: str, share: float) -> None:
+        """Runs replications until the case has `count`, or `share` of the budget is spent."""
         numbers = range(len(self.samples(case)) + 1, count + 1)
         results = self._pool.map(replicate, (self._task(case, number) for number in numbers), self._source)
         with closing(results):
@@ -190,11 +192,11 @@ class Phases:
                     self.request.replications,
                 )
                 started = time.monotonic()
-                with self._naming_a_failure(case, number):
+                with self._explaining_failure(case, number):
                     self._keep(case, *next(results), time.monotonic() - started)
 
     @contextmanager
-    def _naming_a_failure(self, case: Case, number: int) -> Iterator[None]:
+    def _explaining_failure(self, case: Case, number: int) -> Iterator[None]:
         try:
             yield
         except ReplicationError as error:
@@ -204,6 +206,7 @@ class Phases:
             raise RunError(f"{which}: {error}\nTo look into it: {again}") from None
 
     def _store(self, case: Case, seed: int) -> Path | None:
+        """The folder in which cases with this seed share nested simulations, if they are to be reused."""
         return Path(case.rns.reuse_shallower, str(seed)) if case.rns.reuse_shallower else None
 
     def _task(self, case: Case, number: int) -> Task:

@@ -1,4 +1,4 @@
-"""One replication, as a worker carries it out."""
+"""Runs one replication of a study, in a worker."""
 
 import sys
 import tempfile
@@ -27,16 +27,18 @@ _warmed: set[str] = set()
 
 
 class ReplicationError(RunError):
-    """The run itself failed, and not its worker."""
+    """The simulation failed, as opposed to the worker that ran it."""
 
 
 class Task(NamedTuple):
     file: str
     seed: int
-    store: dict[str, bytes] | None = None  # what shallower studies have left for this seed
+    store: dict[str, bytes] | None = None  # nested simulations that shallower cases stored for this seed
 
 
 class Sample(NamedTuple):
+    """The result of one replication."""
+
     metrics: dict[str, float]
     ending: str
     partial: bool
@@ -49,12 +51,15 @@ class Sample(NamedTuple):
 
 
 def replication_seed(seed: int, number: int) -> int:
-    """The same for every case, which pairs them. It has few enough digits for a spreadsheet."""
+    """Every case gets the same seeds (common random numbers). A seed is short enough for a spreadsheet."""
     return int(seeds.stream(seed, "replication", str(number)).integers(10**14))
 
 
 def replicate(task: Task, source: Source) -> tuple[Sample, dict[str, bytes]]:
-    """Also gives the store for deeper studies. So a task that is run twice starts from the same one."""
+    """Returns the sample, and the nested simulations stored for deeper cases to reuse.
+
+    The store travels with the task and its result, so a task that is run again starts from the same state.
+    """
     started = time.perf_counter()
     with tempfile.TemporaryDirectory(prefix="fedway-study-") as scratch:
         if not isinstance(source, Path):
@@ -92,12 +97,12 @@ def warm_up(file: Path) -> None:
 
 
 def _simulate(scenario: Scenario) -> Outcome:
-    """Inline, unless there is an external program, or more SUMO than one process can hold."""
+    """Runs inline. An external federate or a second SUMO needs separate processes instead."""
     started, execution = time.perf_counter(), Execution(make_plan(scenario))
     names = [setup.implementation for setup in execution.plan.setups.values()]
     apart = any(map(is_external, names)) or names.count("sumo") + names.count("sumo-meso") > 1
-    carried = (modes.processes if apart else modes.inline)(execution, modes.Hooks())
-    return collect_results(scenario, execution, carried, started)
+    launched = (modes.processes if apart else modes.inline)(execution, modes.Hooks())
+    return collect_results(scenario, execution, launched, started)
 
 
 def _metrics(outcome: Outcome) -> dict[str, float]:

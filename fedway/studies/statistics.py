@@ -8,17 +8,17 @@ from fedway.results.intervals import interval
 from fedway.studies.replication import Sample
 
 OVERHEAD_S = 0.01
-"""For handing a replication out, and taking its result in."""
+"""The time to send a replication to a worker and receive its result."""
 
 
 def intervals(samples: Sequence[Sample]) -> dict[str, dict[str, Any]]:
-    """A replication may lack a metric, such as the trip time where nothing arrived."""
+    """The confidence interval of each metric, over the replications that report it."""
     names = dict.fromkeys(name for sample in samples for name in sample.metrics)
     return {name: interval([one.metrics[name] for one in samples if name in one.metrics]) for name in names}
 
 
 def difference(samples: Sequence[Sample], baseline: Sequence[Sample], metric: str) -> dict[str, Any] | None:
-    """Over the replications that both have. They share their seeds, so the pairs' differences vary little."""
+    """The paired difference from the baseline, over the replications that both cases have run."""
     pairs = [
         (one.metrics[metric], other.metrics[metric])
         for one, other in zip(samples, baseline, strict=False)
@@ -34,7 +34,7 @@ def difference(samples: Sequence[Sample], baseline: Sequence[Sample], metric: st
 
 
 def duration(samples: Sequence[Sample]) -> dict[str, Any]:
-    """Of one replication. A worker's first, which includes its start, counts only for want of others."""
+    """The wall time of a replication. Those that include a worker's start-up count only if all do."""
     return interval([one.wall_s for one in samples if one.warm] or [one.wall_s for one in samples])
 
 
@@ -47,5 +47,6 @@ def estimated_s(
 
 
 def time_for(samples: Sequence[Sample], count: int, workers: int) -> float:
+    """The estimated wall time of `count` more replications."""
     each = duration(samples)
     return estimated_s(each["mean"], each["half_width"] or 0.0, count, workers)

@@ -1,4 +1,4 @@
-"""Applies a function to many items, here, on this machine's cores or on a Dask cluster."""
+"""A parallel map: in this process, in local worker processes, or on a Dask cluster."""
 
 import os
 from collections import deque
@@ -14,7 +14,7 @@ Item = TypeVar("Item")
 Value = TypeVar("Value")
 
 _AHEAD = 4
-"""Items handed out for each worker, so that one slow item does not leave the others idle."""
+"""The number of items queued for each worker, so that one slow item does not leave the others idle."""
 
 
 def usable_cores() -> int:
@@ -22,10 +22,12 @@ def usable_cores() -> int:
 
 
 class Workers:
-    """`workers` local processes (one a core by default; a single one is this process), or a cluster's.
+    """A pool of `workers` local processes, or the workers of a cluster.
 
-    The function must be one that a worker can import. An item must bring along all that it needs, because a
-    cluster's workers cannot read this machine's files. The item of a worker that dies is run again.
+    The default is one process for each core. With one worker, all runs in this process.
+
+    Workers must be able to import the mapped function. An item must carry all its data, because a cluster's
+    workers cannot read this machine's files. If a worker dies, its item is run again.
     """
 
     def __init__(self, workers: int | None = None, cluster: str | None = None) -> None:

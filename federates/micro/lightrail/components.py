@@ -21,6 +21,8 @@ LEFT, RIGHT = 0, 1
 
 
 class Generator(Atomic):
+    """Creates a vehicle at each time in a timetable, behind the previous one if that is still there."""
+
     def __init__(self, name: str, track: TrackSegment, timetable: Iterable[tuple[float, Journey]]) -> None:
         super().__init__(name)
         self._track, self._timetable = track, iter(timetable)
@@ -44,7 +46,7 @@ class Generator(Atomic):
 
 
 class Source(Section):
-    """Sets vehicles down at rest, with the odometer at 0 at its exit. They queue on a virtual track.
+    """Creates vehicles at rest, with the odometer at 0 at its exit. They queue on a virtual track.
 
     The timetable is read as the run goes on, so it may draw its intervals at random.
     """
@@ -58,7 +60,7 @@ class Source(Section):
 
 
 class Stop(Section):
-    """Equal berths in a row. A vehicle calls in the foremost that it can reach, and only once."""
+    """A row of equal berths. A vehicle calls once, at the foremost berth that it can reach."""
 
     def __init__(self, name: str, berths: int, berth_m: float, limit_mps: float, lead_m: float = 0.0) -> None:
         super().__init__(name)
@@ -75,7 +77,7 @@ class Stop(Section):
 
 
 class BlockSection(Section):
-    """A stop behind a signal: red while the way into the hindmost berth is taken, amber while another is."""
+    """A stop with an entry signal: red until the rear berth is clear, and amber while another is occupied."""
 
     def __init__(self, name: str, stop: Stop, amber_mps: float) -> None:
         super().__init__(name)

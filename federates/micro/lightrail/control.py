@@ -1,4 +1,4 @@
-"""The control unit, which grants routes from its check table."""
+"""The control unit (interlocking), which grants and releases the routes in its check table."""
 
 from collections import defaultdict
 from collections.abc import Callable, Iterable
@@ -17,8 +17,10 @@ class Aspect(StrEnum):
 
 
 @dataclass(slots=True, eq=False)
-class Ask:
-    asker: Atomic
+class RouteRequest:
+    """A request to set a route for a vehicle."""
+
+    requester: Atomic
     vehicle: Atomic
     journey: Journey
     number: int  # of the route among the journey's; -1 for the one on which it is set down
@@ -26,75 +28,84 @@ class Ask:
     order: tuple[float, int] = field(default=(0.0, 0), init=False)
 
 
-class Answer(NamedTuple):
-    ask: Ask
+class RouteReply(NamedTuple):
+    """The aspect that a route request gets. After red or amber, another reply follows when it clears."""
+
+    ask: RouteRequest
     aspect: Aspect
 
 
 class Detection(NamedTuple):
+    """A detector reports that a train has occupied or cleared it."""
+
     detector: Atomic
     train: str
     occupied: bool
 
 
 class Withdrawal(NamedTuple):
-    """A train has left the model, or keeps only what it stands on."""
+    """Releases all that a train has reserved. `keeps` is a route that it holds instead, if any."""
 
     train: str
     keeps: Route | None = None
 
 
 class Freed(NamedTuple):
+    """Releases a resource that was reserved by `ControlUnit.withhold`."""
+
     resource: str
 
 
-class Hold(NamedTuple):
+class Reservation(NamedTuple):
+    """A train's reservation of one point or section."""
+
     need: Need
     train: str
     route: Route
 
 
 class ControlUnit(Atomic):
-    """Requests that must queue are served by priority, and then first come first served.
+    """Grants routes. Requests that have to wait are served by priority, then first come first served.
 
-    `admits` is asked last, and may put off a route that is free. Its yes is final.
+    `admits` is the deadlock check. It is called last, and may defer a route that is free. If it returns True,
+    the route is granted.
     """
 
-    def __init__(self, name: str, admits: Callable[[Ask], bool] | None = None) -> None:
+    def __init__(self, name: str, admits: Callable[[RouteRequest], bool] | None = None) -> None:
         super().__init__(name)
         self.input, self.output = Input(self, self._on_message), AddressedOutput(self)
-        self.reserved: dict[str, list[Hold]] = defaultdict(list)  # by resource
+        self.reserved: dict[str, list[Reservation]] = defaultdict(list)  # by resource
         self.occupied: set[Atomic] = set()  # of the points
         self._admits = admits
-        self._holds: dict[str, list[Hold]] = {}  # by train
-        self._queued: dict[str, dict[Ask, None]] = defaultdict(dict)  # by resource
-        self._put_off: dict[Ask, None] = {}
-        self._at_amber: dict[str, Ask] = {}  # by resource, the last to have been let in
+        self._holds: dict[str, list[Reservation]] = {}  # by train
+        self._queued: dict[str, dict[RouteRequest, None]] = defaultdict(dict)  # by resource
+        self._deferred: dict[RouteRequest, None] = {}
+        self._at_amber: dict[str, RouteRequest] = {}  # by resource, the last to have been let in
         self._asks = 0
 
     def is_active(self, route: Route) -> bool:
         return any(hold.route is route for need in route.needs for hold in self.reserved[need.resource])
 
-    def queue_of(self, route: Route) -> list[Ask]:
+    def queue_of(self, route: Route) -> list[RouteRequest]:
         return [ask for ask in self._queued[route.needs[0].resource] if ask.route is route]
 
     def withhold(self, resource: str) -> None:
-        """Reserves it until a `Freed` comes."""
+        """Reserves a resource for no train, until a `Freed` message releases it."""
         need = Need(resource, None)
-        self.reserved[resource].append(Hold(need, "", Route(resource, None, (need,))))
+        self.reserved[resource].append(Reservation(need, "", Route(resource, None, (need,))))
 
-    def _on_message(self, message: Ask | Detection | Withdrawal | Freed) -> None:
+    def _on_message(self, message: RouteRequest | Detection | Withdrawal | Freed) -> None:
         if isinstance(message, Detection):
             self._on_detection(message)
-        elif isinstance(message, Ask):
-            self._on_ask(message)
+        elif isinstance(message, RouteRequest):
+            self._on_route_request(message)
         elif isinstance(message, Withdrawal):
             self._on_withdrawal(message)
         else:
             self._free(list(self.reserved[message.resource]))
 
     def _on_withdrawal(self, withdrawal: Withdrawal) -> None:
-        """A point that it stood on is freed by its own release, so that it is not moved before that."""
+        """A point under the train stays reserved until its detector clears, so it cannot move too early."""
         holds = self._holds.pop(withdrawal.train, [])
         if on_points := [hold for hold in holds if hold.need.detector in self.occupied]:
             self._holds[withdrawal.train] = on_points
@@ -116,7 +127,7 @@ class ControlUnit(Atomic):
                 self._holds[train] = [hold for hold in holds if hold.need.detector is not detector]
             self._free(freed)
 
-    def _on_ask(self, ask: Ask) -> None:
+    def _on_route_request(self, ask: RouteRequest) -> None:
         self._asks += 1
         ask.order = -ask.journey.type.priority, self._asks
         if not (ask.route.follow_on and self.queue_of(ask.route)) and self._try(ask):
@@ -124,18 +135,18 @@ class ControlUnit(Atomic):
             return
         for need in ask.route.needs:
             self._queued[need.resource][ask] = None
-        self.output.send(ask.asker, Answer(ask, Aspect.RED))
+        self.output.send(ask.requester, RouteReply(ask, Aspect.RED))
 
-    def _try(self, ask: Ask) -> bool:
+    def _try(self, ask: RouteRequest) -> bool:
         route = ask.route
         for need in route.needs:
             for hold in self.reserved[need.resource]:
-                # Its own hold is no hindrance, unless one release would end both.
+                # A train's own reservation does not block it, unless one release would end both.
                 own = hold.train == ask.journey.train and hold.need != need
                 if not own and not (route.follow_on and hold.route is route):
                     return False
         if self._admits and not self._admits(ask):
-            self._put_off[ask] = None
+            self._deferred[ask] = None
             return False
         aspect = Aspect.GREEN
         for need in route.shares:
@@ -144,32 +155,32 @@ class ControlUnit(Atomic):
         self._reserve(ask.journey.train, route)
         for point, leg in route.settings:
             self.output.send(point, leg)
-        self.output.send(ask.asker, Answer(ask, aspect))
+        self.output.send(ask.requester, RouteReply(ask, aspect))
         return True
 
     def _reserve(self, train: str, route: Route) -> None:
         for need in route.needs + route.shares:
-            hold = Hold(need, train, route)
+            hold = Reservation(need, train, route)
             self.reserved[need.resource].append(hold)
             if need.detector:
                 self._holds.setdefault(train, []).append(hold)
 
-    def _free(self, holds: list[Hold]) -> None:
-        waiting: list[Ask] = []
+    def _free(self, holds: list[Reservation]) -> None:
+        waiting: list[RouteRequest] = []
         for hold in holds:
             resource = hold.need.resource
             self.reserved[resource].remove(hold)
             waiting += self._queued[resource]
             if resource in self._at_amber and len(self.reserved[resource]) <= 1:
                 ask = self._at_amber.pop(resource)
-                self.output.send(ask.asker, Answer(ask, Aspect.GREEN))
+                self.output.send(ask.requester, RouteReply(ask, Aspect.GREEN))
         self._serve(waiting)
 
-    def _serve(self, waiting: Iterable[Ask]) -> None:
-        """Each grant may change what `admits` says of those that it has put off."""
-        while waiting or self._put_off:
-            asks, granted = sorted({*waiting, *self._put_off}, key=lambda ask: ask.order), False
-            waiting, self._put_off = (), {}
+    def _serve(self, waiting: Iterable[RouteRequest]) -> None:
+        """Retries waiting requests. Deferred ones are retried after each grant, which may make them safe."""
+        while waiting or self._deferred:
+            asks, granted = sorted({*waiting, *self._deferred}, key=lambda ask: ask.order), False
+            waiting, self._deferred = (), {}
             for ask in asks:
                 if self._try(ask):
                     granted = True

@@ -1,8 +1,9 @@
-"""Keeps trains on track that is used both ways from getting in each other's way for good.
+"""Deadlock avoidance on track that is used in both directions.
 
-The guard always has a *way out*: an order of moves, one route at a time, that takes every such train to its
-end or to open line. A route is granted if it can go first in that order, or if a search finds another order
-that begins with it. The search may give up, which only makes the train wait: the old order still holds.
+The guard always holds a *safe sequence*: an order of moves, one route at a time, that takes every train on
+such track to its terminus or to open line. A route is granted if it can go first in that sequence, or if a
+search finds another sequence that begins with it. The search may give up. That only makes the train wait,
+since the old sequence still holds.
 """
 
 from collections.abc import Callable, Iterator
@@ -11,16 +12,16 @@ from itertools import accumulate
 from operator import or_
 from typing import NamedTuple
 
-from federates.micro.lightrail.control import Ask
+from federates.micro.lightrail.control import RouteRequest
 
 SPARE_TRIES = 2000
-"""How many moves a search may try beyond twice those that it has to make."""
+"""A search may try this many moves, plus twice the number that the trains have left to make."""
 REJOIN_MOVES = 400
-"""A search is over when it comes to a state among this many first ones of the old order."""
+"""A search succeeds early if it reaches the state after one of this many first moves of the old sequence."""
 
 
 class Move(NamedTuple):
-    """From one signal to the next. Tracks and switches are bits."""
+    """A train's move from one signal to the next. Sets of tracks and switches are bit masks."""
 
     needs: int
     covers: int  # what the train stands on afterwards; nothing after its last move
@@ -28,7 +29,9 @@ class Move(NamedTuple):
 
 
 @dataclass(eq=False)
-class Player:
+class Train:
+    """A train on contested track: its planned moves, and how many of them it has made."""
+
     moves: list[Move]
     made: int = 0
     rest: list[int] = field(init=False)  # for each move, what it and all later ones need
@@ -40,77 +43,81 @@ class Player:
         return self.moves[made - 1].covers if made else 0
 
 
-class Guard:
-    """`moves_of` gives a train's moves from the one asked for until it is clear; none if it is clear now."""
+class DeadlockGuard:
+    """Admits only routes that keep a safe sequence.
 
-    def __init__(self, moves_of: Callable[[Ask], list[Move]]) -> None:
+    `moves_of` gives a train's moves, from the requested route until it is clear of contested track.
+    """
+
+    def __init__(self, moves_of: Callable[[RouteRequest], list[Move]]) -> None:
         self._moves_of = moves_of
-        self._players: dict[str, Player] = {}
-        self._way_out: list[Player] = []
-        self._refused: set[Ask] = set()  # since the last grant
+        self._trains: dict[str, Train] = {}
+        self._safe_sequence: list[Train] = []
+        self._refused: set[RouteRequest] = set()  # since the last grant
 
-    def admits(self, ask: Ask) -> bool:
+    def admits(self, ask: RouteRequest) -> bool:
         if ask in self._refused:
             return False
-        train = ask.journey.train
-        player = self._players.get(train)
-        if player is None:
+        name = ask.journey.train
+        train = self._trains.get(name)
+        if train is None:
             if not (moves := self._moves_of(ask)):
                 return True
-            player = Player(moves)
-        if not self._goes_first(player) and not self._reorder(player):
+            train = Train(moves)
+        if not self._goes_first(train) and not self._reorder(train):
             self._refused.add(ask)
             return False
         self._refused.clear()
-        player.made += 1
-        self._players[train] = player
-        if player.made == len(player.moves):
-            del self._players[train]
+        train.made += 1
+        self._trains[name] = train
+        if train.made == len(train.moves):
+            del self._trains[name]
         return True
 
-    def _goes_first(self, player: Player) -> bool:
-        """Takes its move out of the order, if no earlier move needs any of the same."""
-        needs, made = player.moves[player.made].needs, dict[Player, int]()
-        for number, other in enumerate(self._way_out if player.made else ()):
-            if other is player:
-                del self._way_out[number]
+    def _goes_first(self, train: Train) -> bool:
+        """Whether the train's next move conflicts with no earlier one. If so, it leaves the sequence."""
+        needs, made = train.moves[train.made].needs, dict[Train, int]()
+        for number, other in enumerate(self._safe_sequence if train.made else ()):
+            if other is train:
+                del self._safe_sequence[number]
                 return True
             move = made[other] = made.get(other, other.made - 1) + 1
             if other.moves[move].needs & needs:
                 break
         return False
 
-    def _reorder(self, player: Player) -> bool:
-        involved, others = [player], [other for other in self._players.values() if other is not player]
+    def _reorder(self, train: Train) -> bool:
+        """Searches for a safe sequence that begins with this train's move, among the trains affected."""
+        involved, others = [train], [other for other in self._trains.values() if other is not train]
         for one in involved:
             reach = one.rest[one.made] | one.covers(one.made)
             involved += [
                 other for other in others if reach & (other.rest[other.made] | other.covers(other.made))
             ]
             others = [other for other in others if other not in involved]
-        order = _Search(involved).way_out([one for one in self._way_out if one in involved])
+        order = _Search(involved).safe_sequence([one for one in self._safe_sequence if one in involved])
         if order is not None:
-            self._way_out = order + [one for one in self._way_out if one not in involved]
+            self._safe_sequence = order + [one for one in self._safe_sequence if one not in involved]
         return order is not None
 
 
 class _Search:
-    """Depth first, in the order of the timetable, after the first player's next move."""
+    """A depth-first search for a safe sequence. The first train moves first; then the timetable's order."""
 
-    def __init__(self, players: list[Player]) -> None:
-        self._players = players
-        self._made = [player.made for player in players]
-        self._covers = [player.covers(player.made) for player in players]
+    def __init__(self, trains: list[Train]) -> None:
+        self._trains = trains
+        self._made = [train.made for train in trains]
+        self._covers = [train.covers(train.made) for train in trains]
         self._covered = 0
         for covers in self._covers:
             self._covered |= covers
 
-    def way_out(self, old: list[Player]) -> list[Player] | None:
-        players = self._players
+    def safe_sequence(self, old: list[Train]) -> list[Train] | None:
+        trains = self._trains
         goals, dead = self._states_of(old), set[tuple[int, ...]]()
         path: list[int] = []
         options = [iter([0])]
-        for _ in range(SPARE_TRIES + 2 * sum(len(player.moves) - player.made for player in players)):
+        for _ in range(SPARE_TRIES + 2 * sum(len(train.moves) - train.made for train in trains)):
             mover = next(options[-1], None)
             if mover is None:
                 if not path:
@@ -122,7 +129,7 @@ class _Search:
             self._shift(mover, 1)
             state = tuple(self._made)
             if state in goals:
-                return [players[number] for number in [*path, mover][1:]] + old[goals[state] :]
+                return [trains[number] for number in [*path, mover][1:]] + old[goals[state] :]
             if state in dead or self._waits_in_circle(mover) or self._is_head_on(mover):
                 self._shift(mover, -1)
                 continue
@@ -130,36 +137,36 @@ class _Search:
             options.append(self._movers())
         return None
 
-    def _states_of(self, old: list[Player]) -> dict[tuple[int, ...], int]:
-        """States from which the rest of the old order leads out, with where that rest begins."""
-        players = self._players
-        made = [player.made or len(player.moves) for player in players]  # a newcomer has no part in it
+    def _states_of(self, old: list[Train]) -> dict[tuple[int, ...], int]:
+        """Maps each state from which the old sequence can be resumed to the position at which it resumes."""
+        trains = self._trains
+        made = [train.made or len(train.moves) for train in trains]  # a newcomer has no part in it
         states = {tuple(made): 0}
-        for number, player in enumerate(old[:REJOIN_MOVES], 1):
-            made[players.index(player)] += 1
+        for number, train in enumerate(old[:REJOIN_MOVES], 1):
+            made[trains.index(train)] += 1
             states[tuple(made)] = number
-        return states | {tuple(len(player.moves) for player in players): len(old)}
+        return states | {tuple(len(train.moves) for train in trains): len(old)}
 
     def _shift(self, number: int, by: int) -> None:
         self._made[number] += by
-        covers = self._players[number].covers(self._made[number])
+        covers = self._trains[number].covers(self._made[number])
         self._covered = self._covered & ~self._covers[number] | covers
         self._covers[number] = covers
 
     def _movers(self) -> Iterator[int]:
         free = []
-        for number, (player, made) in enumerate(zip(self._players, self._made, strict=True)):
+        for number, (train, made) in enumerate(zip(self._trains, self._made, strict=True)):
             others = self._covered & ~self._covers[number]
-            if made < len(player.moves) and not player.moves[made].needs & others:
-                if not player.rest[made] & others:
+            if made < len(train.moves) and not train.moves[made].needs & others:
+                if not train.rest[made] & others:
                     return iter([number])  # it can run right through, which harms nobody
-                free.append((player.moves[made].due_s, number))
+                free.append((train.moves[made].due_s, number))
         return (number for _, number in sorted(free))
 
     def _waits_in_circle(self, mover: int) -> bool:
         waiting = [mover]
         for number in waiting:
-            moves, made = self._players[number].moves, self._made[number]
+            moves, made = self._trains[number].moves, self._made[number]
             needs = moves[made].needs if made < len(moves) else 0
             blockers = [n for n, covers in enumerate(self._covers) if covers & needs and n != number]
             if mover in blockers:
@@ -168,8 +175,8 @@ class _Search:
         return False
 
     def _is_head_on(self, mover: int) -> bool:
-        """Whether it and another are bound for each other, and neither can step aside on the way."""
-        for other in range(len(self._players)):
+        """Whether the train faces another, with no place between them where either can let the other pass."""
+        for other in range(len(self._trains)):
             if (
                 other != mover
                 and (there := self._towards(mover, other))
@@ -181,13 +188,13 @@ class _Search:
         return False
 
     def _towards(self, number: int, other: int) -> tuple[int, list[int]] | None:
-        """What a player needs until it runs into the other, and where it can stand before that."""
-        player, made, covers = self._players[number], self._made[number], self._covers[other]
-        if not player.rest[made] & covers:
+        """The resources that a train needs up to the other's position, and where it can wait on the way."""
+        train, made, covers = self._trains[number], self._made[number], self._covers[other]
+        if not train.rest[made] & covers:
             return None
-        needs, stands = player.moves[made].needs, []
+        needs, stands = train.moves[made].needs, []
         while not needs & covers:
-            stands.append(player.moves[made].covers)
+            stands.append(train.moves[made].covers)
             made += 1
-            needs |= player.moves[made].needs
+            needs |= train.moves[made].needs
         return needs, stands

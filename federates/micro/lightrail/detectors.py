@@ -1,10 +1,10 @@
-"""Sensors, signals and points. They have no length, are triggered by a front, and released by a rear."""
+"""Sensors, signals and points. They have no length. A vehicle's front triggers one; its rear clears it."""
 
 from dataclasses import replace
 from functools import partial
 from math import inf
 
-from federates.micro.lightrail.control import Answer, Ask, Aspect, ControlUnit, Detection
+from federates.micro.lightrail.control import Aspect, ControlUnit, Detection, RouteReply, RouteRequest
 from federates.micro.lightrail.devs import Atomic, CouplingError, Input, Output
 from federates.micro.lightrail.elements import Element, EndNode, Layout, StartNode
 from federates.micro.lightrail.journey import Journey, Route
@@ -22,9 +22,10 @@ from federation.errors import RunError
 
 
 class Sensor(Element):
-    """It works out its own release from the vehicle's motion, and again at each update.
+    """A detector. It computes its release time from the vehicle's motion, and again at each update.
 
-    While occupied it answers for the vehicle, whose front may be on another branch or beyond a red signal.
+    While occupied, it reports the vehicle to followers as their leader, since the vehicle's front may already
+    be on another branch or beyond a red signal.
     """
 
     tells_trigger = False
@@ -97,9 +98,9 @@ class LinesideSignal(Sensor):
 
     def __init__(self, name: str) -> None:
         super().__init__(name)
-        self.orders = Input(self, self.on_answer)
+        self.orders = Input(self, self.on_route_reply)
         self._asked: dict[Atomic, Request | None] = {}  # with the request, while that waits for the answer
-        self._cleared: dict[Atomic, Answer] = {}
+        self._cleared: dict[Atomic, RouteReply] = {}
         self._turned_away: dict[Atomic, None] = {}
         self._passed_at = Aspect.RED
         self._passing: tuple[Atomic, float] | None = None  # the last vehicle, and when
@@ -121,9 +122,9 @@ class LinesideSignal(Sensor):
             self.turn_back(request, request.at_m)
         elif answer and answer.ask.number == request.route:
             self._let_through(request, answer)
-        elif (look_m := request.at_m - request.warning_m) > request.front_m + NEAR_M:
+        elif (look_m := request.at_m - request.sighting_m) > request.front_m + NEAR_M:
             self.turn_back(request, request.at_m, look_m)
-        elif answer or not all(map(self._is_let_by, request.ahead)):
+        elif answer or not all(map(self._is_cleared, request.ahead)):
             self._turned_away[vehicle] = None
             self.turn_back(request, request.at_m)
         elif self._asked.get(vehicle):
@@ -132,10 +133,12 @@ class LinesideSignal(Sensor):
             self.turn_back(request, request.at_m)
         else:
             self._asked[vehicle] = request
-            self.control.send(Ask(self, vehicle, request.journey, request.route, self._route_of(request)))
+            self.control.send(
+                RouteRequest(self, vehicle, request.journey, request.route, self._route_of(request))
+            )
 
-    def _is_let_by(self, vehicle: Atomic) -> bool:
-        """It may have passed while the request was on its way."""
+    def _is_cleared(self, vehicle: Atomic) -> bool:
+        """Whether a vehicle ahead is cleared to pass, or passed while the present request was travelling."""
         return vehicle in self._cleared or self._passing == (vehicle, self.simulator.now_s)
 
     def _route_of(self, request: Request) -> Route:
@@ -144,14 +147,14 @@ class LinesideSignal(Sensor):
             raise RunError(f"'{request.journey.name}' has no route from signal '{self}'")
         return routes[request.route]
 
-    def _let_through(self, request: Request, answer: Answer) -> None:
+    def _let_through(self, request: Request, answer: RouteReply) -> None:
         route = answer.ask.route
         limit_mps = route.amber_mps if answer.aspect is Aspect.AMBER else inf
         request.marks.append(Mark(request.at_m, self, limit_mps, route.length_m))
         request.route += 1
         Element.on_request(self, request)
 
-    def on_answer(self, answer: Answer) -> None:
+    def on_route_reply(self, answer: RouteReply) -> None:
         vehicle = answer.ask.vehicle
         if vehicle not in self._asked:
             return  # green after amber, for a vehicle that has passed
@@ -181,7 +184,7 @@ class LinesideSignal(Sensor):
         self._recall()
 
     def pass_backward(self, message: Backward) -> None:
-        """Nobody looks past a red signal, so nobody behind it needs the news."""
+        """A red signal blocks messages from beyond it, since no vehicle behind it can see that far."""
         if self._cleared or self.occupant or message.origin is self:
             super().pass_backward(message)
 
@@ -210,7 +213,7 @@ class FacingPoint(Sensor):
 
 
 class TrailingPoint(Sensor):
-    """Several ways in, and one out. It remembers by which each vehicle comes."""
+    """Several ways in, and one out. It remembers each vehicle's leg, to send messages back along it."""
 
     tells_trigger = True
 
@@ -243,7 +246,7 @@ class TrailingPoint(Sensor):
 
 
 class CrossingPoint(Layout):
-    """Two tracks that cross. Each has a detector there, and routes over either require the one crossing."""
+    """A diamond crossing. Each track has a detector, and routes over either reserve the same crossing."""
 
     def __init__(self, name: str) -> None:
         super().__init__(name)

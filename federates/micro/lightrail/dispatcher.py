@@ -1,4 +1,4 @@
-"""The source and sink of a region: it sets trains down, takes them in, and hears from them."""
+"""A region's source and sink: creates the vehicles of trains that start or enter, and takes their reports."""
 
 from collections import Counter
 from heapq import heappop, heappush
@@ -6,13 +6,13 @@ from math import inf
 
 import numpy as np
 
-from federates.micro.lightrail.control import Answer, Ask, Aspect, ControlUnit, Withdrawal
-from federates.micro.lightrail.deadlock import Guard
+from federates.micro.lightrail.control import Aspect, ControlUnit, RouteReply, RouteRequest, Withdrawal
+from federates.micro.lightrail.deadlock import DeadlockGuard
 from federates.micro.lightrail.devs import Atomic, Input, Output
 from federates.micro.lightrail.kinematics import Motion
-from federates.micro.lightrail.legs import Usage
+from federates.micro.lightrail.legs import TrackUsage
 from federates.micro.lightrail.network import Network
-from federates.micro.lightrail.runs import Cue, Happening, Planner, Run
+from federates.micro.lightrail.runs import Cue, CueKind, Planner, Run
 from federates.micro.lightrail.vehicle import Report, Vehicle
 from scenarios.rail import Railway
 from scenarios.rail.trip_starts import awaits_train, turn_s
@@ -22,8 +22,8 @@ from scenarios.tables import Table
 class Dispatcher(Atomic):
     def __init__(self, railway: Railway, owned: Table, min_gap_m: float, restart_m: float) -> None:
         super().__init__("dispatcher")
-        self._railway, usage = railway, Usage(railway, owned)
-        guard = Guard(lambda ask: self.planner.moves(ask))
+        self._railway, usage = railway, TrackUsage(railway, owned)
+        guard = DeadlockGuard(lambda ask: self.planner.moves(ask))
         unit = ControlUnit("interlocking", guard.admits if usage.contested else None)
         self.network = network = Network(railway, owned, usage, unit)
         self.planner: Planner = Planner(railway, usage, network, min_gap_m, restart_m)
@@ -31,14 +31,14 @@ class Dispatcher(Atomic):
         self._control = Output(self)
         network.add(self)
         network.couple(self._control, unit.input)
-        network.couple(unit.output, Input(self, self._on_answer))
+        network.couple(unit.output, Input(self, self._on_route_reply))
 
         self.news: list[tuple[Run, Cue, float, float]] = []
-        """For the federation, each with its time and the train's speed."""
+        """The cues reached since the last step, each with its time and the train's speed."""
         self.counts: Counter[str] = Counter()  # of trains that were set down, handed on, and have arrived
         self._due: list[tuple[float, int]] = []  # a heap of trips
         self._ready_s = np.full(len(railway.trips), inf)
-        self._stands: dict[int, Run] = {}  # by trip, the one before it, whose train waits on its first track
+        self._stands: dict[int, Run] = {}  # by trip, the previous run, whose train waits on its first track
         self._delays_s = np.zeros(len(railway.trips))
 
     def schedule(self, starting: Table, entry_delays_s: Table, begin_s: float) -> None:
@@ -61,11 +61,11 @@ class Dispatcher(Atomic):
                 run.appeared_s = before.journey.gone_s
             else:
                 self._control.send(
-                    Ask(self, self, run.journey, -1, self.network.standing_on(run.leg.ways[0]))
+                    RouteRequest(self, self, run.journey, -1, self.network.standing_on(run.leg.ways[0]))
                 )
         self.start()
 
-    def _on_answer(self, answer: Answer) -> None:
+    def _on_route_reply(self, answer: RouteReply) -> None:
         if answer.aspect is not Aspect.RED:
             self._set_down(self.planner.runs[answer.ask.journey])
 
@@ -74,7 +74,7 @@ class Dispatcher(Atomic):
         self._add(run, Motion(self.simulator.now_s, run.leg.ends_m[0], 0.0, 0.0))
 
     def _on_arrival(self, arrival: tuple[Run, float, float]) -> None:
-        """A train that is handed in holds its track without asking: the offer has promised it."""
+        """Takes over a train from a neighbour. It needs no route: the offer has reserved its entry track."""
         run, entered_s, speed_mps = arrival
         self._control.send(Withdrawal(run.journey.train, self.network.standing_on(run.leg.ways[0])))
         self._add(run, Motion(entered_s, self.planner.begin_m(run.leg), speed_mps, 0.0))
@@ -90,7 +90,7 @@ class Dispatcher(Atomic):
         if isinstance(report.cue, Cue):
             run.pending.remove(report.cue)
             self.news.append((run, report.cue, report.time_s, report.speed_mps))
-            self.counts["handed on"] += report.cue.happening is Happening.HANDED_ON
+            self.counts["handed on"] += report.cue.kind is CueKind.HANDED_ON
         elif report.cue:
             self._on_last_call(run, report.time_s)
         else:
@@ -102,22 +102,22 @@ class Dispatcher(Atomic):
         if following >= 0:
             self._ready_s[following] = max(self._ready_s[following], time_s + turn_s(railway, following))
             if not railway.trips["stays"][run.trip]:
-                self._call_up(following)
+                self._schedule_start(following)
 
     def _on_gone(self, run: Run, time_s: float) -> None:
-        """What it had not come to when it vanished is undone: its entry is free, and the crossings open."""
+        """After a train has left the model, frees its entry track and opens its level crossings."""
         for cue in run.pending:
-            closed = cue.happening is Happening.OPEN and Cue(Happening.CLOSE, cue.number) not in run.pending
-            if closed or cue.happening is Happening.ENTRY_CLEAR:
+            closed = cue.kind is CueKind.OPEN and Cue(CueKind.CLOSE, cue.number) not in run.pending
+            if closed or cue.kind is CueKind.ENTRY_CLEAR:
                 self.news.append((run, cue, time_s, 0.0))
         trip, keeps = self._railway.trips[run.trip], None
         if trip["stays"] and not run.leg.leaves:
             following = int(trip["next"])
             keeps = self.network.standing_on(self.planner.first_way(following))
             self._stands[following] = run
-            self._call_up(following)
+            self._schedule_start(following)
         self._control.send(Withdrawal(run.journey.train, keeps))
 
-    def _call_up(self, trip: int) -> None:
+    def _schedule_start(self, trip: int) -> None:
         heappush(self._due, (float(self._ready_s[trip]), trip))
         self.start()

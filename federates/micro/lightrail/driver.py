@@ -1,7 +1,7 @@
 """Chooses a vehicle's next segment of constant acceleration.
 
-Everything is said in terms of the stopping point, x + v² / 2b. It never moves back, it stands still under
-full braking, and it must pass neither a place to stop nor the stopping point of the leader's rear.
+The rules use the stopping point, x + v² / 2b, where the vehicle would halt under full braking. That point
+never moves back. It must pass neither a place to stop nor the stopping point of the leader's rear.
 """
 
 from enum import Enum, auto
@@ -51,7 +51,7 @@ class Driver:
         self.duration_s, self._end = 0.0, None
 
     def plan(self, stop_m: float, event_m: float) -> None:
-        """The segment ends at `event_m` at the latest."""
+        """Plans the next segment, so as to stop by `stop_m`. The segment ends at `event_m` at the latest."""
         at_m, speed_mps, braking_mps2 = self.at_m, self.speed_mps, self.kind.braking_mps2
         own_m = at_m + speed_mps * speed_mps / (2 * braking_mps2)
         ahead = None
@@ -111,7 +111,7 @@ class Driver:
             self.duration_s, self._end = duration_s, None
 
     def _stopping_point(self, leader: Leader) -> Motion:
-        """That of the leader's rear, less the gap. With the harder of the two brakes, paths cannot cross."""
+        """The leader's rear stopping point, less the gap. Using the harder brake keeps their paths apart."""
         braking_mps2 = max(self.kind.braking_mps2, leader.journey.type.braking_mps2)
         _, at_m, speed_mps, rate_mps2 = leader.motion
         gain = 0.0  # while it brakes, the point counts as standing where it was
@@ -131,7 +131,7 @@ class Driver:
             self.following, self._release_m = Following.HOLDING, max(slack_m, 0.0) + self.kind.restart_m
 
     def _watch(self, ahead: Motion, slack_m: float) -> None:
-        """Ends the segment where the way of following changes."""
+        """Cuts the segment short at the moment when the `Following` state has to change."""
         gain = 1 + self.acceleration_mps2 / self.kind.braking_mps2
         closing_mps = self.speed_mps * gain - ahead.speed_mps
         closing_mps2 = self.acceleration_mps2 * gain - ahead.acceleration_mps2

@@ -56,7 +56,10 @@ class Section(Layout):
 
 
 class Element(Atomic):
-    """A vehicle is coupled to the last element of interest that its front has reached."""
+    """A piece of infrastructure. It passes requests forward along the track, and other messages backward.
+
+    A vehicle is coupled to the last element of interest that its front has reached.
+    """
 
     length_m = 0.0
 
@@ -85,9 +88,9 @@ class Element(Atomic):
         self.pass_forward(request)
 
     def _end_lap(self, request: Request) -> None:
-        """On a small ring a request comes round to its sender, and to whatever is close behind that."""
+        """Turns back a request that has gone round a small ring to its own sender."""
         seen_m = max(request.at_m - request.journey.type.longest_m, request.front_m + 1.0)
-        self.turn_back(request, seen_m, max(seen_m - request.warning_m, (request.front_m + seen_m) / 2))
+        self.turn_back(request, seen_m, max(seen_m - request.sighting_m, (request.front_m + seen_m) / 2))
 
     def on_own_request(self, request: Request) -> None:
         """From a vehicle that is coupled here."""
@@ -114,7 +117,7 @@ class Element(Atomic):
             self.exit.output.send(request)
 
     def respond(self, request: Request, seen_m: float, look_m: float = inf) -> None:
-        """Ends the search for elements of interest. That for the vehicle ahead may go on, and answers too."""
+        """Ends the search for elements of interest. That for a leader may go on, and responds separately."""
         request.seeks_marks, request.seen_m, request.look_m = False, seen_m, look_m
         if request.seeks_leader:
             request.answers = 2
@@ -157,7 +160,7 @@ class Element(Atomic):
 
 
 class TrackSegment(Element):
-    """Of interest where the speed limit changes, and to a vehicle that calls at its end.
+    """Plain track. It is an element of interest where the limit changes, or a vehicle calls at its end.
 
     It is also of interest after a point. So all vehicles are coupled to the same elements, wherever they come
     from, and none stays coupled to a point that may be moved.
@@ -185,8 +188,8 @@ class TrackSegment(Element):
                 self.respond(request, end_m)
             elif not self.exit.output.target:
                 self.turn_back(request, end_m)
-            elif (request.marks or clear_m > FARTHEST_M) and clear_m > 3 * (warning_m := request.warning_m):
-                self.respond(request, end_m, end_m - warning_m)
+            elif (request.marks or clear_m > FARTHEST_M) and clear_m > 3 * (sighting_m := request.sighting_m):
+                self.respond(request, end_m, end_m - sighting_m)
             else:
                 self.exit.output.send(request)
                 return

@@ -1,4 +1,4 @@
-"""Puts the light-rail model on the bus."""
+"""The light-rail federate: connects the DEVS model to the bus."""
 
 from bisect import bisect_left
 from collections import Counter
@@ -10,12 +10,12 @@ import numpy as np
 from federates.base.rail import Handover, RailFederate
 from federates.base.rail_results import Journal
 from federates.base.road import CLOSURE
-from federates.micro.lightrail import records
+from federates.micro.lightrail import results
 from federates.micro.lightrail.control import Freed
 from federates.micro.lightrail.devs import Simulator
 from federates.micro.lightrail.dispatcher import Dispatcher
-from federates.micro.lightrail.network import Rule
-from federates.micro.lightrail.runs import Cue, Happening, Run
+from federates.micro.lightrail.network import Occupancy
+from federates.micro.lightrail.runs import Cue, CueKind, Run
 from federation.messages import Interests, Status
 from federation.parameters import parameter
 from fom.rail import RAIL_MICRO
@@ -64,7 +64,7 @@ class MicroRail(RailFederate):
         self._simulator.inject(self._dispatcher.arrivals, (run, entered_s, speed_mps))
 
     def _fastest_entry_mps(self, run: Run) -> float:
-        """Whatever a neighbour says, the train keeps to the limits and can stop on the border track."""
+        """The highest entry speed at which the train keeps the limits and can stop on its entry track."""
         kind, track = run.journey.type, self.railway.tracks[run.leg.ways[0].track]
         begin_m = self._dispatcher.planner.begin_m(run.leg)
         behind = (limit.speed_mps for limit in run.journey.limits if limit.end_m > begin_m)
@@ -83,17 +83,17 @@ class MicroRail(RailFederate):
             self.offer(self._to_offer.pop(0))
 
     def _pass_on(self, run: Run, cue: Cue, time_s: float, speed_mps: float) -> None:
-        if cue.happening is Happening.HANDED_ON:
+        if cue.kind is CueKind.HANDED_ON:
             step = run.leg.first + len(run.leg.ways) - 1
-            departed_s = records.departed_s(run)
+            departed_s = results.departed_s(run)
             self.hand_over(Handover(run.trip, step, time_s, speed_mps, departed_s, run.entry_delay_s))
-        elif cue.happening is Happening.ENTRY_CLEAR:
+        elif cue.kind is CueKind.ENTRY_CLEAR:
             self._to_offer.append(run.leg.ways[0].track)
         else:
-            self._work_barriers(self.railway.crossing_links[cue.number], cue.happening, time_s)
+            self._operate_barriers(self.railway.crossing_links[cue.number], cue.kind, time_s)
 
-    def _work_barriers(self, link: str, happening: Happening, time_s: float) -> None:
-        self._trains_near[link] += 1 if happening is Happening.CLOSE else -1
+    def _operate_barriers(self, link: str, kind: CueKind, time_s: float) -> None:
+        self._trains_near[link] += 1 if kind is CueKind.CLOSE else -1
         if link not in self._closed_s:
             self._closed_s[link] = time_s
             self.send(CLOSURE, link=link, closed=True)
@@ -119,13 +119,13 @@ class MicroRail(RailFederate):
         journal.runs["entry_delay_s"] = self.entry_delays_s
         for run in self._dispatcher.planner.runs.values():
             if run.leg.first or run.journey.trajectory:
-                records.write_run(journal, railway, run, now_s)
-        journal.passings = records.passings(self._runs(), railway, now_s)
+                results.write_run(journal, railway, run, now_s)
+        journal.passings = results.passings(self._runs(), railway, now_s)
         return journal, now_s
 
     def report(self) -> dict[str, Any]:
         report = super().report()
-        report["tables"]["speeds"] = records.speeds(self._runs(), self.railway)
+        report["tables"]["speeds"] = results.speeds(self._runs(), self.railway)
         rows = [*self._closures, *((link, time_s, None) for link, time_s in self._closed_s.items())]
         if rows:
             report["tables"]["closures"] = {
@@ -137,17 +137,18 @@ class MicroRail(RailFederate):
         return report
 
     def _simplifications(self) -> Notices:
+        """Warnings about the features of the railway that this model simplifies."""
         railway, notices = self.railway, Notices()
         for number, rule in self._dispatcher.network.rules.items():
             track = railway.tracks[number]
-            if rule is Rule.BLOCK and (track["on_sight"] or track["berths"] > 1):
+            if rule is Occupancy.BLOCK and (track["on_sight"] or track["berths"] > 1):
                 what = "tracks hold one vehicle only, as trains begin there or it is on or near single track"
                 notices.add(what, railway.track_ids[number])
         for number in sorted(self._dispatcher.planner.unwarned):
             what = "level crossings lie too near a first stop or a border for their full warning"
             notices.add(what, railway.crossing_links[number])
         for run in self._runs():
-            for call in records.held_before(run):
+            for call in results.held_before(run):
                 if railway.calls["detours"][call]:
                     what = "times a train stood before a stop whose alternative platforms only meso rail uses"
                     notices.add(what, run.journey.name)

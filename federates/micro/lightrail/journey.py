@@ -1,4 +1,4 @@
-"""What a vehicle is given when it is made, and what it leaves behind."""
+"""A vehicle's journey: its type, routes and halts, and the trajectory that it records."""
 
 from bisect import bisect_left
 from collections.abc import Sequence
@@ -12,7 +12,7 @@ from federates.micro.lightrail.kinematics import NEAR_M, Motion
 
 
 class Need(NamedTuple):
-    """A point or a section that a route requires, and the detector whose release frees it."""
+    """A point or a section that a route reserves, and the detector whose release frees it."""
 
     resource: str
     detector: Atomic | None  # None: it is freed by a message from outside
@@ -20,7 +20,7 @@ class Need(NamedTuple):
 
 @dataclass(eq=False)
 class Route:
-    """A row of a check table."""
+    """A row of a control unit's check table: the way from a signal, and what it reserves."""
 
     name: str
     signal: Atomic | None  # None for a route on which a vehicle is set down
@@ -85,9 +85,9 @@ class Journey:
         self.train = self.train or self.name
 
     def passing_s(self, at_m: float, first: bool = False) -> float:
-        """When the front moved on from a position, or `first` got there, were the last segment to last.
+        """When the front left a position or, with `first`, when it reached it. NaN if it never does.
 
-        NaN if it never does.
+        The last segment of the trajectory is extrapolated.
         """
         after = bisect_left(self.trajectory, at_m + (-NEAR_M if first else NEAR_M), key=attrgetter("at_m"))
         motion = self.trajectory[max(after - 1, 0)]

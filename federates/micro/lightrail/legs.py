@@ -1,4 +1,4 @@
-"""The parts of the planned routes that lie in one region, and what their use says about each track."""
+"""The legs of the planned routes within one region, and how they use each track."""
 
 from collections import defaultdict
 from collections.abc import Iterator
@@ -11,12 +11,12 @@ from scenarios.rail import Railway, Way
 from scenarios.tables import Table
 
 OPEN_LINE_BLOCKS = 6
-"""A one-way stretch of this many blocks is trusted to take up the trains that leave a two-way stretch."""
+"""A one-way stretch of this many blocks counts as open line: it can absorb trains leaving two-way track."""
 
 
 @dataclass(eq=False)
 class Leg:
-    """Steps of a route, from where a train begins or comes in, to where it ends or to the exit."""
+    """The part of a route in this region: from the train's start or entry, to its terminus or exit."""
 
     first: int  # the number of its first step in the route
     ways: list[Way]
@@ -26,7 +26,9 @@ class Leg:
     stays_after: bool = False
 
 
-class Usage:
+class TrackUsage:
+    """The region's legs, the connections between their tracks, and the tracks that risk a deadlock."""
+
     def __init__(self, railway: Railway, owned: Table) -> None:
         self._railway, self._owned = railway, owned
         self.legs: dict[tuple[int, int], Leg] = {}

@@ -1,4 +1,4 @@
-"""What travels along the track. Each element adds its length to a message's distance as it passes it on."""
+"""The messages that travel along the track. Each element adds its length to a message's distance."""
 
 from dataclasses import dataclass, field
 from math import inf
@@ -20,7 +20,10 @@ class Mark(NamedTuple):
 
 @dataclass(slots=True, eq=False)
 class Request:
-    """Goes forward, and collects what its sender has to know. Positions are by the sender's odometer."""
+    """A vehicle's look-ahead: it travels forward, collecting limits, signals and the leader.
+
+    Positions are readings of the sender's odometer.
+    """
 
     vehicle: Atomic
     journey: Journey
@@ -41,15 +44,15 @@ class Request:
     answers: int = 1  # how many responses the sender gets
 
     @property
-    def warning_m(self) -> float:
-        """From how far away the sender must know what to do at a place."""
+    def sighting_m(self) -> float:
+        """The sighting distance: the braking distance, plus the distance covered in the approach time."""
         kind = self.journey.type
         return self.top_mps * (self.top_mps / (2 * kind.braking_mps2) + kind.approach_s)
 
 
 @dataclass(slots=True, eq=False)
 class Backward:
-    """Goes against the traffic, to its recipient or, without one, to the nearest vehicle."""
+    """A message that travels against the traffic, to its recipient or else to the nearest vehicle."""
 
     origin: Atomic  # the element that made it, or to which its sender is coupled
     recipient: Atomic | None = None
@@ -59,7 +62,7 @@ class Backward:
 
 @dataclass(slots=True, eq=False, kw_only=True)
 class Response(Backward):
-    """The elements of interest, which are in the request."""
+    """Returns a request to its sender, with the elements of interest that it has collected."""
 
     request: Request
 

@@ -14,13 +14,13 @@ from federates.micro.lightrail.control import ControlUnit
 from federates.micro.lightrail.detectors import FacingPoint, LinesideSignal, Sensor, TrailingPoint
 from federates.micro.lightrail.elements import Layout, TrackSegment
 from federates.micro.lightrail.journey import Need, Route
-from federates.micro.lightrail.legs import Leg, Usage
+from federates.micro.lightrail.legs import Leg, TrackUsage
 from scenarios.rail import Railway, Way
 from scenarios.tables import Table
 
 
-class Rule(Enum):
-    """Who may be on a track."""
+class Occupancy(Enum):
+    """How many vehicles a track admits."""
 
     BLOCK = auto()  # one vehicle
     BERTHS = auto()  # one more whenever the hindmost berth is free, at amber
@@ -30,7 +30,7 @@ class Rule(Enum):
 
 
 @dataclass
-class Built:
+class TrackModels:
     """The models of one track in one direction."""
 
     body: TrackSegment | Stop
@@ -40,12 +40,12 @@ class Built:
 
     @property
     def segment(self) -> TrackSegment:
-        """The one at whose end vehicles call."""
+        """The segment at whose end vehicles call."""
         return self.body.front if isinstance(self.body, Stop) else self.body
 
 
 class Network(Layout):
-    def __init__(self, railway: Railway, owned: Table, usage: Usage, unit: ControlUnit) -> None:
+    def __init__(self, railway: Railway, owned: Table, usage: TrackUsage, unit: ControlUnit) -> None:
         super().__init__("network")
         self._railway, self._owned, self._usage, self.unit = railway, owned, usage, self.add(unit)
         self.rules = {way.track: self._rule(way.track) for way in usage.onward}
@@ -61,7 +61,7 @@ class Network(Layout):
                     else after.body.entry,
                 )
         for track, rule in self.rules.items():
-            if rule is Rule.EXIT:
+            if rule is Occupancy.EXIT:
                 unit.withhold(self.resource(track))
 
     def resource(self, track: int) -> str:
@@ -71,34 +71,40 @@ class Network(Layout):
         first, count = self._railway.tracks[["first_switch", "switches"]][track].item()
         return self._railway.track_switches[first : first + count].tolist()
 
-    def _rule(self, number: int) -> Rule:
+    def _rule(self, number: int) -> Occupancy:
         track = self._railway.tracks[number]
         if not self._owned[number]:
-            return Rule.EXIT
+            return Occupancy.EXIT
         if track["switches"]:
-            return Rule.SWITCHES
+            return Occupancy.SWITCHES
         if number in self._usage.begins or number in self._usage.contested:
-            return Rule.BLOCK
-        return Rule.SIGHT if track["on_sight"] else Rule.BERTHS if track["berths"] > 1 else Rule.BLOCK
+            return Occupancy.BLOCK
+        return (
+            Occupancy.SIGHT
+            if track["on_sight"]
+            else Occupancy.BERTHS
+            if track["berths"] > 1
+            else Occupancy.BLOCK
+        )
 
     def _has_signal(self, way: Way) -> bool:
         onward, feeders = self._usage.onward[way], self._usage.feeders
-        if self.rules[way.track] is Rule.SWITCHES or not onward:
+        if self.rules[way.track] is Occupancy.SWITCHES or not onward:
             return False
-        plain = len(onward) == len(feeders[onward[0]]) == 1 and self.rules[onward[0].track] is Rule.SIGHT
+        plain = len(onward) == len(feeders[onward[0]]) == 1 and self.rules[onward[0].track] is Occupancy.SIGHT
         return not plain or way.track in self._usage.contested
 
     def berth_m(self, number: int) -> float:
         track = self._railway.tracks[number]
         return float((track["platform_m"] or track["length_m"]) / track["berths"])
 
-    def _build(self, way: Way) -> Built:
+    def _build(self, way: Way) -> TrackModels:
         name = self._railway.track_ids[way.track] + ("" if way.forward else " (reverse)")
         track = self._railway.tracks[way.track]
         length_m, limit_mps, berths = track[["length_m", "speed_mps", "berths"]].item()
         feeders, onward = len(self._usage.feeders[way]), len(self._usage.onward[way])
         body: TrackSegment | Stop = TrackSegment(name, length_m, limit_mps)
-        if self.rules[way.track] is Rule.BERTHS:
+        if self.rules[way.track] is Occupancy.BERTHS:
             berth_m = self.berth_m(way.track)
             body = Stop(name, berths, berth_m, limit_mps, length_m - berths * berth_m)
         end = (LinesideSignal if self._has_signal(way) else Sensor)(f"end of {name}")
@@ -106,22 +112,24 @@ class Network(Layout):
         facing = FacingPoint(f"point after {name}", onward) if onward > 1 else None
         self.chain(*(part for part in (trailing, body, end, facing) if part))
         for detector in (trailing, body.sensor if isinstance(body, Stop) else None, end, facing):
-            if detector and (detector is not end or self.rules[way.track] is not Rule.SIGHT or end.orders):
+            if detector and (
+                detector is not end or self.rules[way.track] is not Occupancy.SIGHT or end.orders
+            ):
                 detector.report_to(self.unit, self)
         if not feeders:
             first = body.rear if isinstance(body, Stop) else body
             first.open_end(first.entry)
         if not onward:
             end.open_end(end.exit)
-        return Built(body, end, trailing, facing)
+        return TrackModels(body, end, trailing, facing)
 
     def standing_on(self, way: Way) -> Route:
-        """The route on which a train is set down or handed in."""
+        """The route that reserves the track on which a train starts or enters the region."""
         return Route(self.resource(way.track), None, (Need(self.resource(way.track), self.built[way].end),))
 
     def routes_of(self, leg: Leg) -> list[tuple[int, int, Route]]:
-        """For each signal: the steps of the leg at whose ends its route begins and ends, and the route."""
-        places = [n for n, way in enumerate(leg.ways) if self.rules[way.track] is not Rule.SWITCHES]
+        """For each signal on the leg: the first and last step of its route, and the route."""
+        places = [n for n, way in enumerate(leg.ways) if self.rules[way.track] is not Occupancy.SWITCHES]
         return [
             (begin, end, self._route(tuple(leg.ways[begin : end + 1])))
             for begin, end in pairwise(places)
@@ -142,8 +150,8 @@ class Network(Layout):
                 needs[built.trailing.name] = built.trailing
             if isinstance(built.body, Stop):
                 needs[self.resource(way.track)] = built.body.sensor
-            elif rule is not Rule.SIGHT:
-                needs[self.resource(way.track)] = None if rule is Rule.EXIT else built.end
+            elif rule is not Occupancy.SIGHT:
+                needs[self.resource(way.track)] = None if rule is Occupancy.EXIT else built.end
             needs |= {f"switch {self._railway.switch_ids[n]}": built.end for n in self.switches(way.track)}
         first, last, track = self.built[ways[0]], self.built[ways[-1]], self._railway.tracks[ways[-1].track]
         route = self._routes[ways] = Route(
@@ -151,7 +159,7 @@ class Network(Layout):
             first.end,
             tuple(Need(*need) for need in needs.items()),
             tuple(settings),
-            follow_on=bool(needs) and self.rules[ways[-1].track] is Rule.SIGHT,
+            follow_on=bool(needs) and self.rules[ways[-1].track] is Occupancy.SIGHT,
             shares=(Need(last.segment.name, last.end),) if isinstance(last.body, Stop) else (),
             amber_mps=float(track["amber_mps"]) or inf,
             length_m=float(sum(self._railway.tracks["length_m"][way.track] for way in ways[1:])),

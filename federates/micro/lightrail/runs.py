@@ -10,16 +10,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from federates.micro.lightrail.control import Ask
+from federates.micro.lightrail.control import RouteRequest
 from federates.micro.lightrail.deadlock import Move
 from federates.micro.lightrail.journey import Halt, Journey, Limit, Route, VehicleType
 from federates.micro.lightrail.kinematics import NEAR_M
-from federates.micro.lightrail.legs import Leg, Usage
-from federates.micro.lightrail.network import Network, Rule
+from federates.micro.lightrail.legs import Leg, TrackUsage
+from federates.micro.lightrail.network import Network, Occupancy
 from scenarios.rail import Railway, Way
 
 
-class Happening(Enum):
+class CueKind(Enum):
     HANDED_ON = auto()
     ENTRY_CLEAR = auto()
     CLOSE = auto()
@@ -27,12 +27,16 @@ class Happening(Enum):
 
 
 class Cue(NamedTuple):
-    happening: Happening
+    """A position on a journey at which the federate has to act, such as to close a level crossing."""
+
+    kind: CueKind
     number: int = 0  # of the level crossing
 
 
 @dataclass(eq=False)
 class Run:
+    """One trip's passage through the region: its leg, its journey, and its state at the borders."""
+
     trip: int
     leg: Leg
     journey: Journey
@@ -53,13 +57,13 @@ class _Passage(NamedTuple):
 
 class Planner:
     def __init__(
-        self, railway: Railway, usage: Usage, network: Network, min_gap_m: float, restart_m: float
+        self, railway: Railway, usage: TrackUsage, network: Network, min_gap_m: float, restart_m: float
     ) -> None:
         self._railway, self._usage, self._network = railway, usage, network
         self._passage = cache(self._make_passage)
         self.unwarned: set[int] = set()
         """Level crossings that some train reaches too soon after it begins or comes in."""
-        on_sight = any(rule in (Rule.SIGHT, Rule.BERTHS) for rule in network.rules.values())
+        on_sight = any(rule in (Occupancy.SIGHT, Occupancy.BERTHS) for rule in network.rules.values())
         habits = float(railway.rules["approach_s"][0]), min_gap_m, restart_m
         longest_m = float(railway.types["length_m"].max()) if on_sight else 0.0
         columns = ["length_m", "speed_mps", "acceleration_mps2", "braking_mps2", "weight"]
@@ -97,7 +101,7 @@ class Planner:
 
     def _halt(self, leg: Leg, step: int, kind: VehicleType, dwell_s: float, departure_s: float) -> Halt:
         way, network, berths_m = leg.ways[step], self._network, kind.min_gap_m
-        if network.rules[way.track] is not Rule.BLOCK:
+        if network.rules[way.track] is not Occupancy.BLOCK:
             behind = int(self._railway.tracks["berths"][way.track]) - 1
             berths_m = max(berths_m, behind * (network.berth_m(way.track) + kind.min_gap_m))
         return Halt(network.built[way].segment, dwell_s, departure_s, berths_m, leg.ends_m[step] - 0.01)
@@ -118,9 +122,9 @@ class Planner:
         routes = self._network.routes_of(leg)
         cues = list(self._crossing_cues(leg, kind))
         if leg.first:
-            cues.append((leg.ends_m[0] + kind.length_m, Cue(Happening.ENTRY_CLEAR)))
+            cues.append((leg.ends_m[0] + kind.length_m, Cue(CueKind.ENTRY_CLEAR)))
         if leg.leaves:
-            cues.append((leg.ends_m[-2], Cue(Happening.HANDED_ON)))
+            cues.append((leg.ends_m[-2], Cue(CueKind.HANDED_ON)))
         moves = []
         for begin, end in [(-1, 0), *(route[:2] for route in routes)] if self._usage.contested else ():
             rear = bisect_right(leg.ends_m, leg.ends_m[end] - kind.length_m + NEAR_M)
@@ -138,7 +142,7 @@ class Planner:
         return bits
 
     def _crossing_cues(self, leg: Leg, kind: VehicleType) -> Iterator[tuple[float, Cue]]:
-        """A crossing closes where the train, at the highest speed allowed on the way, is its warning away."""
+        """A level crossing closes when the train, at the highest speed allowed, is its warning time away."""
         tracks, begin_m = self._railway.tracks, self.begin_m(leg)
         for step, (track, forward) in enumerate(leg.ways[: len(leg.ways) - leg.leaves]):
             for number in np.flatnonzero(self._railway.crossings["track"] == track).tolist():
@@ -148,13 +152,13 @@ class Planner:
                 near = leg.ways[first : step + 1]
                 top_mps = min(kind.speed_mps, float(max(tracks["speed_mps"][way.track] for way in near)))
                 if at_m + kind.length_m > begin_m:
-                    yield at_m - warning_s * top_mps, Cue(Happening.CLOSE, number)
-                    yield at_m + kind.length_m, Cue(Happening.OPEN, number)
+                    yield at_m - warning_s * top_mps, Cue(CueKind.CLOSE, number)
+                    yield at_m + kind.length_m, Cue(CueKind.OPEN, number)
                     if at_m - warning_s * top_mps < begin_m:
                         self.unwarned.add(number)
 
-    def moves(self, ask: Ask) -> list[Move]:
-        """For the deadlock guard: from the route asked for, through the trips that the train stays for."""
+    def moves(self, ask: RouteRequest) -> list[Move]:
+        """A train's moves for the deadlock guard, from the requested route through its follow-on trips."""
         run, moves, trips = self.runs[ask.journey], list[Move](), self._railway.trips
         trip, leg, first = run.trip, run.leg, ask.number + 1
         while True:

@@ -30,7 +30,7 @@ class Phase(Enum):
 
 
 class Report(NamedTuple):
-    """To whoever made the vehicle. The cue is None when it has left the model."""
+    """A vehicle's message to its creator, at a cue or its last halt. `cue` is None when it leaves."""
 
     journey: Journey
     cue: object
@@ -39,7 +39,7 @@ class Report(NamedTuple):
 
 
 class Vehicle(Atomic):
-    """It starts `position_m` along a segment. If `motion` began in the past, it catches up at once."""
+    """A vehicle that starts `position_m` along a segment. If `motion` began in the past, it catches up."""
 
     def __init__(self, journey: Journey, segment: TrackSegment, position_m: float, motion: Motion) -> None:
         super().__init__(journey.name)
@@ -59,7 +59,7 @@ class Vehicle(Atomic):
         self._followed = False
         self._served_m = -inf  # where its last call was due
         self._last_leader: Journey | None = None
-        self._stirred_s = -inf  # the instant of its last transition
+        self._last_event_s = -inf  # the instant of its last transition
 
     def start(self) -> None:
         self.element.vehicles.couple(self.input)
@@ -76,20 +76,20 @@ class Vehicle(Atomic):
         now_s = self.simulator.now_s
         if self.phase is Phase.DRIVING:
             self.driver.advance(inf)
-            self._proceed(calm=now_s > self._stirred_s)
+            self._proceed(calm=now_s > self._last_event_s)
         elif self.journey.ends_at_halt and len(self.journey.arrivals_s) == len(self.journey.halts):
             self._leave(now_s)
         else:
             self.driver.time_s = now_s
             self._set_off()
-        self._stirred_s = now_s
+        self._last_event_s = now_s
 
     def _on_message(self, message: Request | Backward) -> None:
         if self.phase is Phase.GONE:
             if isinstance(message, Request):  # it was on its way when the vehicle left
                 self._send_back(LookAgain(self.element, message.vehicle))
             return
-        now_s = self._stirred_s = self.simulator.now_s
+        now_s = self._last_event_s = self.simulator.now_s
         if isinstance(message, Update):
             leader = self.driver.leader
             if leader and leader.journey is message.journey:
@@ -163,7 +163,10 @@ class Vehicle(Atomic):
         return [*limits, line, *self._cruise]
 
     def _proceed(self, calm: bool = False) -> None:
-        """`calm`: no message is on its way to it, which a change of coupling could make it miss."""
+        """Handles all that the front has reached, and plans the next segment.
+
+        `calm` says that no message is on its way to the vehicle, so that recoupling it cannot lose one.
+        """
         driver, journey, request, marks = self.driver, self.journey, self._request, self.marks
         assert request
         reached_m, moved = driver.at_m + 2 * NEAR_M, False
@@ -188,7 +191,7 @@ class Vehicle(Atomic):
             self.wake_at(max(driver.time_s + driver.duration_s, self.simulator.now_s))
 
     def _next_cue_m(self, request: Request) -> float:
-        """A cue at the very place where it has to stop waits until it may go on."""
+        """The next cue's position. A cue exactly at the stopping place waits until the vehicle may go on."""
         cues = self._cues
         return cues[-1][0] if cues and cues[-1][0] < request.seen_m - 2 * NEAR_M else inf
 

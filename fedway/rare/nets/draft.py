@@ -1,4 +1,4 @@
-"""A net as a file gives it, with its expressions still text, and how parameters turn it into a Net."""
+"""A Petri net as read from a file, with its expressions still text. `Scope` turns it into a `Net`."""
 
 import math
 from collections.abc import Mapping
@@ -9,8 +9,8 @@ from typing import Any, Literal, NamedTuple
 from federation.errors import InputError, choose_from
 from fedway.rare.expressions import ONE, ZERO, Expr, Op, apply, number, variable
 from fedway.rare.nets.net import DEFAULT_MAX_TOKENS, Arc, Net, Timing, Transition
-from fedway.rare.parser import Written, parse
-from fedway.rare.request import Asked, Request
+from fedway.rare.parser import ExpressionText, parse
+from fedway.rare.request import MeasureDefinition, Request
 from scenarios.text.faults import Faults
 
 MAX_NODES = 5000
@@ -22,16 +22,16 @@ ArcKind = Literal["inputs", "outputs", "inhibitors"]
 class DraftArc(NamedTuple):
     kind: ArcKind
     place: str
-    tokens: Written
+    tokens: ExpressionText
 
 
 @dataclass
 class DraftTransition:
     timing: Timing
-    value: Written
-    servers: Written | None = None
-    priority: Written | None = None
-    guard: Written | None = None
+    value: ExpressionText
+    servers: ExpressionText | None = None
+    priority: ExpressionText | None = None
+    guard: ExpressionText | None = None
     arcs: list[DraftArc] = field(default_factory=list)
 
 
@@ -41,18 +41,18 @@ class Draft:
     name: str
     files: list[Path] = field(default_factory=list)
     description: str = ""
-    parameters: dict[str, Written] = field(default_factory=dict)
-    """One without a text has to be set."""
+    parameters: dict[str, ExpressionText] = field(default_factory=dict)
+    """A parameter with an empty text has no default, and needs --set."""
     units: dict[str, str] = field(default_factory=dict)
-    places: dict[str, Written] = field(default_factory=dict)
-    capacities: dict[str, Written] = field(default_factory=dict)
+    places: dict[str, ExpressionText] = field(default_factory=dict)
+    capacities: dict[str, ExpressionText] = field(default_factory=dict)
     transitions: dict[str, DraftTransition] = field(default_factory=dict)
     max_tokens: int | None = None
     request: Request = field(default_factory=Request)
-    """What the file itself asks for."""
+    """The measures and splitting options given in the file."""
 
     def claim(self, name: str, place: str) -> str:
-        """Places and transitions share one set of names, since '#name' may mean either."""
+        """Checks a new name. Places and transitions share a namespace, as '#name' may mean either."""
         if not name:
             raise InputError(place, "this has no name", "Give it one.")
         if name in self.places or name in self.transitions:
@@ -61,12 +61,15 @@ class Draft:
             raise InputError(place, f"the net has over {MAX_NODES} places and transitions", "Cut it down.")
         return name
 
-    def default_measures(self) -> dict[str, Asked]:
-        return {name: Asked(Written(f'#"{name}"', self.source), "tokens") for name in self.places}
+    def default_measures(self) -> dict[str, MeasureDefinition]:
+        return {
+            name: MeasureDefinition(ExpressionText(f'#"{name}"', self.source), "tokens")
+            for name in self.places
+        }
 
 
 class Scope:
-    """The names of a draft, with some parameters set."""
+    """Resolves the names in a draft's expressions, with the parameter values of --set applied."""
 
     def __init__(self, draft: Draft, settings: Mapping[str, Any]) -> None:
         self._draft, self._written = draft, dict(draft.parameters)
@@ -74,7 +77,7 @@ class Scope:
             if name not in draft.parameters:
                 remedy = choose_from(name, draft.parameters)
                 raise InputError(f"--set {name}", "the net has no such parameter", remedy)
-            self._written[name] = Written(str(value), f"--set {name}")
+            self._written[name] = ExpressionText(str(value), f"--set {name}")
         self._places = {name: index for index, name in enumerate(draft.places)}
         self._transitions = {name: index for index, name in enumerate(draft.transitions)}
         self._values: dict[str, Expr] = {}
@@ -84,7 +87,7 @@ class Scope:
         return {name: value.value for name in self._written if (value := self._values[name]).constant}
 
     def net(self) -> Net:
-        """Raises all the faults that it finds."""
+        """Builds the net. If it has faults, all are reported together."""
         draft, initial, transitions, faults = self._draft, [], [], Faults()
         for name in self._written:
             with faults.noting():
@@ -101,10 +104,10 @@ class Scope:
         limit = draft.max_tokens or min(DEFAULT_MAX_TOKENS + sum(initial), 2**31 - 1)
         return Net(draft.source, tuple(draft.places), tuple(initial), tuple(transitions), limit)
 
-    def measure(self, written: Written) -> Expr:
+    def measure(self, written: ExpressionText) -> Expr:
         return parse(written, self._lookup)
 
-    def of_marking(self, written: Written) -> Expr:
+    def of_marking(self, written: ExpressionText) -> Expr:
         expression = self.measure(written)
         if not expression.of_state:
             cause = "firings, averages and deadlock can stand only in a measure"
@@ -143,7 +146,7 @@ class Scope:
             self._values[name] = value
         return self._values[name]
 
-    def _whole(self, written: Written, what: str, least: int) -> int:
+    def _whole(self, written: ExpressionText, what: str, least: int) -> int:
         value = self.of_marking(written)
         if not (value.constant and least <= value.value < 2**30 and value.value.is_integer()):
             found = f"comes to {value.value:g}" if value.constant else "depends on the marking"
@@ -168,7 +171,7 @@ class Scope:
         return Transition(name, draft.value.place, draft.timing, value, servers, priority, guard, *arcs)
 
     def _arcs(self, draft: DraftTransition, kind: ArcKind) -> tuple[Arc, ...]:
-        """Parallel arcs become one."""
+        """A transition's arcs of one kind, with parallel arcs merged."""
         merged: dict[int, Expr] = {}
         for _, place, written in (arc for arc in draft.arcs if arc.kind == kind):
             if place not in self._places:
@@ -183,7 +186,7 @@ class Scope:
         return tuple(Arc(*arc) for arc in merged.items())
 
     def _with_room(self, guard: Expr, inputs: tuple[Arc, ...], outputs: tuple[Arc, ...]) -> Expr:
-        """A place's capacity disables whatever would overfill it."""
+        """Extends a guard so that the transition is disabled if firing would exceed a place's capacity."""
         names = list(self._places) if self._draft.capacities else []
         for place, tokens in outputs if names else ():
             written = self._draft.capacities.get(names[place])

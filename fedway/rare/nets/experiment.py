@@ -1,4 +1,4 @@
-"""Independent RESTART runs of a net, as a worker carries them out."""
+"""Independent RESTART runs of a Petri net, as a worker executes them."""
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
@@ -7,7 +7,7 @@ import numpy as np
 
 from federation.errors import InputError, RunError
 from fedway.rare.expressions import evaluate
-from fedway.rare.levels import Climbs, Levels
+from fedway.rare.levels import Levels, Upcrossings
 from fedway.rare.nets.net import Net
 from fedway.rare.nets.rewards import Reward
 from fedway.rare.nets.simulator import NO_IMPORTANCE, Simulator, Traffic
@@ -16,10 +16,10 @@ from fedway.rare.plan import Sample
 
 _MOST_EVENTS = 300_000_000
 _MOST_EVENTS_FOR_EACH = 2000
-"""A run may take the first, and the second for each event of its final path."""
+"""A run's limit is `_MOST_EVENTS`, plus this many for each event of its final path."""
 
-Aim = tuple[int, list[Climbs]]
-"""The position of a reward, and the list in which a pilot gathers the climbs toward it."""
+Aim = tuple[int, list[Upcrossings]]
+"""The index of the reward that a pilot tunes for, and the list that collects its up-crossings."""
 
 
 @dataclass(frozen=True)
@@ -28,7 +28,7 @@ class NetExperiment:
     rewards: tuple[Reward, ...]
     quantities: tuple[int, ...]
     length: int
-    """In events of the final path. A quarter as many go before them as a warm-up."""
+    """In events of the final path. A warm-up of about a quarter as many comes first."""
     function: Importance = NO_IMPORTANCE
     levels: Levels = field(default_factory=Levels)
 
@@ -68,7 +68,7 @@ class NetExperiment:
                 sums[index] += earned
                 hits[index] += traffic.edges["count"][hit].sum()
                 if aim and index == aim[0]:
-                    aim[1].append(self._climbs(traffic, reward, float(traffic.edges["flow"][hit].sum())))
+                    aim[1].append(self._upcrossings(traffic, reward, float(traffic.edges["flow"][hit].sum())))
             span += traffic.final_time if self._timed else traffic.final_events
             events += int(traffic.edges["count"].sum())
         if not np.isfinite(sums).all():
@@ -78,11 +78,11 @@ class NetExperiment:
 
     @property
     def _timed(self) -> bool:
-        """Chances are ratios of two rates, so any clock will do, and their passages may take no time."""
+        """Whether rates are per unit of time. Probabilities use events, as a passage may take no time."""
         passage = self.rewards[0].passage
         return passage is None or passage.failure is None
 
-    def _climbs(self, traffic: Traffic, reward: Reward, hit_flow: float) -> Climbs:
+    def _upcrossings(self, traffic: Traffic, reward: Reward, hit_flow: float) -> Upcrossings:
         edges, importance = traffic.edges, np.clip(traffic.nodes["importance"], -1e300, 1e300)
         low, high = importance[edges["source"]], importance[edges["target"]]
         up = low < high
@@ -93,6 +93,6 @@ class NetExperiment:
         if not reward.transitions:
             unusual = evaluate(reward.value, traffic.markings) != reward.usual
             inside = float(edges["flow"][unusual[edges["source"]]].sum())
-        return Climbs(
+        return Upcrossings(
             self.levels, traffic.final_events, pairs.real, pairs.imag, times, flow, hit_flow, inside
         )

@@ -1,4 +1,4 @@
-"""Finds which rewards are rare, and for those an importance function, thresholds and splitting factors.
+"""The pilot: finds the rare rewards, and chooses importance functions, thresholds and splitting factors.
 
 Nothing that the pilot simulates enters an estimate, so its choices can cost time but cause no bias.
 """
@@ -12,27 +12,27 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fedway.rare.expressions import Floats, evaluate
-from fedway.rare.levels import Climbs, Given, choose_levels
+from fedway.rare.levels import FixedLevels, Upcrossings, choose_levels
 from fedway.rare.nets.experiment import Aim, NetExperiment
-from fedway.rare.nets.gaps import gap_functions, with_phases
 from fedway.rare.nets.net import Net, Timing
 from fedway.rare.nets.reachability import Reachability
 from fedway.rare.nets.rewards import Reward
 from fedway.rare.nets.settling import settle
 from fedway.rare.nets.simulator import Simulator
+from fedway.rare.nets.structural_importance import gap_functions, with_phases
 from fedway.rare.nets.tables import Importance
 from fedway.rare.plan import Sample
 
 _RARE = 1e-3
-"""A reward is rare if fewer events than this share hit it."""
+"""A reward is rare if a smaller share of the events than this hits it."""
 _ENOUGH_HITS = 100
 _TRIAL_PIECES = 32
 _USABLE_ERROR = 0.3
-"""The relative standard error from which a trial's variance means something."""
+"""A trial's variance is used only if its relative standard error is below this."""
 _FIRST_SHARE = 0.15
 _LEAST_TRY = 500_000
 _WORTH_TRYING = 200
-"""A cost times this is half the events that an error of 10% takes: the most to spend on a better function."""
+"""A candidate may use the best cost so far times this: half the events needed for an error of 10%."""
 
 
 class Trial(NamedTuple):
@@ -42,15 +42,19 @@ class Trial(NamedTuple):
 
 
 class Pilot:
-    """For the rewards of one net, or of one passage through it."""
+    """The pilot runs for the rewards of one net, or of one first passage through it."""
 
     def __init__(
         self, net: Net, rewards: dict[int, Reward], random: np.random.Generator, count: Callable[[int], int]
     ) -> None:
-        """`count` takes the events simulated, and gives how many the pilots may still use."""
+        """`count` is told the number of events simulated, and returns how many more the pilots may use."""
         self._net, self._random, self._count = net, random, count
         settled = settle(net, random, count(0))
-        self._memory, self.restless, self.usual = settled.memory, settled.restless, settled.typical[-1]
+        self._memory, self.unsettled_place, self.usual = (
+            settled.memory,
+            settled.unsettled_place,
+            settled.typical[-1],
+        )
         count(settled.events)
         centred = [_centred(reward, settled.typical) for reward in rewards.values()]
         self.plain = NetExperiment(net, tuple(centred), tuple(rewards), 8 * settled.memory)
@@ -61,7 +65,7 @@ class Pilot:
         return Reachability(self._net)
 
     def impossible(self) -> set[int]:
-        """Positions of the rewards that no reachable marking earns, as far as that can be shown."""
+        """The indices of the rewards that the reachability graph proves can never be earned."""
         if not (self.rare and self.graph.complete):
             return set()
         return {
@@ -69,9 +73,9 @@ class Pilot:
         }
 
     def experiments(
-        self, wanted: list[int], importance: Importance | None, given: Given
+        self, wanted: list[int], importance: Importance | None, given: FixedLevels
     ) -> list[NetExperiment]:
-        """As few experiments as serve the `wanted` rewards. Those that are not rare go with the first."""
+        """The fewest experiments that estimate the `wanted` rewards. Common rewards join the first."""
         if importance and (levels := given.levels()):
             return [_only(replace(self.plain, function=importance, levels=levels), wanted)]
         trials: list[Trial] = []
@@ -97,8 +101,8 @@ class Pilot:
         hits, events = sum(one.hits for one in samples), sum(one.events for one in samples)
         return Trial(self.plain, _cost(samples)), np.flatnonzero(hits < _RARE * events).tolist()
 
-    def _best_trial(self, index: int, importance: Importance | None, given: Given) -> Trial:
-        """Plain simulation takes part too, so that splitting is used only where it pays.
+    def _best_trial(self, index: int, importance: Importance | None, given: FixedLevels) -> Trial:
+        """Tries each importance function, and plain simulation, and returns the cheapest for one reward.
 
         All candidates get a short try first, so that a useless one cannot take the whole budget.
         """
@@ -131,7 +135,7 @@ class Pilot:
 
     @cached_property
     def _phased(self) -> Net:
-        """A timer that is nearly always cut short runs out rarely, and then its age is what matters."""
+        """The net with each timer that seldom expires cut into phases, so that importance can see its age."""
         net = self._net
         if not net.has_clocks:
             return net
@@ -151,18 +155,22 @@ class Pilot:
             net = with_phases(net, index)
         return net
 
-    def _calibrate(self, experiment: NetExperiment, index: int, given: Given, most_events: int) -> Trial:
-        """Climbs level by level: each round splits as far up as the earlier ones have seen."""
-        climbs: list[Climbs] = []
+    def _calibrate(
+        self, experiment: NetExperiment, index: int, given: FixedLevels, most_events: int
+    ) -> Trial:
+        """Sets thresholds from the bottom up: each round splits at the levels that earlier rounds reached."""
+        upcrossings: list[Upcrossings] = []
         length, floor = 2 * self._memory, max(0, self._count(0) - most_events)
         cost = np.full(len(experiment.rewards), np.inf)
         while self._count(0) > floor and cost[index] == np.inf:
             before = _oversampling(experiment)
-            (first,) = self._pieces(experiment, 1, length, floor, (index, climbs))
-            experiment = replace(experiment, levels=choose_levels(climbs, given))
+            (first,) = self._pieces(experiment, 1, length, floor, (index, upcrossings))
+            experiment = replace(experiment, levels=choose_levels(upcrossings, given))
             if first.hits[index] >= _ENOUGH_HITS:
-                cost = _cost(self._pieces(experiment, _TRIAL_PIECES, length // 4, floor, (index, climbs)))
-                experiment = replace(experiment, levels=choose_levels(climbs, given))
+                cost = _cost(
+                    self._pieces(experiment, _TRIAL_PIECES, length // 4, floor, (index, upcrossings))
+                )
+                experiment = replace(experiment, levels=choose_levels(upcrossings, given))
             if cost[index] == np.inf and _oversampling(experiment) < 4 * before:
                 length *= 2
         if cost[index] < np.inf:

@@ -1,4 +1,4 @@
-"""From a net's file and a request to the experiments that answer it."""
+"""Plans the experiments that estimate the requested measures of a Petri net."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -21,8 +21,8 @@ from scenarios.text.faults import Faults
 _HINT = "Ask for reach(goal, time) or reach_before(goal, other)."
 
 
-class NetQuestion:
-    """A net with its parameters set and its measures read. Making one checks them and simulates nothing."""
+class NetProblem:
+    """A net with its parameters set and its measures parsed. They are checked without simulating."""
 
     def __init__(self, draft: Draft, request: Request, settings: Mapping[str, Any]) -> None:
         scope, faults, written = Scope(draft, settings), Faults(), request.importance
@@ -64,7 +64,7 @@ class NetQuestion:
             net = passage.closed(self._net) if passage else self._net
             try:
                 pilot = Pilot(net, group, stream(seed, "rare", "pilot", str(number)), budget.spend_on_pilot)
-                _check_ends(net, passage, pilot)
+                _check_recurrence(net, passage, pilot)
                 self._add_experiments(plan, pilot)
             except Deadlock as stop:
                 if passage is None:
@@ -84,9 +84,9 @@ class NetQuestion:
             quantity.awaited = quantity.possible and bool(
                 self._request.measures or position not in pilot.rare
             )
-        if pilot.restless:
+        if pilot.unsettled_place:
             plan.warnings.append(
-                f"The place '{pilot.restless}' had not settled by the end of the pilot. "
+                f"The place '{pilot.unsettled_place}' had not settled by the end of the pilot. "
                 "The net may be unbounded, or so slow that the intervals are too narrow."
             )
         if self._request.plain or not self._request.measures:
@@ -97,12 +97,12 @@ class NetQuestion:
             plan.experiments += pilot.experiments(wanted, self._importance, self._request.given)
 
 
-def _check_ends(net: Net, passage: Passage | None, pilot: Pilot) -> None:
-    """A long-run rate needs one long run: a single set of markings that the net keeps coming back to."""
+def _check_recurrence(net: Net, passage: Passage | None, pilot: Pilot) -> None:
+    """Checks that long-run rates are well defined: the net must have a single recurrent class of markings."""
     if net.has_clocks or not pilot.graph.exact:
         return
     graph = pilot.graph
-    ends = [end for end in graph.ends() if passage is None or 0 not in end]
+    ends = [end for end in graph.recurrent_classes() if passage is None or 0 not in end]
     alive = [end for end in ends if not graph.is_dead(end[0])]
     if not ends:
         return

@@ -1,11 +1,11 @@
-"""PIPE's PNML. Places and transitions go by the names that PIPE shows, or by their ids if those repeat."""
+"""Reads PIPE's PNML. Places and transitions get the names that PIPE shows, or their ids if those repeat."""
 
 import re
 
 from federation.errors import InputError, choose_from
 from fedway.rare.nets.draft import ArcKind, Draft, DraftArc, DraftTransition
 from fedway.rare.nets.net import Timing
-from fedway.rare.parser import Written
+from fedway.rare.parser import ExpressionText
 from scenarios.text.xml_file import Element, place
 
 _TOKEN_CLASS = re.compile(r"(?:^|,)\s*([^\W\d][\w ]*),(?![^(]*\))")
@@ -75,8 +75,8 @@ class _Reader:
             DraftArc(kind, self._names[other], tokens)
         )
 
-    def _tokens(self, element: Element, label: str, default: str) -> Written:
-        """It reads `1`, `Default,1`, `Default,1,Red,0` or nothing."""
+    def _tokens(self, element: Element, label: str, default: str) -> ExpressionText:
+        """A number of tokens, which PIPE writes as `1`, `Default,1`, `Default,1,Red,0` or not at all."""
         plain, *parts = _TOKEN_CLASS.split(_label(element, label))
         counts = {name.strip(): text.strip() for name, text in zip(parts[::2], parts[1::2], strict=True)}
         for name, text in counts.items():
@@ -87,7 +87,7 @@ class _Reader:
                     raise InputError(place(element), cause, "Give each class places of its own.")
         return self._written(plain or ("0" if counts else default), element)
 
-    def _written(self, text: str, element: Element) -> Written:
+    def _written(self, text: str, element: Element) -> ExpressionText:
         """PIPE's expressions name a place by its id: #(P0), #(P0, Default) and cap(P0)."""
 
         def meaning(found: re.Match[str]) -> str:
@@ -96,7 +96,7 @@ class _Reader:
             capacity = _label(self._nodes[found[2]], "capacity") or "0"
             return f'#"{self._names[found[2]]}"' if found[1] == "#" else f"({capacity})"
 
-        return Written(_REFERENCE.sub(meaning, text), place(element))
+        return ExpressionText(_REFERENCE.sub(meaning, text), place(element))
 
 
 def _label(element: Element, name: str) -> str:

@@ -6,8 +6,8 @@ from collections.abc import Iterator
 from federation.errors import InputError, choose_from
 from fedway.rare.nets.draft import ArcKind, Draft, DraftArc, DraftTransition
 from fedway.rare.nets.net import Timing
-from fedway.rare.parser import Written
-from fedway.rare.request import Asked, Request
+from fedway.rare.parser import ExpressionText
+from fedway.rare.request import MeasureDefinition, Request
 from scenarios.text.notices import Notices
 from scenarios.text.xml_file import Element, place
 
@@ -31,7 +31,7 @@ def read_pnpro(draft: Draft, net: Element, rest: Iterator[Element], notices: Not
                     draft.parameters[_text(bound, "varname")] = _written(bound, "single-val", "")
             for formula in page.iterfind("formulas/formula[@language='PERF']"):
                 if text := _text(formula, "expr"):
-                    measures[text] = Asked(Written(text, place(formula)))
+                    measures[text] = MeasureDefinition(ExpressionText(text, place(formula)))
     draft.request = Request(measures)
 
 
@@ -69,7 +69,9 @@ def _transition(node: Element, name: str) -> DraftTransition:
         raise InputError(
             place(node), cause, "Of general delays, only deterministic ones are simulated: I[6.0]."
         )
-    return DraftTransition(Timing.DETERMINISTIC, Written(impulse[1], place(node)), None, priority, guard)
+    return DraftTransition(
+        Timing.DETERMINISTIC, ExpressionText(impulse[1], place(node)), None, priority, guard
+    )
 
 
 def _read_arc(draft: Draft, arc: Element) -> None:
@@ -88,11 +90,11 @@ def _text(element: Element, attribute: str) -> str:
     return element.get(attribute, "").strip()
 
 
-def _written(element: Element, attribute: str, default: str) -> Written:
-    return Written(_text(element, attribute) or default, f"{place(element)}: {attribute}")
+def _written(element: Element, attribute: str, default: str) -> ExpressionText:
+    return ExpressionText(_text(element, attribute) or default, f"{place(element)}: {attribute}")
 
 
-def _count(element: Element, attribute: str, default: str) -> Written:
-    """Where GreatSPN wants an integer, its division drops the remainder."""
+def _count(element: Element, attribute: str, default: str) -> ExpressionText:
+    """An integer attribute. GreatSPN rounds a division in one down."""
     text, where = _written(element, attribute, default)
-    return Written(f"floor({text})" if "/" in text else text, where)
+    return ExpressionText(f"floor({text})" if "/" in text else text, where)

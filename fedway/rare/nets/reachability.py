@@ -1,4 +1,4 @@
-"""What the graph of a net's markings tells before any run: what can happen, and how near a marking is to it.
+"""A net's reachability graph: which rewards are possible, and how near each marking is to earning one.
 
 The graph treats a deterministic delay as an exponential one of the same mean. So it holds every marking
 that the net can reach, and with such delays perhaps more.
@@ -16,8 +16,8 @@ from fedway.rare.nets.simulator import Simulator
 from fedway.rare.nets.tables import UNKNOWN, Importance
 
 MOST_MARKINGS = 2**16
-_PATIENCE = 0.997
-"""A path counts this much less for each event, so that a nearness does not sum over all the future."""
+_DISCOUNT = 0.997
+"""The discount for each event. Nearness is the discounted chance of reaching the reward."""
 _MOST_SWEEPS, _MOST_WORK = 20_000, 2e8
 _STEP = 0.25
 """The logarithm of a nearness is rounded to this, so that markings that are alike share a level."""
@@ -34,8 +34,8 @@ class Reachability:
         size = len(self.markings)
         self._steps = csr_array((self._chances, (self._edges["source"], self._edges["target"])), (size, size))
 
-    def ends(self) -> list[NDArray[np.intp]]:
-        """The sets of markings that the net never leaves once it is in one. For a complete graph only."""
+    def recurrent_classes(self) -> list[NDArray[np.intp]]:
+        """The recurrent classes: sets of markings that the net never leaves. The graph must be complete."""
         _, group = connected_components(self._steps, connection="strong")
         sources, targets = group[self._edges["source"]], group[self._edges["target"]]
         closed = np.flatnonzero(~np.isin(group, sources[sources != targets]))
@@ -46,7 +46,7 @@ class Reachability:
         return bool(self._nodes["first"][node] == self._nodes["end"][node])
 
     def chance_at_once(self, reward: Reward) -> Floats:
-        """For each marking, the chance that it or its next firing earns something unusual."""
+        """For each marking, the chance that it or its next firing hits the reward."""
         unusual = evaluate(reward.value, self.markings) != reward.usual
         if not reward.transitions:
             return (unusual & ~self._nodes["vanishing"]).astype(np.float64)
@@ -54,11 +54,11 @@ class Reachability:
         return unusual * np.bincount(self._edges["source"][chosen], self._chances[chosen], len(unusual))
 
     def importance(self, reward: Reward) -> Importance | None:
-        """The logarithm of the chance to come to the reward soon, if the graph holds a way there."""
+        """The logarithm of each marking's nearness to the reward, or None if the graph never reaches it."""
         at_once = np.minimum(self.chance_at_once(reward), 1.0)
         if not at_once.any():
             return None
-        onward, nearness = _PATIENCE * (1 - at_once), at_once
+        onward, nearness = _DISCOUNT * (1 - at_once), at_once
         for _ in range(min(_MOST_SWEEPS, int(_MOST_WORK / len(self._edges))) // 10):
             earlier = nearness
             for _ in range(10):

@@ -1,8 +1,7 @@
-"""Takes measures apart into rewards, each of which is a long-run rate that RESTART can estimate.
+"""Decomposes measures into rewards, each of which is a long-run rate that RESTART can estimate.
 
-Questions about one passage from the initial marking become such rates in a net that starts again when the
-passage ends: the mean time to a goal is the inverse of the rate at which it is reached, and the chance of a
-goal is its share of the endings.
+First-passage measures become such rates in a net that restarts whenever the passage ends. The mean time to a
+goal is the inverse of the rate at which it is reached, and its probability is its share of the endings.
 """
 
 from dataclasses import dataclass, replace
@@ -20,13 +19,15 @@ _ABOVE_ALL = 2**30
 
 
 class Passage(NamedTuple):
-    """How a passage ends. The transitions for it follow the net's own: goal, then failure, then deadline."""
+    """A first passage from the initial marking, which ends at the goal, at a failure or at the deadline."""
 
     goal: Expr
     failure: Expr | None = None
     deadline: float | None = None
 
     def closed(self, net: Net) -> Net:
+        """The net with restarting transitions appended, in the order goal, failure, deadline."""
+
         def ending(name: str, timing: Timing, value: Expr, guard: Expr, priority: int) -> Transition:
             return Transition(name, net.source, timing, value, 1, priority, guard, restarts=True)
 
@@ -40,7 +41,7 @@ class Passage(NamedTuple):
 
 @dataclass(frozen=True)
 class Reward:
-    """It is earned for each unit of time in a marking, or for each firing of one of some transitions."""
+    """A rate reward, earned per unit of time, or with `transitions` an impulse reward per firing."""
 
     passage: Passage | None
     transitions: tuple[int, ...]
@@ -66,7 +67,7 @@ class Rewards:
     """Collects the rewards of measures. In its formulas, variable i is the rate of reward i."""
 
     def __init__(self, net: Net, dies: bool) -> None:
-        """If the net `dies`, its long run is the marking in which it stops."""
+        """`dies`: the net ends in a deadlock, so long-run measures are those of its last marking."""
         self._net, self._dies, self._first_added = net, dies, len(net.transitions)
         self.labels: dict[Reward, str] = {}
         self._place = ""

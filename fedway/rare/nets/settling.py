@@ -1,4 +1,4 @@
-"""A first plain simulation: how long the net remembers, its usual markings, and if it is bounded."""
+"""A first plain simulation, which finds the net's correlation length and usual markings, or no bound."""
 
 from typing import NamedTuple
 
@@ -12,21 +12,21 @@ from fedway.rare.nets.simulator import Simulator, unbounded
 _PIECES = 64
 _SHORTEST, _LONGEST = 2**10, 2**20
 _MOST_CORRELATION = 0.5
-"""Between independent pieces it has a standard deviation of 1/8."""
+"""The lag-1 correlation that counts as independent: four standard deviations of that of 64 pieces."""
 
 
 class Settled(NamedTuple):
     memory: int
-    """A number of events after which little is left of the past."""
+    """The correlation length: the number of events after which the net has nearly forgotten its state."""
     typical: NDArray[np.int32]
     """Some markings in which much time is spent."""
     events: int
-    restless: str | None
+    unsettled_place: str | None
     """A place that had not settled when the budget ran out."""
 
 
 def settle(net: Net, random: np.random.Generator, most_events: int) -> Settled:
-    """Cuts a run into pieces, and lengthens them until neighbours no longer resemble each other."""
+    """Batch means: cuts a run into pieces, and lengthens them until neighbouring ones are uncorrelated."""
     simulator, length = Simulator(net), _SHORTEST
     simulator.begin(random)
     while True:
@@ -44,7 +44,7 @@ def settle(net: Net, random: np.random.Generator, most_events: int) -> Settled:
 
 
 def _piece(simulator: Simulator, length: int) -> tuple[Floats, NDArray[np.int32]]:
-    """The mean tokens at an event, and the marking with the most time."""
+    """Simulates one piece. Returns each place's mean tokens, and the marking in which most time was spent."""
     tokens, events, longest, marking = np.zeros(len(simulator.net.places)), 0, -1.0, np.empty(0, np.int32)
     for traffic in simulator.run(length):
         visits = np.bincount(traffic.edges["source"], traffic.edges["count"])
@@ -56,12 +56,12 @@ def _piece(simulator: Simulator, length: int) -> tuple[Floats, NDArray[np.int32]
 
 
 def _lag_correlation(means: Floats) -> Floats:
-    """Differences of less than a few visits to a piece are rounding at its ends, not memory."""
+    """Each place's lag-1 autocorrelation. A floor on the variance hides noise from the pieces' ends."""
     deviations = means - means.mean(axis=0)
     floor = len(means) * (2 / _SHORTEST) ** 2
     return (deviations[1:] * deviations[:-1]).sum(axis=0) / ((deviations**2).sum(axis=0) + floor)
 
 
 def _keeps_growing(means: Floats) -> bool:
-    """The pieces cover the last three quarters of the run, so even growth as a square root doubles."""
+    """Detects a trend. The pieces span the run's last three quarters, so even square-root growth doubles."""
     return bool(means[-8:].mean() > max(100, 1.5 * means[:8].mean()))

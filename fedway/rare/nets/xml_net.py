@@ -1,4 +1,4 @@
-"""Tells PNML from PNPRO by the content, since both are often called .xml."""
+"""Reads a Petri net from XML, telling PNML from PNPRO by the content, since both are often named .xml."""
 
 from pathlib import Path
 

@@ -5,12 +5,12 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import BeforeValidator, Field, model_validator
 
 from federation.errors import InputError
-from fedway.rare.levels import Given
+from fedway.rare.levels import FixedLevels
 from fedway.rare.nets.draft import ArcKind, Draft, DraftArc, DraftTransition
 from fedway.rare.nets.net import Timing
 from fedway.rare.nets.xml_net import read_xml_net
-from fedway.rare.parser import QUOTE_IT, Written
-from fedway.rare.request import Asked, Request, check_levels
+from fedway.rare.parser import QUOTE_IT, ExpressionText
+from fedway.rare.request import MeasureDefinition, Request, check_levels
 from scenarios.text.notices import Notices
 from scenarios.text.schema_fields import Id, InputPath, Section, fault, listed
 from scenarios.text.yaml_file import Document
@@ -91,12 +91,12 @@ def read_yaml_net(document: Document, name: str, notices: Notices) -> Draft:
     draft.name, draft.description, draft.max_tokens = file.name or name, file.description, file.max_tokens
     for key, parameter in file.parameters.items():
         text = parameter.value if isinstance(parameter, Parameter) else parameter or ""
-        draft.parameters[key] = Written(text, document.place("parameters", key))
+        draft.parameters[key] = ExpressionText(text, document.place("parameters", key))
         draft.units[key] = parameter.unit if isinstance(parameter, Parameter) else ""
     for position, key in enumerate(file.places):
         place = document.place("places", position if isinstance(file.places, list) else key)
         tokens = file.places[key] if isinstance(file.places, dict) else None
-        draft.places[draft.claim(key, place)] = Written(tokens or "0", place)
+        draft.places[draft.claim(key, place)] = ExpressionText(tokens or "0", place)
     for key, section in file.transitions.items():
         draft.claim(key, document.place("transitions", key))
         draft.transitions[key] = _transition(section, document, key)
@@ -108,14 +108,14 @@ def read_yaml_net(document: Document, name: str, notices: Notices) -> Draft:
 
 
 def _transition(section: TransitionSection, document: Document, name: str) -> DraftTransition:
-    def written(key: str) -> Written:
-        return Written(getattr(section, key), document.place("transitions", name, key))
+    def written(key: str) -> ExpressionText:
+        return ExpressionText(getattr(section, key), document.place("transitions", name, key))
 
     arcs = []
     for kind in _ARC_KINDS:
         given, place = written(kind)
         pairs = given.items() if isinstance(given, dict) else [(one, "1") for one in listed(given)]
-        arcs += [DraftArc(kind, target, Written(tokens, place)) for target, tokens in pairs]
+        arcs += [DraftArc(kind, target, ExpressionText(tokens, place)) for target, tokens in pairs]
     value, servers, priority, guard = map(written, (section.timing, "servers", "priority", "guard"))
     return DraftTransition(_TIMINGS[section.timing], value, servers, priority, guard, arcs)
 
@@ -124,9 +124,11 @@ def _request(file: NetFile, document: Document, imported: Request) -> Request:
     measures = {}
     for name, measure in file.measures.items():
         full = Measure(value=measure) if isinstance(measure, str) else measure
-        measures[name] = Asked(Written(full.value, document.place("measures", name)), full.unit, full.best)
+        measures[name] = MeasureDefinition(
+            ExpressionText(full.value, document.place("measures", name)), full.unit, full.best
+        )
     section = file.restart
-    given = Given(tuple(section.thresholds), tuple(listed(section.splitting)))
+    given = FixedLevels(tuple(section.thresholds), tuple(listed(section.splitting)))
     check_levels(given, bool(section.importance), document.place("restart"))
-    importance = Written(section.importance, document.place("restart", "importance"))
+    importance = ExpressionText(section.importance, document.place("restart", "importance"))
     return Request(measures or imported.measures, False, importance if importance.text else None, given)

@@ -1,4 +1,4 @@
-"""From a railway scenario and a request to the experiments that answer it."""
+"""Plans the experiments that estimate the requested measures of a railway scenario."""
 
 from collections.abc import Mapping
 from dataclasses import replace
@@ -9,19 +9,19 @@ from federation.errors import InputError
 from federation.parameters import resolve
 from federation.seeds import stream
 from fedway.rare.expressions import Expr, Op, apply, variable
-from fedway.rare.parser import Written
+from fedway.rare.parser import ExpressionText
 from fedway.rare.plan import Budget, Measure, Plan, Quantity
-from fedway.rare.rail.days import Days
-from fedway.rare.rail.figures import Figures, margin
-from fedway.rare.rail.tilting import calibrate
-from fedway.rare.request import Asked, Request
+from fedway.rare.rail.fixed_effort import RailExperiment
+from fedway.rare.rail.metrics import DayMetrics, margin
+from fedway.rare.rail.pilot import calibrate
+from fedway.rare.request import MeasureDefinition, Request
 from scenarios.planning.scenario import Scenario
 
 _BAD_DAY = 3.0
 """The default measure asks how often the SWDI is this many times its mean under the priority lists."""
 
 
-class RailQuestion:
+class RailProblem:
     """The whole railway runs in the meso model, until its last train has arrived."""
 
     def __init__(self, scenario: Scenario, request: Request, settings: Mapping[str, Any]) -> None:
@@ -32,7 +32,7 @@ class RailQuestion:
         if request.importance or any(request.given):
             remedy = "Leave out --importance, --thresholds and --splitting."
             raise InputError(source, "on a railway the pilot chooses the levels", remedy)
-        self.parameters, self._plain, self._figures = settings, request.plain, Figures(railway)
+        self.parameters, self._plain, self._figures = settings, request.plain, DayMetrics(railway)
         self._warnings = scenario.notices.lines()
         sections = list(spec.federates.values())
         if [section.implementation for section in sections] != ["meso-rail"] or spec.end is not None:
@@ -41,7 +41,7 @@ class RailQuestion:
         given = spec.federates[meso[0]].parameters if meso else {}
         parameters = resolve(MesoRail, given, scenario.document.place("federates", *meso[:1], "parameters"))
         rns = spec.rns.model_copy(update={"workers": 1, "reuse_shallower": None})
-        self._days = Days(self._figures, rns, spec.begin, parameters)
+        self._days = RailExperiment(self._figures, rns, spec.begin, parameters)
         self._rewards: dict[Expr, str] = {}
         self._measures = {
             name: Measure(self._formula(self._figures.parse(asked.expression), asked.expression), asked)
@@ -62,19 +62,19 @@ class RailQuestion:
             plan.experiments.append(days)
         return plan
 
-    def _usual_measures(self, source: str) -> dict[str, Asked]:
-        swdi = Written("swdi_min", source)
+    def _usual_measures(self, source: str) -> dict[str, MeasureDefinition]:
+        swdi = ExpressionText("swdi_min", source)
         listed = self._days.rns.model_copy(update={"max_level": 0})
         self._figures.parse(swdi)
         usual = replace(self._days, rns=listed).run(stream(0, "usual day"), 500).figures.mean()
         limit = float(f"{_BAD_DAY * usual:.2g}")
         return {
-            "swdi_min": Asked(swdi),
-            f"p_swdi_over_{limit:g}": Asked(Written(f"swdi_min > {limit:g}", source)),
+            "swdi_min": MeasureDefinition(swdi),
+            f"p_swdi_over_{limit:g}": MeasureDefinition(ExpressionText(f"swdi_min > {limit:g}", source)),
         }
 
-    def _formula(self, part: Expr, written: Written) -> Expr:
-        """What has no mean(...) in it is averaged over the days as a whole."""
+    def _formula(self, part: Expr, written: ExpressionText) -> Expr:
+        """Rewrites a measure in terms of rewards. A part without mean(...) is averaged as a whole."""
         if not (part.variables() and all(one.op < Op.FIRINGS or one.op is Op.MEAN for one in part.parts())):
             cause = "this is not a measure of a day"
             raise InputError(

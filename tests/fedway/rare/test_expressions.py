@@ -11,7 +11,7 @@ from fedway.rare.expressions import Op, apply, evaluate, number, variable
 from fedway.rare.nets.net import Net, Timing, Transition
 from fedway.rare.nets.simulator import Simulator
 from fedway.rare.nets.tables import Importance
-from fedway.rare.parser import Written, parse
+from fedway.rare.parser import ExpressionText, parse
 
 TOKENS = {"a": 3, "5": 0, "Gleis süd": 2}
 
@@ -23,7 +23,7 @@ def lookup(name, _, place):
 
 
 def value(text):
-    return evaluate(parse(Written(text, "here"), lookup), np.array([list(TOKENS.values())]))[0]
+    return evaluate(parse(ExpressionText(text, "here"), lookup), np.array([list(TOKENS.values())]))[0]
 
 
 @pytest.mark.parametrize(

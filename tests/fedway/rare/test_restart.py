@@ -2,9 +2,9 @@ import json
 
 import pytest
 
-from fedway.rare.answer import answer
+from fedway.rare.estimation import estimate_point
 from fedway.rare.models import open_model
-from fedway.rare.request import Stop
+from fedway.rare.request import StoppingRule
 
 TANDEM = {8: 6.22701e-5, 10: 7.25114e-6, 15: 3.30388e-8, 20: 1.46432e-10}
 ETCS = {
@@ -44,8 +44,8 @@ def test_etcs_gives_the_exact_values_and_the_best_distance(ask, distances):
 @pytest.mark.long
 def test_nine_in_ten_intervals_cover_a_rate_and_an_impulse_reward(queue):
     model = open_model(queue | {"measures": {"rate": "#queue == room", "impulse": "#lose"}})
-    question = model.ask(model.request, {})
-    points = [answer(question, seed, Stop()) for seed in range(200)]
+    problem = model.ask(model.request, {})
+    points = [estimate_point(problem, seed, StoppingRule()) for seed in range(200)]
     assert all(experiment["factors"] for point in points for experiment in point["experiments"])
     for name in ("rate", "impulse"):
         values = [point["measures"][name] for point in points]

@@ -47,7 +47,7 @@ def test_so_they_do_on_many_more():
 
 
 def test_the_single_track_lines_do_deadlock_without_the_guard(monkeypatch):
-    monkeypatch.setattr(deadlock.Guard, "admits", lambda self, ask: True)
+    monkeypatch.setattr(deadlock.DeadlockGuard, "admits", lambda self, ask: True)
     ends_s = [run.journey.gone_s for seed in range(5) for run in drive(single_track(Random(seed)))[1]]
     assert np.isnan(ends_s).any()
 

@@ -1,4 +1,4 @@
-"""The pilot for a railway: it raises the tilt round by round, until many days pass the limit."""
+"""The pilot for a railway: raises the exponential tilt round by round, until many days pass the limit."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -6,19 +6,21 @@ from dataclasses import replace
 import numpy as np
 
 from fedway.rare.expressions import Floats
-from fedway.rare.rail.days import Days
+from fedway.rare.rail.fixed_effort import RailExperiment
 
 _DAYS = 200
 _MOST_ROUNDS = 12
 _SHARE_OF_HITS = 0.25
 _LEAST_EFFECTIVE = 0.25
-"""A round may lean on its worst days only so far that they count for this share of all."""
+"""A round raises the tilt only while the effective sample size stays above this share of its days."""
 _DAYS_A_DECADE = 25
 """A run has this many days for each power of ten of the event's rarity."""
 
 
-def calibrate(days: Days, random: np.random.Generator, count: Callable[[int], int]) -> Days:
-    """`count` takes the events simulated, and gives how many the pilots may still use."""
+def calibrate(
+    days: RailExperiment, random: np.random.Generator, count: Callable[[int], int]
+) -> RailExperiment:
+    """Chooses the tilt and the run length. `count` is told the events used, and returns how many are left."""
     for _ in range(_MOST_ROUNDS):
         weights, figures, events = days.run(random, _DAYS)
         scores = days.scores(figures)
@@ -32,7 +34,7 @@ def calibrate(days: Days, random: np.random.Generator, count: Callable[[int], in
 
 
 def _next_tilt(scores: Floats, weights: Floats, tilt: float) -> tuple[float, bool]:
-    """The least tilt that gives the hits their share, or the most that these days can speak for."""
+    """The least tilt that gives enough hits, or the largest that the sample supports; True if the former."""
     if scores.min() == scores.max():
         return tilt, False
     best = 0.0

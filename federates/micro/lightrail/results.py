@@ -1,11 +1,11 @@
-"""Reads the results off the vehicles' trajectories."""
+"""Derives the result tables from the vehicles' trajectories."""
 
 from bisect import bisect
 from collections.abc import Iterable, Iterator
 from math import ceil, isnan, nan
 
 from federates.base.rail_results import Journal, Passing
-from federates.micro.lightrail.runs import Cue, Happening, Run
+from federates.micro.lightrail.runs import Cue, CueKind, Run
 from federation.reports import Columns
 from scenarios.rail import Railway
 from scenarios.tables import Array
@@ -21,7 +21,7 @@ def departed_s(run: Run) -> float:
 
 
 def held_before(run: Run) -> list[int]:
-    """The calls on the way to which the train came to a stand."""
+    """The calls before which the train had to make an unscheduled stop."""
     journey = run.journey
     stands_s = {motion.time_s for motion in journey.trajectory[1:] if not any(motion[2:])}
     halts = {bisect(journey.arrivals_s, time_s) for time_s in stands_s.difference(journey.arrivals_s)}
@@ -31,7 +31,7 @@ def held_before(run: Run) -> list[int]:
 def write_run(journal: Journal, railway: Railway, run: Run, now_s: float) -> None:
     journey, leg, served = run.journey, run.leg, journal.served
     arrived = journey.ends_at_halt and len(journey.arrivals_s) == len(journey.halts)
-    here = not leg.leaves or Cue(Happening.HANDED_ON) in run.pending
+    here = not leg.leaves or Cue(CueKind.HANDED_ON) in run.pending
     journal.runs[run.trip] = (
         run.entry_delay_s,
         departed_s(run),
@@ -76,7 +76,7 @@ def _passings(
 
 
 def speeds(runs: list[Run], railway: Railway) -> Columns:
-    """Where each segment of constant acceleration begins. With too many rows, for every n-th train only."""
+    """One row for each segment of constant acceleration. If those are too many, only every n-th train's."""
     every = max(ceil(sum(len(run.journey.trajectory) for run in runs) / MOST_SPEED_ROWS), 1)
     rows = []
     for run in runs[::every]:

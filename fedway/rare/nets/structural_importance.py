@@ -1,4 +1,4 @@
-"""Importance from the structure of a net: how many tokens are missing before the rare event can happen."""
+"""Importance functions from a net's structure, by the gap: the tokens missing before the rare event."""
 
 from dataclasses import replace
 
@@ -13,7 +13,11 @@ _LARGE = 400
 
 
 def gap_functions(net: Net, reward: Reward) -> list[Importance]:
-    """The gap alone, with what the next firing needs upstream, and with what all firings need."""
+    """Up to three candidate importance functions.
+
+    They count the gap alone, the gap plus the tokens that the next firing needs upstream, and the gap plus
+    the tokens that all the necessary firings need.
+    """
     found = {_Gaps(net, False).before(reward, 0): "tokens missing"}
     for every, name in ((False, "tokens missing for the next step"), (True, "tokens missing for all steps")):
         gap = next(iter(found))
@@ -39,7 +43,7 @@ def with_phases(net: Net, index: int) -> Net:
 
 
 class _Gaps:
-    """Each method gives an expression that is 0 where something holds, and grows away from there."""
+    """Builds distances to conditions: expressions that are 0 where one holds, and grow away from there."""
 
     def __init__(self, net: Net, every_firing: bool) -> None:
         self._net, self._every_firing = net, every_firing
@@ -82,7 +86,7 @@ class _Gaps:
         return apply(Op.NOT, condition if holds else apply(Op.NOT, condition))
 
     def _below(self, low: Expr, high: Expr, strictly: bool, depth: int) -> Expr:
-        """The gap before low <= high, or low < high. Tokens are whole, so strictly means one more."""
+        """The distance to low <= high or, if `strictly`, to low + 1 <= high."""
         low = apply(Op.ADD, low, 1) if strictly else low
         missing = apply(Op.MAX, 0, apply(Op.SUB, low, high))
         if high.op is not Op.VARIABLE or depth == 0 or high.index in self._on_the_way:
@@ -102,7 +106,7 @@ class _Gaps:
         return apply(Op.ADD, missing, apply(Op.IF, missing, combine(Op.MIN, ways, ZERO), 0))
 
     def _ready(self, transition: Transition, firings: Expr, depth: int) -> Expr:
-        """The gap before the transition can fire so often. Upstream, only its inputs count."""
+        """The distance to `firings` firings of a transition. Inhibitor arcs are ignored upstream."""
         gaps = (
             []
             if self._on_the_way

@@ -1,4 +1,4 @@
-"""The figures of a day that a measure may name, and how far a day is from making a measure count."""
+"""The metrics of a simulated day that a measure may use, and a day's margin to a measure's limit."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -8,7 +8,7 @@ import numpy as np
 from federates.meso.rail.model import RailModel
 from federation.errors import InputError, choose_from
 from fedway.rare.expressions import ZERO, Expr, Op, apply, variable
-from fedway.rare.parser import Written, parse
+from fedway.rare.parser import ExpressionText, parse
 from scenarios.rail import Railway
 
 OF_THE_DAY = ("swdi_min", "worst_delay_min")
@@ -16,17 +16,17 @@ OF_A_TRAIN = ("delay_min", "gained_min")
 
 
 @dataclass
-class Figures:
-    """Variable i of an expression is `columns[i]`: a figure, and the trip that it is of."""
+class DayMetrics:
+    """The metrics in use. Variable i of an expression is `columns[i]`: a metric's name and its trip."""
 
     railway: Railway
     columns: list[tuple[str, int]] = field(default_factory=list)
 
-    def parse(self, written: Written) -> Expr:
+    def parse(self, written: ExpressionText) -> Expr:
         return parse(written, self._lookup, OF_A_TRAIN)
 
     def read(self, model: RailModel) -> list[float]:
-        """As far as they have been observed. A train that is overdue is late by as much."""
+        """The metrics of the day so far. An overdue train counts as late by the time that it is overdue."""
         if self.columns == [("swdi_min", 0)]:
             return [model.swdi_min()]
         entry_s, gained_s = model.delays_s()
@@ -58,7 +58,7 @@ class Figures:
 
 
 def margin(reward: Expr) -> Expr | None:
-    """If the reward has a limit: what is negative on days that earn nothing, and rises toward the others."""
+    """The signed distance to the limit in a reward, as in `swdi_min > 90`: negative below it. Or None."""
     op, args = reward.op, reward.args
     if op in (Op.LESS, Op.AT_MOST):
         return apply(Op.SUB, args[1], args[0])

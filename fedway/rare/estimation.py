@@ -1,30 +1,31 @@
-"""Answers one question, or a sweep of them, in memory."""
+"""Estimates the measures for one set of parameters, and summarises a sweep over several."""
 
 from collections.abc import Callable, Sequence
 from typing import Any
 
-from fedway.rare.intervals import Evidence
-from fedway.rare.plan import Budget, Plan, Question
-from fedway.rare.request import Stop
+from fedway.rare.intervals import Estimator
+from fedway.rare.plan import Budget, Plan, Problem
+from fedway.rare.request import StoppingRule
 from fedway.rare.rounds import Mapper, Rounds, run_batch
 from fedway.results.estimate import STOPPED
 
 Point = dict[str, Any]
 
 
-def answer(
-    question: Question,
+def estimate_point(
+    problem: Problem,
     seed: int,
-    stop: Stop,
+    stop: StoppingRule,
     mapper: Mapper = lambda batches: map(run_batch, batches),
     show: Callable[[str], None] = lambda _: None,
 ) -> Point:
+    """Runs the pilot and then the experiments, and returns this point's part of rare.json."""
     budget = Budget(stop, show)
-    plan = question.plan(seed, budget)
+    plan = problem.plan(seed, budget)
     rounds = Rounds(plan, seed, budget)
     stopped = rounds.run(mapper)
-    evidence, intervals = rounds.intervals()
-    warnings = [*plan.warnings, *_unseen(plan, evidence, budget.events)]
+    estimator, intervals = rounds.intervals()
+    warnings = [*plan.warnings, *_hit_warnings(plan, estimator, budget.events)]
     if stopped in ("events", "seconds") and (stop.error or stop.hits):
         warnings.append(
             f"The estimate is less exact than asked for: {STOPPED[stopped]}. Raise --max-{stopped}."
@@ -52,7 +53,7 @@ def answer(
         for experiment, runs in zip(plan.experiments, rounds.samples, strict=True)
     ]
     return {
-        "parameters": dict(question.parameters),
+        "parameters": dict(problem.parameters),
         "measures": measures,
         "events": budget.events,
         "pilot_events": budget.pilot_events,
@@ -64,12 +65,12 @@ def answer(
     }
 
 
-def _unseen(plan: Plan, evidence: Evidence, events: int) -> list[str]:
-    """Says which rewards were never hit, or too seldom for an interval to be trusted."""
+def _hit_warnings(plan: Plan, estimator: Estimator, events: int) -> list[str]:
+    """Warnings for the rewards that were never hit, or too seldom for their interval to be trusted."""
     lines = []
     for name, measure in plan.measures.items():
         for index in measure.formula.variables():
-            quantity, hits = plan.quantities[index], evidence.hits[index]
+            quantity, hits = plan.quantities[index], estimator.hits[index]
             what = f"{name}: {quantity.label}" + (
                 f" other than {quantity.offset:g}" if quantity.offset else ""
             )
@@ -85,10 +86,10 @@ def _unseen(plan: Plan, evidence: Evidence, events: int) -> list[str]:
     return lines
 
 
-def gather(
+def summarise_sweep(
     parameter: str, unit: str, values: Sequence[Any], points: list[Point], goal: tuple[str, str] | None
 ) -> Point:
-    """A sweep's totals, around the point at which the measure of `goal` is at its "max" or "min"."""
+    """Summarises a sweep. `goal` names a measure and "max" or "min", and selects the best point."""
     points = [{"value": value, **point} for value, point in zip(values, points, strict=True)]
     shown, best = points[-1], None
     known = [point for point in points if goal and point["measures"][goal[0]]["mean"] is not None]

@@ -9,7 +9,7 @@ from fedway.folders import write_json
 from fedway.results.stored_tables import write_table
 from fedway.results.study import FORMAT, STUDY
 from fedway.studies import statistics
-from fedway.studies.cases import Case, Design, spelled
+from fedway.studies.cases import Case, Design, as_text
 from fedway.studies.phases import Phases, State
 from fedway.studies.replication import Sample, replication_seed
 
@@ -77,11 +77,11 @@ def _case(phases: Phases, case: Case) -> Row:
 
 
 def _plain(value: Any) -> Any:
-    return value if type(value) in (int, float) else spelled(value)
+    return value if type(value) in (int, float) else as_text(value)
 
 
 def _paper_row(phases: Phases, case: Case, samples: list[Sample]) -> Row:
-    """The first seven columns of the paper's Tables 7 and 8."""
+    """The first seven columns of Tables 7 and 8 of Diviš and Kavička."""
     figures, nested = statistics.intervals(samples), case.rns.max_level > 0
 
     def of(metric: str, key: str = "mean") -> Any:
@@ -134,7 +134,7 @@ def _columns(rows: Iterable[Row]) -> Columns:
 
 
 def _warnings(design: Design, samples: list[Sample]) -> list[str]:
-    """Replications read the stored scenario, so what only the user's own files cause is told first."""
+    """The warnings about the user's own input files, then those of the replications, with their counts."""
     counts: Counter[str] = Counter()
     first: dict[str, str] = {}
     for sample in samples:
@@ -149,5 +149,5 @@ def _warnings(design: Design, samples: list[Sample]) -> list[str]:
 
 
 def _kind(warning: str) -> str:
-    """Lines that differ only in their count or their example are one warning."""
+    """A key under which warnings that differ only in their count or their example are grouped."""
     return "".join(filter(str.isalpha, warning.partition("(first")[0]))

@@ -1,8 +1,9 @@
-"""Splitting with a fixed effort, over the days of a railway.
+"""Fixed-effort splitting over simulated days of a railway.
 
-A run takes a number of days forward side by side, in steps. After a step, each day is worth its weight times
-exp(tilt * margin so far). When those worths have grown uneven, days are split or dropped in proportion to
-them, and the weights make up for it. A split is a clone, which draws anew all that is not yet observed.
+A run advances a population of days in steps. After each step, a day's worth is its weight times exp(tilt *
+margin so far). When the worths have grown uneven, the days are resampled in proportion to them, and the
+weights are corrected so that the estimate stays unbiased. A split is a clone, which redraws every delay that
+has not yet been observed.
 """
 
 import math
@@ -19,15 +20,15 @@ from federation.errors import RunError
 from fedway.rare.expressions import Expr, Floats, evaluate
 from fedway.rare.levels import Levels
 from fedway.rare.plan import Sample
-from fedway.rare.rail.figures import Figures
+from fedway.rare.rail.metrics import DayMetrics
 from scenarios.planning.rns_schema import RnsSection
 
 _STEP_S = 300.0
 _MOST_STEPS = 400
 _UNEVEN = 0.75
-"""Days are split once they are worth less than this share of as many equal ones."""
+"""Days are resampled when the effective sample size falls below this share of their number."""
 _OFF_THE_MINUTE_S = 0.318
-"""At the very instant at which a train is due, a clone could not tell whether it has been seen to be late."""
+"""Keeps steps off timetable times, at which it is ambiguous whether a train's delay has been observed."""
 
 
 class Ends(NamedTuple):
@@ -44,8 +45,10 @@ class _Day(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Days:
-    figures: Figures
+class RailExperiment:
+    """The experiment on a railway: each run simulates `length` days."""
+
+    figures: DayMetrics
     rns: RnsSection
     begin_s: float
     parameters: Mapping[str, Any]
@@ -80,32 +83,32 @@ class Days:
         return samples
 
     def run(self, random: np.random.Generator, count: int) -> Ends:
-        run = _Run(self, random, self._dawn)
+        run = _Run(self, random, self._start_of_day)
         return run.split(count) if self.tilt else run.plain(count)
 
     @cached_property
-    def _dawn(self) -> _Day:
+    def _start_of_day(self) -> _Day:
         model = RailModel(self.figures.railway, 0, self.begin_s, **self.parameters)
         engine = Engine(self.rns, 0)
         engine.announce(model, self.begin_s, probes=1)
         return _Day(model, engine)
 
     def __getstate__(self) -> dict[str, Any]:
-        """A worker makes its own model and engine."""
+        """Leaves out the cached model and engine, which each worker builds for itself."""
         return {key: value for key, value in vars(self).items() if key != "_dawn"}
 
     def scores(self, figures: Floats) -> Floats:
-        """A day beyond the limit is worth no more than one at it."""
+        """Each day's margin to the limit, capped at 0 so that days beyond it are favoured no further."""
         assert self.margin
         return np.minimum(np.nan_to_num(evaluate(self.margin, figures)), 0.0)
 
 
 class _Run:
-    def __init__(self, days: Days, random: np.random.Generator, dawn: _Day) -> None:
-        self._days, self._random, self._dawn, self._events = days, random, dawn, 0
+    def __init__(self, days: RailExperiment, random: np.random.Generator, start_of_day: _Day) -> None:
+        self._days, self._random, self._start_of_day, self._events = days, random, start_of_day, 0
 
     def plain(self, count: int) -> Ends:
-        figures = [self._finish(self._clone(self._dawn)) for _ in range(count)]
+        figures = [self._finish(self._clone(self._start_of_day)) for _ in range(count)]
         return Ends(np.ones(count), np.array(figures), self._events)
 
     def split(self, count: int) -> Ends:
@@ -113,7 +116,7 @@ class _Run:
         now_s = max(self._days.begin_s, railway.departure_s[0]) + _OFF_THE_MINUTE_S
         last_s = railway.arrival_s.max()
         step_s = max(_STEP_S, round((last_s - now_s) / _MOST_STEPS))
-        days, log_weights = [self._clone(self._dawn) for _ in range(count)], np.zeros(count)
+        days, log_weights = [self._clone(self._start_of_day) for _ in range(count)], np.zeros(count)
         figures = np.zeros((count, len(self._days.figures.columns)))
         while running := [i for i in range(count) if now_s < last_s or days[i].model.next_event_s < math.inf]:
             now_s += step_s
@@ -133,7 +136,7 @@ class _Run:
         return Ends(np.exp(log_weights), np.array([self._finish(day) for day in days]), self._events)
 
     def _choose(self, worths: Floats) -> list[int]:
-        """Each day as often as its share of the worth says, rounded up or down by one random number."""
+        """Systematic resampling: the index of each new day's parent."""
         marks = (self._random.random() + np.arange(len(worths))) * worths.mean()
         return np.minimum(np.searchsorted(np.cumsum(worths), marks, "right"), len(worths) - 1).tolist()
 
@@ -144,7 +147,7 @@ class _Run:
 
     @property
     def _decides(self) -> bool:
-        """Otherwise the model follows its priority lists by itself, which is faster."""
+        """Whether conflicts go to the RNS engine. The model's own priority lists are faster."""
         return bool(self._days.rns.max_level or self._days.rns.fallback)
 
     def _advance(self, day: _Day, until_s: float) -> None:
