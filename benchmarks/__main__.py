@@ -3,6 +3,6 @@
 import subprocess
 import sys
 
-for name in ("roads", "bus", "rns", "lightrail", "rare"):
+for name in ("roads", "roads.xml_reader", "bus", "rns", "lightrail", "rare"):
     print(f"\n## {name}\n", flush=True)
     subprocess.run([sys.executable, "-m", f"benchmarks.{name}"], check=True)

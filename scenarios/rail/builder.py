@@ -218,7 +218,7 @@ class RailwayBuilder:
 
 
 def _repeated_before(trips: list[_Trip], period_s: float) -> list[_Trip]:
-    """Copies one period earlier, as far as they depart before the first of the originals."""
+    """Copies of the trips, one period earlier. Only copies that depart before the first original are kept."""
     return [
         replace(
             trip,
@@ -235,7 +235,7 @@ def _repeated_before(trips: list[_Trip], period_s: float) -> list[_Trip]:
 
 
 def _table(rows: Sequence[Any], record: type[Row]) -> Array[Row]:
-    """With its padding zeroed, so that equal railways have equal bytes."""
+    """A record array whose padding bytes are zero, so that equal railways have equal bytes."""
     table = record.zeros(len(rows))
     table[:] = rows
     return table

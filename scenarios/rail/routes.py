@@ -79,7 +79,7 @@ class Routes:
     def _detour(
         self, path: list[Way], steps: list[int], call: int, track: int, free_from: int
     ) -> _Detour | None:
-        """It may part from the route at `free_from` or later, and is back on it by the next call."""
+        """A detour leaves the route at or after `free_from`, and rejoins by the next call."""
         name = self._infrastructure.tracks[track].name
         if call == 0:
             self._notices.add("alternative tracks at a train's first stop are not used", name)
@@ -104,7 +104,7 @@ class Routes:
         return _Detour(leave, len(path) - shared, other, call_step)
 
     def _add(self, detour: _Detour, ends_m: list[float], free_s: list[float]) -> None:
-        """Its steps take the times of the planned steps that they replace, for estimates of delay."""
+        """Stores a detour. For estimates of delay, its steps keep the times of those that they replace."""
         leave, rejoin = detour.leave, detour.rejoin
         ways = detour.path[leave : len(detour.path) - (len(ends_m) - rejoin)]
         self.detours.append((leave, rejoin, len(self.steps), len(ways), detour.call_step - leave))

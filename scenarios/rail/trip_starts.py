@@ -8,7 +8,7 @@ from scenarios.tables import Table
 
 
 def entry_delays_s(railway: Railway, seed: int) -> Table:
-    """Bernoulli times exponential, on top of the known delay."""
+    """Each trip's known delay plus, with its type's probability, an exponentially distributed one."""
     types = railway.types[railway.trips["type"]]
     chance, amount = seeds.stream(seed, "entry delays").random((len(types), 2)).T
     random_s = (chance < types["delay_probability"]) * types["delay_mean_s"] * -np.log1p(-amount)
@@ -22,7 +22,7 @@ def awaits_train(railway: Railway, begin_s: float) -> Table:
 
 
 def turn_s(railway: Railway, trip: int) -> float:
-    """The least time between the arrival of the trip that this one follows and its own departure."""
+    """The minimum turnaround time between the arrival of the preceding trip and this one's departure."""
     row = railway.trips[trip]
     planned_s = max(railway.departure_s[trip] - railway.arrival_s[row["previous"]], 0.0)
     return float(min(railway.types["turn_s"][row["type"]], planned_s))

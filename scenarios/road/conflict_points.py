@@ -1,4 +1,4 @@
-"""Where two paths across a junction meet."""
+"""Conflict points: where the paths of two movements across a junction cross or merge."""
 
 import numpy as np
 
@@ -10,10 +10,11 @@ _PAIRS_AT_ONCE = 1_000
 
 
 def foes_table(points: Table, counts: Table, length_m: Table, pairs: Table, yields: Table) -> Table:
-    """FoePair rows for pairs of connections, each of which has `counts` of `points`, two or more.
+    """The conflict point of each pair of connections, as rows of FOES.
 
-    Points are complex numbers. Two paths meet at the first point of the first that touches the second,
-    or else at their closest approach.
+    `points` holds the connections' paths as complex numbers, and `counts` the number of points in each, two
+    or more. The conflict point is where the first path first touches the second, or else their closest
+    approach.
     """
     foes = FoePair.zeros(len(pairs))
     foes["one"], foes["other"] = pairs.T
@@ -38,7 +39,7 @@ class _Segments:
         self.before_m = np.cumsum(self.length_m) - self.length_m
 
     def meet(self, one: Table, other: Table) -> Table:
-        """How far along each of the two paths they meet, from 0 to 1."""
+        """The conflict point as a fraction, from 0 to 1, of the length of each of the two paths."""
         segments = ranges(self.first[one], self.count[one])
         others = np.repeat(other, self.count[one])
         a, b = np.repeat(segments, self.count[others]), ranges(self.first[others], self.count[others])

@@ -8,7 +8,7 @@ import numpy as np
 from federation.errors import InputError, choose_from
 from federation.seeds import stream
 from scenarios.road.demand import Demand
-from scenarios.road.demand_tables import TO_FIND, Draft, lay_out
+from scenarios.road.demand_tables import TO_FIND, DemandDraft, lay_out
 from scenarios.road.flows import MAX_TRIPS, Flow, departures
 from scenarios.road.network import CLASS_BIT, Network
 from scenarios.road.route_store import RouteStore
@@ -38,7 +38,7 @@ class DemandBuilder:
     ) -> None:
         self.network, self.notices, self.begin_s, self.end_s = network, notices, begin_s, end_s
         self.seed, self._scale, self._ignore_route_errors = seed, scale, ignore_route_errors
-        self._draft = Draft(network, RouteStore(network))
+        self._draft = DemandDraft(network, RouteStore(network))
         self._to_find = self._draft.way_choices.single(TO_FIND)
         self._broken_routes: dict[str, tuple[str, str]] = {}
         self._trips_seen = 0
@@ -70,7 +70,7 @@ class DemandBuilder:
         self._draft.way_choices.name(name, self._way(route, place), place)
 
     def add_broken_route(self, name: str, unknown_link: str, place: str) -> None:
-        """It is a fault only if the route is ever used."""
+        """Records a route that leaves the network. It is an error only if a vehicle takes it."""
         self._broken_routes[name] = unknown_link, place
 
     def add_route_distribution(
@@ -95,7 +95,7 @@ class DemandBuilder:
             (
                 self._type(plan.type, place),
                 self._to_find if has_ways else self._way(plan.way, place),
-                self._manner(plan),
+                self._depart_arrive(plan),
             )
             for plan in trips.plans
         ]
@@ -132,7 +132,7 @@ class DemandBuilder:
             self._add_source(plan, depart_s, [vehicle], [depart_s], place)
 
     def classes_of(self, type_name: str, place: str) -> int:
-        """The bits of the vehicle classes in a type or in a distribution of types."""
+        """The vehicle classes of a type, or of a distribution of types, as a bit mask."""
         choice = self._type(type_name, place)
         kinds = list(self._draft.types.values())
         return sum({CLASS_BIT[kinds[kind].vclass] for kind in self._draft.type_choices.options(choice)})
@@ -147,7 +147,7 @@ class DemandBuilder:
         self.notices.add("vehicles depart before the run begins and are left out", name, count)
 
     def _copies(self, trips_before: int | Table) -> Any:
-        """How many vehicles a trip stands for, so that their sum keeps step with the scale."""
+        """How many vehicles each trip becomes, rounded so that the running total follows the scale."""
         return ((trips_before + 1) * self._scale + 0.5) // 1 - (trips_before * self._scale + 0.5) // 1
 
     def _check_room(self, vehicles: int, place: str) -> None:
@@ -161,7 +161,7 @@ class DemandBuilder:
         self._check_room(len(names), place)
         draft = self._draft
         source = draft.add_source(
-            self._type(plan.type, place), self._way(plan.way, place), self._manner(plan), place
+            self._type(plan.type, place), self._way(plan.way, place), self._depart_arrive(plan), place
         )
         if isinstance(plan.way, Waypoints):
             draft.waypoints[source] = plan.way
@@ -171,8 +171,8 @@ class DemandBuilder:
         draft.depart_s.fromlist(times_s)
         draft.source_of.fromlist([source] * len(names))
 
-    def _manner(self, plan: TripPlan) -> int:
-        return self._draft.manners.setdefault(plan.manner, len(self._draft.manners))
+    def _depart_arrive(self, plan: TripPlan) -> int:
+        return self._draft.depart_arrives.setdefault(plan.depart_arrive, len(self._draft.depart_arrives))
 
     def _type(self, name: str, place: str) -> int:
         if name not in self._draft.type_choices.named and name in BUILT_IN_TYPES:

@@ -1,4 +1,4 @@
-"""Makes every random choice of a demand, checks and routes its trips, and lays them out as tables."""
+"""Turns the collected demand into tables: draws types and routes, checks them, and routes the trips."""
 
 from array import array
 from bisect import bisect_right
@@ -9,10 +9,10 @@ import numpy as np
 from federation.errors import InputError, InputErrors
 from scenarios.road.demand import Demand, Trip, TripStop, VehicleParameters
 from scenarios.road.network import CLASS_BIT, Network
-from scenarios.road.placement import lane_is_open, place_ends, stop_rows, targets
-from scenarios.road.random_choices import Choices, draws_of, uniform
+from scenarios.road.placement import lane_is_open, set_departures_and_arrivals, stop_rows, targets
+from scenarios.road.random_choices import Distributions, draws_of, uniform
 from scenarios.road.route_store import RouteStore
-from scenarios.road.trip_plans import Manner, Stop, Waypoints
+from scenarios.road.trip_plans import DepartArrive, Stop, Waypoints
 from scenarios.road.vehicle_types import DEFAULT_TYPE, VehicleType
 from scenarios.tables import Array, Int32, Record, Table, typed
 from scenarios.text.faults import MAX_FAULTS
@@ -30,19 +30,23 @@ class _Vehicle(Record):
     source: Int32
     type: Int32
     route: Int32
-    manner: Int32
+    depart_arrive: Int32
 
 
-class Draft:
-    """A demand as given. A source is a trip or a flow. The `until_s` of stops counts from departure."""
+class DemandDraft:
+    """The demand before any random draw. A source is a trip or a flow.
+
+    A stop's `until_s` counts from the vehicle's departure.
+    """
 
     def __init__(self, network: Network, routes: RouteStore) -> None:
         self.network, self.routes = network, routes
         self.types: dict[str, VehicleType] = {}
-        self.manners: dict[Manner, int] = {}
-        self.type_choices, self.way_choices = Choices("vehicle type"), Choices("route")
+        self.depart_arrives: dict[DepartArrive, int] = {}
+        self.type_choices, self.way_choices = Distributions("vehicle type"), Distributions("route")
         self.route_stops: dict[int, Sequence[Stop]] = {}
-        # For each source: its choice of type, its choice of way and its manner. Then what only some have.
+        # For each source: its distributions of types and of routes, and its DepartArrive.
+        # The fields after those apply only to some sources.
         self.sources = array("i")
         self.waypoints: dict[int, Waypoints] = {}
         self.stops: dict[int, Sequence[Stop]] = {}
@@ -52,13 +56,13 @@ class Draft:
         self._placed_from = array("i")
         self._places: list[str | tuple[str, Table]] = []
 
-    def add_source(self, kind: int, way: int, manner: int, place: str) -> int:
+    def add_source(self, kind: int, way: int, depart_arrive: int, place: str) -> int:
         source = self._place_next(place)
-        self.sources.extend((kind, way, manner))
+        self.sources.extend((kind, way, depart_arrive))
         return source
 
     def add_sources(self, sources: Table, file: str, lines: Table) -> int:
-        """The number of the first."""
+        """Adds several sources, and returns the index of the first."""
         first = self._place_next((file, lines))
         self.sources.frombytes(sources.tobytes())
         return first
@@ -74,12 +78,12 @@ class Draft:
         return self._placed_from[-1]
 
 
-def lay_out(draft: Draft, seed: int, notices: Notices, ignore_route_errors: bool) -> Demand:
+def lay_out(draft: DemandDraft, seed: int, notices: Notices, ignore_route_errors: bool) -> Demand:
     return _Layout(draft, notices, ignore_route_errors).build(seed)
 
 
 class _Layout:
-    def __init__(self, draft: Draft, notices: Notices, ignore_route_errors: bool) -> None:
+    def __init__(self, draft: DemandDraft, notices: Notices, ignore_route_errors: bool) -> None:
         self._draft, self._notices, self._ignore_route_errors = draft, notices, ignore_route_errors
 
     def build(self, seed: int) -> Demand:
@@ -111,7 +115,9 @@ class _Layout:
         demand = Demand(
             [type_ids[i] for i in order], trip_ids, typed(types[order]), trips, stops, route_links
         )
-        place_ends(demand, self._draft.network, list(self._draft.manners), vehicles["manner"], draws)
+        set_departures_and_arrivals(
+            demand, self._draft.network, list(self._draft.depart_arrives), vehicles["depart_arrive"], draws
+        )
         return demand
 
     def _check_names(self) -> None:
@@ -125,12 +131,12 @@ class _Layout:
             seen.add(name)
 
     def _choose(self, types: Table, draws: Table) -> Table:
-        """The vehicles by departure, each with its type and, if one is given, its route."""
+        """The vehicles, sorted by departure, each with its drawn type and, if any is given, its route."""
         sources = np.array(self._draft.sources, np.int64).reshape(-1, 3)
         vehicles = _Vehicle.zeros(len(self._draft.names))
         vehicles["name"] = np.arange(len(vehicles))
         vehicles["depart_s"], vehicles["source"] = self._draft.depart_s, self._draft.source_of
-        kind, way, vehicles["manner"] = sources[vehicles["source"]].T
+        kind, way, vehicles["depart_arrive"] = sources[vehicles["source"]].T
         vehicles["type"] = self._draft.type_choices.pick(kind, draws["type"])
         vehicles["route"] = self._draft.way_choices.pick(way, draws["way"])
         vehicles["vclass"] = types["vclass"][vehicles["type"]]
@@ -154,10 +160,10 @@ class _Layout:
             return vehicles
         from scenarios.road.routing import find_routes  # scipy is slow to import
 
-        draft, manners = self._draft, list(self._draft.manners)
+        draft, depart_arrives = self._draft, list(self._draft.depart_arrives)
         wanted = {
             source: targets(
-                way, draft.stops.get(source, ()), manners[draft.sources[3 * source + 2]], draft.network
+                way, draft.stops.get(source, ()), depart_arrives[draft.sources[3 * source + 2]], draft.network
             )
             for source, way in draft.waypoints.items()
         }
@@ -183,15 +189,16 @@ class _Layout:
 
     def _on_open_lanes(self, vehicles: Table) -> Table:
         lanes = np.array(
-            [-1 if isinstance(one.lane, str) else one.lane for one in self._draft.manners], np.int64
+            [-1 if isinstance(one.lane, str) else one.lane for one in self._draft.depart_arrives], np.int64
         )
         origins = self._draft.routes.links()[self._draft.routes.slices(vehicles["route"])[0]]
-        lane = lanes[vehicles["manner"]]
+        lane = lanes[vehicles["depart_arrive"]]
         closed = (lane >= 0) & ~lane_is_open(self._draft.network, origins, lane, vehicles["vclass"])
 
         def cause(vehicle: np.void) -> str:
             link = self._draft.network.link_ids[self._draft.routes[vehicle["route"]][0]]
-            return f"departs on lane {lanes[vehicle['manner']]} of '{link}', which is missing or closed to it"
+            lane = lanes[vehicle["depart_arrive"]]
+            return f"departs on lane {lane} of '{link}', which is missing or closed to it"
 
         return self._without(vehicles, closed, cause, "Choose another lane; the outermost is 0.")
 

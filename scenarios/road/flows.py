@@ -31,7 +31,11 @@ class Flow(NamedTuple):
 def departures(
     flow: Flow, run_end_s: float | None, scale: float, random: np.random.Generator, place: str
 ) -> Table:
-    """The times before the end of the run. A later end only adds to them, unless it is also the flow's."""
+    """The departure times before the end of the run.
+
+    Extending the run keeps these and adds more, unless the flow has no end of its own and so ends with the
+    run.
+    """
     _check(flow, place)
     period_s = _period_s(flow)
     end_s = flow.end_s

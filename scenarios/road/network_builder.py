@@ -10,7 +10,7 @@ import numpy as np
 from scenarios.road import network as net
 from scenarios.road.conflict_points import foes_table
 from scenarios.road.network import Direction, Network, Rule
-from scenarios.road.network_tables import Parts, Phase, Signal, columns, lay_out, starts
+from scenarios.road.network_tables import NetworkParts, Phase, Signal, assemble_network, columns, starts
 from scenarios.tables import Table
 
 __all__ = ["Connection", "Lane", "NetworkBuilder", "Phase", "Point", "Signal"]
@@ -107,7 +107,7 @@ class NetworkBuilder:
         paths = [self._paths.get(place, (0, 0)) for place in range(len(drafts))]
         points = np.fromiter(chain.from_iterable(paths), complex)
         counts, foes = np.fromiter(map(len, paths), int), np.concatenate(self._foes)
-        parts = Parts(
+        parts = NetworkParts(
             list(self.node_index),
             list(self.link_index),
             net.Point.array(self._nodes),
@@ -119,7 +119,7 @@ class NetworkBuilder:
             self.signals,
             foes_table(points, counts, connections["length_m"], foes[:, :2], foes[:, 2:]),
         )
-        return lay_out(parts)
+        return assemble_network(parts)
 
     def _connections(self, first_lane: Table) -> Table:
         drafts = self.connections

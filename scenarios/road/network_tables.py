@@ -1,4 +1,4 @@
-"""Lays out a network from its parts: sorts the connections, and derives the turns and all the slices."""
+"""Assembles a Network: sorts the connections, and derives the turns and the row ranges between tables."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -39,8 +39,8 @@ class Signal:
 
 
 @dataclass
-class Parts:
-    """Tables as in network.py, but without what can be derived. Lanes and points go link after link."""
+class NetworkParts:
+    """The tables of network.py without their derived columns. Lanes and points are sorted by link."""
 
     node_ids: list[str]
     link_ids: list[str]
@@ -54,7 +54,7 @@ class Parts:
     foes: Table  # of FoePair rows
 
 
-def lay_out(parts: Parts) -> Network:
+def assemble_network(parts: NetworkParts) -> Network:
     links, lanes = typed(parts.links), typed(parts.lanes)
     links["first_lane"], links["first_point"] = starts(links["lanes"]), starts(links["points"])
     lanes["link"] = np.repeat(np.arange(len(links)), links["lanes"])
@@ -95,7 +95,7 @@ def starts(counts: Sequence[int] | Table) -> Table:
 
 
 def _taken(table: Array[Row], rows: Table) -> Array[Row]:
-    """Field by field, so that the padding of a record is zero and equal networks have equal bytes."""
+    """Copies rows field by field. That leaves padding zero, so that equal networks have equal bytes."""
     result = typed(np.zeros(len(rows), table.dtype))
     for name in table.dtype.names or ():
         result[name] = table[name][rows]
@@ -103,7 +103,7 @@ def _taken(table: Array[Row], rows: Table) -> Array[Row]:
 
 
 def _conflicts(foes: Table) -> tuple[Array[net.Conflict], Table]:
-    """Each FoePair as a conflict of both its connections, and the connection that each belongs to."""
+    """Makes two conflicts of each row of FOES, one for each connection. Also returns their connections."""
     found = net.Conflict.zeros((len(foes), 2))
     for side, (own, foe) in enumerate((("one", "other"), ("other", "one"))):
         found["at_m"][:, side], found["foe_at_m"][:, side] = foes[f"{own}_at_m"], foes[f"{foe}_at_m"]
@@ -112,7 +112,7 @@ def _conflicts(foes: Table) -> tuple[Array[net.Conflict], Table]:
 
 
 def _turns(connections: Table, directions: Table, link_of_lane: Table) -> Array[net.Turn]:
-    """Groups the connections into turns, and tells each connection its own."""
+    """Groups the connections into link-to-link turns, and sets each connection's `turn`."""
     from_link, to_link = (
         link_of_lane[connections[side]].astype(np.int64) for side in ("from_lane", "to_lane")
     )

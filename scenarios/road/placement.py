@@ -1,4 +1,4 @@
-"""Where on its route a vehicle starts, stops and ends."""
+"""Departure, stop and arrival positions of vehicles along their routes."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -8,15 +8,18 @@ import numpy as np
 from scenarios.road.demand import Demand, DepartLane, DepartPosition, DepartSpeed
 from scenarios.road.network import Network
 from scenarios.road.random_choices import uniform
-from scenarios.road.trip_plans import Manner, Stop, Waypoints
+from scenarios.road.trip_plans import DepartArrive, Stop, Waypoints
 from scenarios.tables import Table
 
 Targets = tuple[tuple[int, ...], ...]
 """Sets of links. A route starts in the first, and reaches one link of each of the others in turn."""
 
 
-def targets(way: Waypoints, stops: Sequence[Stop], manner: Manner, network: Network) -> Targets:
-    """What a route must pass. A point that lies behind the one before it takes a trip round the block."""
+def targets(way: Waypoints, stops: Sequence[Stop], depart_arrive: DepartArrive, network: Network) -> Targets:
+    """The links that a route must pass, in order.
+
+    If a point lies upstream of the previous one on the same link, the vehicle drives round the block.
+    """
     if not (stops or way.via or way.origins == way.destinations):
         return way.origins, way.destinations
 
@@ -28,8 +31,8 @@ def targets(way: Waypoints, stops: Sequence[Stop], manner: Manner, network: Netw
     points: list[tuple[tuple[int, ...], float]] = [((stop.link,), stop.end_m) for stop in stops]
     if way.via and not set(way.via) <= {(stop.link,) for stop in stops}:
         points = [(links, np.nan) for links in way.via]
-    points.append((way.destinations, along(way.destinations, manner.arrival_m, np.inf)))
-    found, reached_m = [way.origins], along(way.origins, manner.position_m, 0.0)
+    points.append((way.destinations, along(way.destinations, depart_arrive.arrival_m, np.inf)))
+    found, reached_m = [way.origins], along(way.origins, depart_arrive.position_m, 0.0)
     for links, position_m in points:
         if links != found[-1]:
             found.append(links)
@@ -48,7 +51,7 @@ def lane_is_open(network: Network, link: Table, lane: Table, vclass: Table) -> T
 def stop_rows(
     stops: Sequence[Stop], route: list[int], vclass: int, network: Network
 ) -> list[tuple[Any, ...]]:
-    """Rows of demand.TripStop. A LookupError says which does not fit."""
+    """One trip's rows of the demand's `stops`. A LookupError describes a stop that does not fit."""
     rows = []
     leg, reached_m = 0, 0.0
     for stop in stops:
@@ -68,20 +71,27 @@ def stop_rows(
     return rows
 
 
-def place_ends(demand: Demand, network: Network, manners: list[Manner], manner: Table, draws: Table) -> None:
-    """Fills in how each trip departs and arrives. `manner` is an index into `manners` for each."""
+def set_departures_and_arrivals(
+    demand: Demand, network: Network, depart_arrives: list[DepartArrive], depart_arrive: Table, draws: Table
+) -> None:
+    """Sets each trip's departure lane, position and speed, and its arrival position.
+
+    `depart_arrive` has an index into `depart_arrives` for each trip.
+    """
     trips = demand.trips
     first_m, last_m = (network.links["length_m"][ends] for ends in (demand.origins, demand.destinations))
     limit_mps = network.links["speed_mps"][demand.origins]
 
     def column(field: str, words: Mapping[str, Table | float], length_m: Table | None = None) -> Table:
-        values = [getattr(one, field) for one in manners]
-        result = np.array([0 if isinstance(value, str) else value for value in values], float)[manner]
+        values = [getattr(one, field) for one in depart_arrives]
+        result = np.array([0 if isinstance(value, str) else value for value in values], float)[depart_arrive]
         if length_m is not None:
             result = np.clip(np.where(result < 0, result + length_m, result), 0, length_m)
         for word, meaning in words.items():
             if word in values:
-                result = np.where(np.array([value == word for value in values])[manner], meaning, result)
+                result = np.where(
+                    np.array([value == word for value in values])[depart_arrive], meaning, result
+                )
         return result
 
     def codes(kind: Any) -> dict[str, Table | float]:
@@ -117,7 +127,7 @@ def place_ends(demand: Demand, network: Network, manners: list[Manner], manner: 
 
 
 def _stop_on(demand: Demand, stop: Table, leg: Table | int) -> Table:
-    """For each trip, the end of the given stop if it has any and that one is on the given leg, else NaN."""
+    """For each trip, the position of the stop in row `stop`; NaN unless the trip makes it on this leg."""
     if not len(demand.stops):
         return np.full(len(stop), np.nan)
     stops = demand.stops[np.clip(stop, 0, len(demand.stops) - 1)]

@@ -1,4 +1,4 @@
-"""Weighted choices, and the random numbers that belong to each vehicle."""
+"""Discrete distributions of vehicle types and routes, and each vehicle's own random numbers."""
 
 from array import array
 from collections.abc import Iterable, Sequence
@@ -15,7 +15,7 @@ DRAWS = np.dtype([(name, "<u4") for name in ("type", "way", "factor", "position"
 
 
 def draws_of(names: Iterable[str], seed: int) -> Table:
-    """Random bits that depend on the seed and the vehicle's id alone, so no other vehicle shifts them."""
+    """Random bits for each vehicle. They depend only on the seed and its id, not on the other vehicles."""
     salted = blake2b(digest_size=DRAWS.itemsize, salt=stream(seed, "demand").bytes(blake2b.SALT_SIZE))
     bits = bytearray()
     for name in names:
@@ -30,8 +30,11 @@ def uniform(bits: Table) -> Table:
     return (bits + 0.5) / 2**32
 
 
-class Choices:
-    """Numbered distributions over integers, some of them named. A plain value is one with a single option."""
+class Distributions:
+    """Discrete distributions over integers, each known by a number and optionally by a name.
+
+    A fixed value is stored as a distribution with one option.
+    """
 
     def __init__(self, what: str) -> None:
         self.named: dict[str, int] = {}
@@ -58,7 +61,7 @@ class Choices:
         return choices
 
     def mixture(self, parts: Sequence[tuple[int, float]], place: str) -> int:
-        """A choice among earlier choices, each with its weight."""
+        """Adds a weighted mixture of earlier distributions, and returns its number."""
         total = sum(weight for _, weight in parts)
         if not 0 < total < np.inf or min(weight for _, weight in parts) < 0:
             cause = f"the distribution has a negative weight, or no {self._what} with a positive one"

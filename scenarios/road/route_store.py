@@ -28,7 +28,7 @@ class RouteStore:
         return len(self._first) - 2
 
     def add_many(self, links: Table, counts: Table) -> Table:
-        """The links of all the routes, and how many each has."""
+        """Adds routes, given as concatenated links and the number in each. Returns their indices."""
         routes = len(self._first) - 1 + np.arange(len(counts))
         self._first.frombytes((len(self._links) + np.cumsum(counts, dtype=np.int64)).tobytes())
         self._links.frombytes(links.astype(np.int32).tobytes())
@@ -38,7 +38,7 @@ class RouteStore:
         return self._links[self._first[route] : self._first[route + 1]].tolist()
 
     def links(self) -> Table:
-        """A view: no route can be added while it lives."""
+        """The links of all routes. It is a view: adding a route fails while it is alive."""
         return np.frombuffer(self._links, np.int32)
 
     def slices(self, routes: Table) -> tuple[Table, Table]:
@@ -47,7 +47,7 @@ class RouteStore:
         return first[routes], first[routes + 1] - first[routes]
 
     def turns(self, routes: Table) -> tuple[Table, Table]:
-        """The turns of the routes, one route after another, and how many each has. A missing one is -1."""
+        """The concatenated turns of the routes, with -1 for a missing turn, and the number in each route."""
         first, count = self.slices(routes)
         slots = ranges(first, count - 1)
         source, target = self.links()[slots], self.links()[slots + 1]

@@ -26,9 +26,10 @@ def find_routes(
     routes: Table,
     requests: Mapping[int, Targets],
 ) -> Table:
-    """`routes` with one added to `store` for each vehicle in `requests`, or -1 where there is no way.
+    """Routes the vehicles in `requests`, adds their routes to `store`, and returns `routes` filled in.
 
-    The arrays have a row for each vehicle, by departure. The other vehicles count as traffic.
+    The arrays have a row for each vehicle, sorted by departure. A vehicle whose destination cannot be reached
+    gets -1. Vehicles that have a route already count as traffic.
     """
     routes = routes.copy()
     departs_in = (depart_s // SLICE_S).astype(np.int64)
@@ -61,10 +62,11 @@ _Due = dict[int, dict[_Driver, dict[Targets, list[int]]]]
 def _schedule(
     requests: Mapping[int, Targets], departs_in: Table, drivers: list[_Driver], searches: int
 ) -> _Due:
-    """The slice in which each vehicle is routed: that of its departure, if there are searches enough.
+    """The time slice in which each vehicle is routed: that of its departure, if the search budget allows.
 
-    If not, vehicles with one origin share a search over 2, 4, 8... slices, made when the first of them
-    departs. The origins' periods are staggered, so that they do not all react to one moment's traffic.
+    Otherwise vehicles with the same origin share one search over 2, 4, 8... slices, made when the first of
+    them departs. These periods are staggered between origins, so that not all react to the same moment's
+    traffic.
     """
     rows = np.array(list(requests))
     origins: dict[tuple[_Driver, tuple[int, ...]], int] = {}
@@ -99,7 +101,7 @@ class _Finder:
         self._trees: dict[tuple[int, ...], tuple[Table, memoryview]] = {}
 
     def route(self, targets: Targets) -> list[int]:
-        """Empty if there is no way."""
+        """The links of the quickest route, or none if the destination cannot be reached."""
         origins = tuple(link for link in targets[0] if self._open[link])
         route: list[int] = []
         for links in targets[1:] or targets:

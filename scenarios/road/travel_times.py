@@ -59,7 +59,7 @@ class TravelTimes:
         return self._network.links["length_m"] / np.clip(self._speed_mps, _CRAWL_MPS, top_mps), self._turn_s
 
     def load(self, depart_s: Table, types: Table, turns: Table, counts: Table) -> None:
-        """Books the vehicles that depart in this slice on their turns, of which each has `counts`."""
+        """Loads this slice's departures onto their turns. `counts` has each vehicle's number of turns."""
         if not len(turns):
             return
         vehicle = np.repeat(np.arange(len(counts)), counts)
@@ -78,7 +78,7 @@ class TravelTimes:
             self._coming[max(number, self._now or number)].append((turns[rows], headway_s[rows]))
 
     def advance_to(self, number: int) -> None:
-        """Lets the slices before this one pass. A stretch with no traffic passes as one."""
+        """Advances the queues to the start of this slice. Consecutive empty slices take one step."""
         now = number if self._now is None else self._now
         while now < number:
             booked = self._coming.pop(now, [])
@@ -152,9 +152,9 @@ def _phases(network: Network, *connections: Table) -> tuple[Table, Table, list[A
 
 
 def _foe_weights(network: Network, yielder: Table, foe: Table) -> Table:
-    """How dense each foe's traffic is while the other connection gives way, over its mean density.
+    """The factor by which each priority stream is denser than its mean while the minor stream yields to it.
 
-    A signal holds a foe back for some of that time, and packs all its traffic into its green.
+    A signal holds the priority stream at red for part of that time, and concentrates it in its green.
     """
     weights, signal = np.ones(len(foe)), network.connections["signal"]
     shared = (signal[yielder] >= 0) & (signal[yielder] == signal[foe])

@@ -37,10 +37,10 @@ class Waypoints(NamedTuple):
     via: tuple[tuple[int, ...], ...] = ()
 
 
-class Manner(NamedTuple):
-    """How a vehicle enters and leaves; demand.py explains the words. Negative positions count from the end.
+class DepartArrive(NamedTuple):
+    """Where and how fast a vehicle departs, and where it arrives. demand.py explains the keywords.
 
-    The defaults are those of SUMO 1.28.
+    Negative positions count from the end of the link. The defaults are those of SUMO 1.28.
     """
 
     lane: int | Literal["first", "free", "best", "random"] = "best"
@@ -51,16 +51,20 @@ class Manner(NamedTuple):
 
 
 class TripPlan(NamedTuple):
-    """In a flow, the `until_s` of `stops` holds at its begin and moves on with each departure."""
+    """A trip without its name and departure time.
+
+    In a flow, a stop's `until_s` applies to a vehicle that departs at the flow's begin. Later vehicles have
+    it shifted by their later departure.
+    """
 
     way: Route | Waypoints | str  # or the name of a route or of a distribution of routes
     type: str = DEFAULT_TYPE  # or the name of a distribution of types
     stops: Sequence[Stop] = ()
-    manner: Manner = Manner()
+    depart_arrive: DepartArrive = DepartArrive()
 
 
 class Trips(NamedTuple):
-    """Many trips as columns. Their ways are `routes`, or else `ends`, or else the names in their plans."""
+    """Many trips as columns. Their routes come from `routes`, else from `ends`, else from their plans."""
 
     names: Table
     depart_s: Table

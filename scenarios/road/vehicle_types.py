@@ -1,4 +1,4 @@
-"""Kinds of vehicle, and what each vehicle class is like unless a scenario says otherwise."""
+"""Vehicle types, and the default type of each vehicle class."""
 
 import math
 from statistics import NormalDist

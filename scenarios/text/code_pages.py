@@ -39,7 +39,7 @@ _MOST_READINGS = 3
 
 @dataclass
 class CodePage:
-    """What the files that were read so far tell."""
+    """The evidence about the code page from the files that were read so far."""
 
     name: str | None = None
     """None while no file has needed one."""
@@ -49,7 +49,7 @@ class CodePage:
     _unicode: list[str] = field(default_factory=list)
 
     def see(self, text: str | bytes) -> None:
-        """Takes a piece of a Unicode file, or the bytes of another."""
+        """Notes the words in a piece of a file: as text if the file is Unicode, and otherwise as bytes."""
         if text.isascii():
             return
         if isinstance(text, str):
@@ -58,7 +58,7 @@ class CodePage:
             self._legacy += [text[:_SAMPLE]] * (sum(map(len, self._legacy)) < _SAMPLE)
 
     def choose(self, data: bytes, place: str, notices: Notices) -> str:
-        """For a file with these bytes, which are not UTF-8. A guess is told, with a word to check it by."""
+        """The code page for these bytes, which are not UTF-8. A guess adds a warning with a sample word."""
         self.see(data)
         self.name = self.name or self._best()
         if not self.given:
@@ -70,7 +70,7 @@ class CodePage:
         return self.name
 
     def revise(self) -> bool:
-        """True if the files must be read again, because later ones have told more than the first."""
+        """Whether later files have changed the guess, so that all must be read again."""
         if self.name is None:
             return False
         before = self.name, self._guessed
@@ -86,12 +86,15 @@ _current: ContextVar[CodePage] = ContextVar("code page")
 
 
 def current() -> CodePage:
-    """Outside `in_one_code_page`, each file has its own."""
+    """The code page being worked out. Outside `in_one_code_page`, each file gets its own."""
     return _current.get(None) or CodePage()
 
 
 def in_one_code_page(read: Callable[[], T], names: Iterable[str] = ()) -> T:
-    """Calls `read`, and again if it began with a wrong guess. `names` are those that the files may hold."""
+    """Calls `read`, and calls it again if its first guess at the code page proves wrong.
+
+    `names` are ids that the files are expected to contain, which help to tell the page.
+    """
     token = _current.set(page := CodePage())
     try:
         page.see(" ".join(names))
@@ -119,13 +122,13 @@ def is_code_page(name: str) -> bool:
 
 
 def is_partly_utf8(data: bytes) -> bool:
-    """Other encodings seldom form UTF-8 by chance, so such a file has been put together from two."""
+    """Whether some non-ASCII bytes form UTF-8. That is seldom chance: the file mixes two encodings."""
     text = data.decode("utf-8", "replace")
     return len(text) - len(text.encode("ascii", "ignore")) >= 2 * text.count("\ufffd")
 
 
 def _words(pieces: list[bytes]) -> list[bytes]:
-    """The different words that are not ASCII. One at the edge of a piece may be cut, and is left out."""
+    """The distinct non-ASCII words. Those at the ends of the piece may be cut off, and are left out."""
     found = dict.fromkeys(word for piece in pieces for word in _WORD.findall(piece))
     return [word for word in found if not word.isascii()]
 
@@ -152,6 +155,6 @@ def _likeliest(words: list[bytes], known: Collection[str]) -> str:
 
 
 def _is_western(text: str) -> bool:
-    """Its letters are those of one language. Letter statistics would take a few Danish names for Czech."""
+    """Whether all its letters are of one Western language. Statistics may take Danish names for Czech."""
     letters = {letter for letter in text.lower() if not letter.isascii()} - set(_SIGNS)
     return any(letters <= set(one) for one in _ALPHABETS) and not re.search(r"[^\0-\xbf]{3}|õ(?!e)", text)

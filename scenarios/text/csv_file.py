@@ -113,7 +113,7 @@ class CsvFile:
         return self._times_s[column, text]
 
     def _marks_of(self, column: str) -> tuple[str, str]:
-        """Of decimals and of thousands, as other cells of the column show, or else the delimiter."""
+        """The decimal and thousands marks, judged by the column's other cells or else by the delimiter."""
         if column not in self._marks:
             shown = {found[1] or found[2] for row in self if (found := _DECIMAL.fullmatch(row[column]))}
             usual = ("," if self._delimiter == ";" else ".", "")
@@ -185,7 +185,7 @@ def _records(text: str, delimiter: str, name: str, strict: bool = True) -> Itera
 
 
 def _lines(text: str) -> Iterator[str]:
-    """A piece at a time, since a StringIO takes four bytes for each character."""
+    """Splits the text into lines piece by piece, since a StringIO would take four bytes a character."""
     start = 0
     while start < len(text):
         end = text.find("\n", start + MB) + 1 or len(text)

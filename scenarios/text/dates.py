@@ -18,7 +18,7 @@ def parse_date(text: str) -> dt.date:
 
 
 def date_readings(text: str) -> tuple[dt.date | None, ...]:
-    """What it is where days come before months, and where months come first. Empty if it is no date."""
+    """The date read day first, and read month first. The tuple is empty if the text is no date."""
     written = _MIDNIGHT.sub("", text.strip().lower())
     if re.fullmatch(r"\d{8}(\.0+)?", written):
         written = f"{written[:4]}-{written[4:6]}-{written[6:8]}"

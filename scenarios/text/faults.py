@@ -1,4 +1,4 @@
-"""Gathers the faults in a user's files, so that all are told at once."""
+"""Collects the faults in a user's files, so that they are reported together."""
 
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
@@ -21,7 +21,7 @@ class Faults:
         self._first_untold: InputError | None = None
 
     def add(self, error: InputError) -> None:
-        """Raises them all once there are so many that looking further is of no use."""
+        """Records a fault. Once there are too many for more to be useful, it raises them all."""
         for fault in error.faults if isinstance(error, InputErrors) else [error]:
             self._causes[fault.cause] += 1
             if self._causes[fault.cause] <= _MOST_ALIKE and len(self._told) < MAX_FAULTS:
@@ -33,7 +33,7 @@ class Faults:
 
     @contextmanager
     def noting(self) -> Iterator[None]:
-        """A fault ends the block, and what follows it goes on."""
+        """Records an InputError that ends the block, and carries on after the block."""
         try:
             yield
         except InputError as error:
@@ -48,7 +48,7 @@ class Faults:
 
 
 def read_each(items: Iterable[Item], read: Callable[[Item], Value]) -> list[Value]:
-    """`read` of each item, or else the faults of them all."""
+    """Applies `read` to every item. If any fails, raises the faults of all the items together."""
     faults, values = Faults(), list[Value]()
     try:
         for item in items:

@@ -13,10 +13,11 @@ _DATED = re.compile(r"([^:]{6,}?),?[ T]+(\d{1,2}:\d\d.*?)(?: ?(?:Z|UTC|[+-]\d\d:
 _DATE_REMEDY = "Write it as 2025-03-31."
 
 
-class Moments:
-    """A date stands before a time, or in the column `date`. A time zone is passed over.
+class TimeColumns:
+    """Reads a table's times. A date precedes the time or is in the column `date`. Time zones are ignored.
 
-    03/04/2025 has two readings. It is refused only if the table allows both, and they give different times.
+    A date such as 03/04/2025 is refused only if all the table's dates can be read both day first and month
+    first, and the two readings give different times.
     """
 
     def __init__(self, rows: Iterable[Row], columns: Sequence[str]) -> None:
@@ -28,7 +29,7 @@ class Moments:
         self._days = possible[0] if possible and possible[0] == possible[-1] else {}
 
     def time_s(self, row: Row, column: str, part: str | None = None) -> float:
-        """Of the cell, or of a `part` of it that is a time without a date."""
+        """The cell's time in seconds, or that of `part`, a piece of the cell that has no date."""
         date, clock = (row["date"], part) if part else _split(row, column)
         if not date and self._is_dated and row[column]:
             raise InputError(row.place, "this time has no date, and others have", "Give all of them one.")
@@ -41,13 +42,13 @@ class Moments:
 
 
 def _split(row: Row, column: str) -> tuple[str, str | None]:
-    """Its date if it has one, and the time that follows a date in the same cell."""
+    """The cell's date, or else the row's; and the rest of the cell if it began with a date."""
     dated = _DATED.fullmatch(row[column])
     return (dated[1], dated[2]) if dated else (row["date"], None)
 
 
 def _counted(dates: dict[str, dt.date | None]) -> dict[str, int]:
-    """Days from the first; or nothing, if one is no date in this order."""
+    """Each date's days since the earliest. Empty if any date is invalid in this order of day and month."""
     days = {text: date.toordinal() for text, date in dates.items() if date}
     first = min(days.values(), default=0)
     return {text: day - first for text, day in days.items()} if len(days) == len(dates) else {}

@@ -1,8 +1,9 @@
 """Reads an XML file as batches of columns.
 
-Programs write plain XML: elements, attributes in double quotes, and comments. Cut at its quotes, such a text
-is values with a few kinds of gap between them, so only each kind of gap needs parsing. That is much quicker
-than building elements. At the first thing that is not plain, or not well-formed, lxml takes over.
+Programs write plain XML: elements, attributes in double quotes, and comments. Splitting such a text at its
+quotes leaves attribute values alternating with gaps such as `/><lane id=`. A file has few distinct gaps, and
+each is parsed only once, which is much quicker than building elements: see docs/benchmarks.md. At the first
+thing that is not plain, or not well-formed, lxml takes over.
 """
 
 import re
@@ -44,7 +45,7 @@ def batches(path: Path, notices: Notices, whole: Collection[str] = ()) -> Iterat
     done = 0
     try:
         for batch in _plain_batches(path, whole):
-            done += len(batch.tops)
+            done += len(batch.top_level)
             yield batch
         return
     except _NotPlainError:
@@ -117,7 +118,7 @@ def _plain_batches(path: Path, whole: Collection[str]) -> Iterator[Batch]:
 
 
 def _without_comments(text: str) -> tuple[str, str]:
-    """The text with only the line feeds of its comments, and the comment that is open at its end."""
+    """Replaces each comment by its line feeds. Also returns an unclosed comment at the end, if any."""
     if "!" not in text:  # far quicker to find than the whole mark
         return text, ""
     kept, position = [], 0
@@ -152,7 +153,10 @@ class _Cutter(dict[str, int]):
         return self[gap]
 
     def cut(self, text: str) -> tuple[Batch, int]:
-        """The complete elements of a text that begins and ends between tags, and how much of it they are."""
+        """Parses the complete elements of a text that begins and ends between tags.
+
+        Also returns how many characters they take up.
+        """
         parts = f">{text}<_ _=".split('"')  # the last mark stands for what follows
         kinds = np.fromiter(map(self.__getitem__, parts[::2]), int)
         first, count, key, feeds, controls = np.array(self._gaps).T[:, kinds]
@@ -186,7 +190,7 @@ class _Cutter(dict[str, int]):
 
 
 def _check_nesting(level: Table, tag: Table) -> None:
-    """On each level, marks open and close in turn."""
+    """At each depth, start tags and end tags must alternate, and each pair must have the same name."""
     opened, closed = tag[np.argsort(level, kind="stable")].reshape(-1, 2).T
     if ((closed != opened) & (closed != _ANY_TAG)).any() or level.max(initial=0) > 100:
         raise _NotPlainError

@@ -1,4 +1,4 @@
-"""XML elements by the thousand, with each attribute as a column."""
+"""XML elements in batches, with each attribute as a column, so that numpy can check thousands at once."""
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
@@ -16,7 +16,7 @@ TEXT = "#text"
 
 
 class Element(dict[str, str]):
-    """Its attributes, and where it stands."""
+    """An element's attributes, with its tag, children, file and line."""
 
     __slots__ = ("children", "line", "path", "tag")
     tag: str
@@ -34,7 +34,7 @@ def place(element: Element) -> str:
 
 @dataclass(eq=False)
 class Batch:
-    """Some children of a file's root and all that is in them, a row each, in the order of the file."""
+    """Consecutive children of a file's root and their descendants, one row each, in document order."""
 
     path: Path
     names: dict[str, int]  # numbers the tags and the attributes' names from 0
@@ -47,11 +47,11 @@ class Batch:
     _columns: dict[str, Table] = field(default_factory=dict)
 
     @cached_property
-    def tops(self) -> "Rows":
+    def top_level(self) -> "Rows":
         return Rows(self, np.flatnonzero(self.parent < 0))
 
     def column(self, name: str) -> Table:
-        """None where the element lacks the attribute."""
+        """An attribute's value for each row, with None where the element lacks it."""
         if name not in self._columns:
             found = np.flatnonzero(self.key == self.names.get(name, -1))
             column = self._columns[name] = np.empty(len(self.tag), object)
@@ -69,7 +69,7 @@ class Batch:
         return chosen
 
     def element(self, row: int) -> Element:
-        """With all that is in it."""
+        """The element in this row, with its descendants."""
         words, made = self._words, dict[int, Element]()
         tag, parent, line, first, key = self._views
         while not made or (row < len(tag) and parent[row] in made):
@@ -125,7 +125,7 @@ class Rows:
         return found[self.rows]
 
     def children(self, *tags: str) -> tuple["Rows", Table]:
-        """Those with one of the tags, or with any, and the place of each one's parent among these rows."""
+        """The children with one of the tags (by default all), and for each the index of its parent here."""
         places = np.full(len(self.batch.tag) + 1, -1)
         places[self.rows] = np.arange(len(self))
         found = Rows(self.batch, np.flatnonzero(places[self.batch.parent] >= 0))
@@ -136,7 +136,7 @@ class Rows:
         return map(self.batch.element, self.rows.tolist())
 
     def distinct(self, *names: str) -> tuple["Rows", Table]:
-        """The first element with each combination of these attributes, and which of them each row is like."""
+        """The first element with each combination of these attributes, and each row's index among those."""
         columns = [self[name].tolist() for name in names if name in self.batch.names]
         keys: Sequence[Any] = columns[0] if len(columns) == 1 else list(zip(*columns, strict=True))
         numbers = {key: number for number, key in enumerate(dict.fromkeys(keys))}
@@ -144,7 +144,10 @@ class Rows:
         return self.where(np.unique(like, return_index=True)[1]), like
 
     def read(self, read: Callable[[Element], Any], *names: str, dtype: Any = None) -> Table:
-        """What `read` gives for each element, which must depend on the named attributes alone."""
+        """Applies `read` once for each distinct combination of the named attributes, and gives a value a row.
+
+        So `read` must depend on those attributes alone.
+        """
         if not len(self):
             return np.zeros(0, dtype)
         firsts, like = self.distinct(*names)

@@ -35,7 +35,7 @@ class WrittenFloat(float):
 
 @dataclass(slots=True)
 class Origin:
-    """Where a value was written, how if it is a scalar, and the same for its parts."""
+    """A value's line in the file, its spelling if it is a scalar, and the origins of its items or keys."""
 
     line: int
     text: str = ""

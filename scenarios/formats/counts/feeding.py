@@ -55,10 +55,10 @@ def load_counts(
         what = "counted links lie behind those that are fed, and serve for turning shares or to compare"
         notices.add(what, f"'{network.link_ids[others[0]]}'", len(others))
 
-    further_on = {link: totals[link] for link in others if upstream.is_behind(link, fed)}
+    downstream = {link: totals[link] for link in others if upstream.is_downstream_of(link, fed)}
     volumes = _volumes([count for count in measured if network.link_index[count.link] in fed], network)
     trips = _trips(volumes, vehicle_type)
-    route_links = _route(trips, volumes, network, demand, fed, further_on)
+    route_links = _route(trips, volumes, network, demand, fed, downstream)
     feed = Feed(typed(volumes), typed(trips), typed(route_links))
     fed_links = [network.link_ids[link] for link in fed]
     return Counts(_columns(measured, set(fed_links)), fed_links, feed)
@@ -97,8 +97,8 @@ class _Upstream:
         for from_link, to_link in onward_turns(network, vclass)[["from_link", "to_link"]].tolist():
             self._feeders[to_link].append(from_link)
 
-    def is_behind(self, link: int, others: Collection[int]) -> bool:
-        """Whether every way to the link, from the network's edge or from itself, passes one of the others."""
+    def is_downstream_of(self, link: int, others: Collection[int]) -> bool:
+        """Whether every route to the link, from the network's edge or round a loop, passes another."""
         pending, seen, met = [link], set(), False
         while pending:
             if not (feeders := self._feeders.get(pending.pop())) or link in feeders:
@@ -109,10 +109,10 @@ class _Upstream:
         return met
 
     def outermost(self, links: list[int]) -> list[int]:
-        """Without those that lie behind the rest. Of a loop of counted links, the first stays."""
+        """Drops the links that are downstream of the rest. Of a loop of counted links, the first is kept."""
         kept = set(links)
         for link in reversed(links):
-            if self.is_behind(link, kept):
+            if self.is_downstream_of(link, kept):
                 kept.remove(link)
         return sorted(kept)
 
@@ -146,19 +146,19 @@ def _route(
     network: Network,
     demand: Demand,
     fed: Mapping[int, float],
-    further_on: Mapping[int, float],
+    downstream: Mapping[int, float],
 ) -> Table:
     """Gives each trip a route, and returns the links that these refer to."""
     route_links: list[int] = []
     if len(trips):
         # Only a scenario that feeds counts should pay for importing scipy.
-        from scenarios.formats.counts.routes import dealt, onward_routes
+        from scenarios.formats.counts.routes import onward_routes, quasi_random_draws
 
         vclass = int(demand.types["vclass"][trips["type"][0]])
         origins = np.repeat(volumes["link"], volumes["vehicles"])
-        for link, shares in onward_routes(network, demand, vclass, fed, further_on).items():
+        for link, shares in onward_routes(network, demand, vclass, fed, downstream).items():
             own = trips[slice(*np.searchsorted(origins, [link, link + 1]))]
-            chosen = dealt(np.array(list(shares.values())), len(own))
+            chosen = quasi_random_draws(np.array(list(shares.values())), len(own))
             lengths = np.array([len(route) for route in shares])
             own["first_link"] = (len(route_links) + np.cumsum(lengths) - lengths)[chosen]
             own["links"] = lengths[chosen]

@@ -13,7 +13,7 @@ from scenarios.text import xml_attributes as attributes
 from scenarios.text.csv_file import Row, read_csv
 from scenarios.text.faults import read_each
 from scenarios.text.notices import Notices
-from scenarios.text.table_times import Moments
+from scenarios.text.table_times import TimeColumns
 from scenarios.text.xml_batches import batches
 from scenarios.text.xml_columns import Element, place
 from scenarios.text.xml_file import texts
@@ -72,17 +72,17 @@ def _csv(path: Path, notices: Notices) -> list[Reading]:
             remedy = "Name its detector definitions too, as `counts.detectors` or with --detectors."
             raise InputError(str(path), "a dfrouter flow file names no links", remedy) from None
         raise
-    moments = Moments(table, ("time", "end"))
-    return read_each(table, lambda row: _reading(row, moments))
+    times = TimeColumns(table, ("time", "end"))
+    return read_each(table, lambda row: _reading(row, times))
 
 
-def _reading(row: Row, moments: Moments) -> Reading:
+def _reading(row: Row, times: TimeColumns) -> Reading:
     link, vehicles = row.text("link"), _measured(row, "count")
     speed_mps = _measured(row, "speed") if row["speed"] else _measured(row, "speed_kmh") * KMH
     if span := _SPAN.fullmatch(row["time"]):
-        begin_s, end_s = (moments.time_s(row, "time", part) for part in span.groups())
+        begin_s, end_s = (times.time_s(row, "time", part) for part in span.groups())
     else:
-        begin_s, end_s = moments.time_s(row, "time"), moments.time_s(row, "end") if row["end"] else math.nan
+        begin_s, end_s = times.time_s(row, "time"), times.time_s(row, "end") if row["end"] else math.nan
     if end_s % DAY_S == 0 and begin_s - end_s >= DAY_S / 2:  # as in 23:45 to 00:00
         end_s += DAY_S
     return Reading(link, begin_s, end_s, vehicles, speed_mps, row.place)
@@ -94,7 +94,7 @@ def _measured(row: Row, column: str) -> float:
 
 def _elements(path: Path, notices: Notices) -> Iterator[Element]:
     for batch in batches(path, notices):
-        yield from batch.tops.elements()
+        yield from batch.top_level.elements()
 
 
 def _xml(element: Element, notices: Notices) -> Iterator[Reading]:

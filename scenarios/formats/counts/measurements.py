@@ -75,7 +75,10 @@ def _on_known_links(rows: list[Reading], links: Collection[str], notices: Notice
 def _with_ends(
     rows: list[Reading], section: CountsKeys, begin_s: float, end_s: float, notices: Notices
 ) -> list[Reading]:
-    """A link's interval is the least step between its times. With one time, it is the other links' least."""
+    """Fills in missing end times. A link's interval is the shortest step between its begin times.
+
+    A link with a single count takes the shortest interval of the other links.
+    """
     if not (open_ended := [row for row in rows if math.isnan(row.end_s)]):
         return rows
     times: dict[str, set[float]] = defaultdict(set)
@@ -130,7 +133,7 @@ def _summed(rows: list[Reading], by_lane: bool, notices: Notices) -> Iterator[Co
 
 
 def mean_speed_mps(parts: Iterable[tuple[float, float]]) -> float:
-    """The harmonic mean of speeds, each given after its count, or NaN if none was measured."""
+    """The harmonic mean speed of (count, speed) pairs, or NaN if no speed was measured."""
     timed = [(count, speed_mps) for count, speed_mps in parts if count > 0 and speed_mps > 0]
     return sum(count for count, _ in timed) / sum(n / mps for n, mps in timed) if timed else math.nan
 
@@ -143,7 +146,7 @@ def _note_floods(counts: list[Count], notices: Notices) -> None:
 
 
 def _note_gaps(counts: list[Count], notices: Notices) -> None:
-    """Any time within the span of the whole file for which a link has no count."""
+    """Warns of periods, within the span of the whole file, in which a link has no count."""
     first_s, last_s = min(count.begin_s for count in counts), max(count.end_s for count in counts)
     for link, own in groupby(counts, key=lambda count: count.link):
         edges_s = [first_s, *(time_s for count in own for time_s in (count.begin_s, count.end_s)), last_s]

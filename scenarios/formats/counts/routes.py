@@ -1,8 +1,8 @@
-"""Where counted vehicles go.
+"""Routes for counted vehicles.
 
-Those of a fed link take the routes of the demand's vehicles that pass there, each with a weight of 1, and the
-quickest ways out of the network, with a weight of EXITS_WEIGHT together. So plenty of demand decides alone,
-and a single trip does not. The weights are then scaled to meet the counts further on.
+Vehicles fed in on a link choose among the routes of the demand's vehicles that pass there, each with a weight
+of 1, and the quickest ways out of the network, which share a weight of EXITS_WEIGHT. So a large demand
+decides the routes, and a single trip does not. The weights are then scaled to match the counts downstream.
 """
 
 from collections import Counter, defaultdict
@@ -25,31 +25,31 @@ _MOST_EXITS = 200
 _FITTING_ROUNDS = 100
 
 Route = tuple[int, ...]
-Choices = dict[Route, float]
+RouteWeights = dict[Route, float]
 
 
 def onward_routes(
-    network: Network, demand: Demand, vclass: int, fed: Mapping[int, float], further_on: Mapping[int, float]
-) -> dict[int, Choices]:
+    network: Network, demand: Demand, vclass: int, fed: Mapping[int, float], downstream: Mapping[int, float]
+) -> dict[int, RouteWeights]:
     """For each fed link, routes and their shares. The mappings give the vehicles counted on each link."""
     passages, exits = Passages(network, demand), _Exits(network, vclass)
-    choices: dict[int, Choices] = {}
+    choices: dict[int, RouteWeights] = {}
     for link in fed:
         choices[link] = defaultdict(float)
         for found in (_of_demand(demand, passages, link, vclass), exits.ways_from(link)):
             for route, weight in found.items():
                 choices[link][_until(route, fed)] += weight
     planned = np.diff(passages.first)
-    unexplained = {link: max(count - planned[link], 0.0) for link, count in further_on.items()}
+    unexplained = {link: max(count - planned[link], 0.0) for link, count in downstream.items()}
     return _fitted(choices, fed, unexplained)
 
 
 def _until(route: Route, fed: Collection[int]) -> Route:
-    """A route ends before the next fed link, whose own count stands for the vehicle from there on."""
+    """Cuts a route before the next fed link, since that link's count includes the vehicle from there on."""
     return (route[0], *takewhile(lambda link: link not in fed, route[1:]))
 
 
-def _of_demand(demand: Demand, passages: Passages, link: int, vclass: int) -> Choices:
+def _of_demand(demand: Demand, passages: Passages, link: int, vclass: int) -> RouteWeights:
     rows = slice(passages.first[link], passages.first[link + 1])
     trips, legs = demand.trips[passages.trip[rows]], passages.leg[rows]
     alike = demand.types["vclass"][trips["type"]] == vclass
@@ -69,7 +69,7 @@ class _Exits:
         lanes = np.bincount(network.lanes["link"], network.lanes["allow"] & vclass != 0, size)
         self._size = np.maximum(lanes, 1) * network.links["speed_mps"]
 
-    def ways_from(self, origin: int) -> Choices:
+    def ways_from(self, origin: int) -> RouteWeights:
         time_s, previous = dijkstra(self._graph, indices=origin, return_predecessors=True)
         reached = np.isfinite(time_s)
         ends = np.flatnonzero(reached & self._is_exit)
@@ -77,7 +77,7 @@ class _Exits:
             ends = np.setdiff1d(np.flatnonzero(reached), previous)
         weights = self._size[ends] * np.exp((time_s[ends].min() - time_s[ends]) / TYPICAL_TRIP_S)
         if len(ends) > _MOST_EXITS:
-            drawn, weights = np.unique(dealt(weights, _MOST_EXITS), return_counts=True)
+            drawn, weights = np.unique(quasi_random_draws(weights, _MOST_EXITS), return_counts=True)
             ends = ends[drawn]
         ways = {}
         for link, weight in zip(ends.tolist(), EXITS_WEIGHT * weights / weights.sum(), strict=True):
@@ -88,25 +88,25 @@ class _Exits:
         return ways
 
 
-def dealt(weights: Table, count: int) -> Table:
-    """`count` indices into `weights`, in the golden-ratio sequence: any run is close to their shares."""
+def quasi_random_draws(weights: Table, count: int) -> Table:
+    """Draws `count` weighted indices by the golden-ratio sequence, so any stretch has nearly those shares."""
     points = (0.5 + np.arange(count) * (5**0.5 - 1) / 2) % 1
     return np.searchsorted(np.cumsum(weights)[:-1], points * weights.sum(), side="right")
 
 
 def _fitted(
-    choices: dict[int, Choices], fed: Mapping[int, float], further_on: Mapping[int, float]
-) -> dict[int, Choices]:
-    """Iterative proportional fitting: each count further on in turn, and then those of the fed links."""
+    choices: dict[int, RouteWeights], fed: Mapping[int, float], downstream: Mapping[int, float]
+) -> dict[int, RouteWeights]:
+    """Iterative proportional fitting of route flows to the downstream counts and the fed links' counts."""
     routes = [route for own in choices.values() for route in own]
     flows = np.array([weight for own in choices.values() for weight in own.values()])
     origin = np.repeat(np.arange(len(choices)), [len(own) for own in choices.values()])
     totals = np.array([max(fed[link], 1.0) for link in choices])
     passing: dict[int, list[int]] = defaultdict(list)
     for index, route in enumerate(routes):
-        for link in further_on.keys() & route:
+        for link in downstream.keys() & route:
             passing[link].append(index)
-    targets = [(np.array(passing[link]), max(further_on[link], 1e-3)) for link in sorted(passing)]
+    targets = [(np.array(passing[link]), max(downstream[link], 1e-3)) for link in sorted(passing)]
     flows *= (totals / np.bincount(origin, flows))[origin]
     for _ in range(_FITTING_ROUNDS):
         for rows, count in targets:

@@ -112,14 +112,15 @@ def _cut(shape: Course | None, stops: list[Stop]) -> list[Course]:
 
 
 def _match(shape: Course, stops: list[Stop]) -> list[tuple[float, float]]:
-    """How far along and off the shape each stop lies: in order, and with the least sum of distances off it.
+    """Map-matches the stops: each one's distance along the shape, and its offset from it.
 
-    The nearest point alone would go wrong on loops, and where a line comes back the way it went.
+    The stops stay in order, and the sum of the offsets is least. Taking the nearest point for each would go
+    wrong on loops, and where a line comes back the way it went.
     """
     segments = np.arange(len(shape.degrees) - 1)
     cost_m, before_m, origins = np.zeros(len(segments)), np.zeros(len(segments)), []
     for stop in stops:
-        along_m, off_m = _feet(shape, stop)
+        along_m, off_m = _projections(shape, stop)
         least_m = np.minimum.accumulate(cost_m)
         best = np.maximum.accumulate(np.where(cost_m == least_m, segments, 0))
         # The stop before lies on an earlier segment, or on this one, where a step back is a cost too.
@@ -128,13 +129,13 @@ def _match(shape: Course, stops: list[Stop]) -> list[tuple[float, float]]:
         cost_m, before_m = np.minimum(earlier_m, same_m) + off_m, along_m
     found, segment = [], int(np.argmin(cost_m))
     for stop, origin in zip(reversed(stops), reversed(origins), strict=True):
-        along_m, off_m = _feet(shape, stop)
+        along_m, off_m = _projections(shape, stop)
         found.append((float(along_m[segment]), float(off_m[segment])))
         segment = int(origin[segment])
     return found[::-1]
 
 
-def _feet(shape: Course, stop: Stop) -> tuple[Table, Table]:
+def _projections(shape: Course, stop: Stop) -> tuple[Table, Table]:
     """For each segment, the point nearest to the stop: how far along the shape, and how far from the stop."""
     points = _metres(shape.degrees - (stop.longitude, stop.latitude), stop.latitude)
     starts, steps = points[:-1], np.diff(points, axis=0)

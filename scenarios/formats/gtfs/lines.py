@@ -38,7 +38,7 @@ class Line:
     last_s: tuple[float, float] = (-inf, -inf)  # the latest departure and arrival so far
 
     def gap_s(self, times_s: tuple[float, float]) -> float:
-        """Behind the trains so far, at whichever end it is less."""
+        """The headway behind the trains added so far: the lesser of that at departure and at arrival."""
         return min(times_s[0] - self.last_s[0], times_s[1] - self.last_s[1])
 
     def add(self, times_s: tuple[float, float]) -> None:
@@ -68,7 +68,7 @@ def running_s(length_m: float, speed_mps: float, train: TrainTypeSection) -> flo
 
 
 def speed_for(length_m: float, time_s: float, train: TrainTypeSection) -> float:
-    """The least speed that does it in this time, or else the highest that the train can reach."""
+    """The lowest cruising speed that covers the length in this time, or else the highest attainable."""
     k = _inertia(train)
     time_s = max(time_s, running_s(length_m, inf, train))
     return (time_s - sqrt(max(time_s**2 - 4 * k * length_m, 0.0))) / (2 * k)
@@ -126,9 +126,9 @@ def _line_for(parallel: list[Line], times_s: tuple[float, float], most: int) -> 
 
 
 def _fit_speeds(run: Trip, lines: Lines, assumed: Assumptions) -> None:
-    """Sets the dwells and speeds with which the trip keeps time, and raises its lines' limits to them.
+    """Sets the dwell times and speeds that keep the trip on time, and raises the lines' limits to match.
 
-    What it must lose on one run, as with times rounded to minutes, it is to make up on the next ones.
+    Time that it must lose between two stops, as when times are rounded to minutes, is made up afterwards.
     """
     train, late_s = assumed.train(run), 0.0
     for start, calls in stop_to_stop(run):
@@ -154,7 +154,7 @@ def _fit_speeds(run: Trip, lines: Lines, assumed: Assumptions) -> None:
 
 
 def _time_passes(start: StopTime, calls: list[StopTime], lines: Lines, train: TrainTypeSection) -> None:
-    """A station that it runs through is due when the cruising train gets there."""
+    """Sets the passing time at each station without a stop to when the cruising train reaches it."""
     length_m = 0.0
     for call in calls[:-1]:
         length_m += lines[call].length_m

@@ -17,15 +17,15 @@ _TOLERATED_S = 15.0
 
 
 @dataclass
-class _Stay:
+class _Occupation:
     begin_s: float
     end_s: float  # when the next train can stand there
     calls: list[StopTime]  # two if the vehicle stays for its next trip
 
 
 @dataclass(eq=False)
-class Side:
-    """The platforms of a stop that one line leads to. Opposing trains thus never wait for each other's."""
+class PlatformGroup:
+    """The platforms of a stop that are reached from one line, so that opposing trains never share one."""
 
     stop: Stop
     mode: Mode
@@ -33,15 +33,15 @@ class Side:
     exits: dict[Line, None] = field(default_factory=dict)
     platforms: int = 1
     has_spare: bool = False
-    stays: list[_Stay] = field(default_factory=list)
+    stays: list[_Occupation] = field(default_factory=list)
 
 
-Platforms = dict[StopTime, tuple[Side, int]]
+Platforms = dict[StopTime, tuple[PlatformGroup, int]]
 
 
 def plan_platforms(runs: Sequence[Trip], lines: Lines, assumed: Assumptions) -> Platforms:
-    sides = _find_sides(runs, lines)
-    stays: dict[StopTime, _Stay] = {}
+    sides = _find_platform_groups(runs, lines)
+    stays: dict[StopTime, _Occupation] = {}
     for run in runs:
         train, platform_m = assumed.train(run), assumed.platform_m(run.route.mode)
         change_s = sqrt(2 * platform_m / train.acceleration) + sqrt(2 * platform_m / train.braking)
@@ -51,23 +51,26 @@ def plan_platforms(runs: Sequence[Trip], lines: Lines, assumed: Assumptions) -> 
                 stay = stays[run.previous.calls[-1]]
                 stay.end_s, stay.calls = end_s, [*stay.calls, call]
             else:
-                stays[call] = _Stay(begin_s, end_s, [call])
+                stays[call] = _Occupation(begin_s, end_s, [call])
                 sides[call].stays.append(stays[call])
     platforms: Platforms = {}
     for side in dict.fromkeys(sides.values()):
-        _allot(side, assumed.at(side.stop.station).platforms, platforms)
+        _assign_platforms(side, assumed.at(side.stop.station).platforms, platforms)
     return platforms
 
 
-def _find_sides(runs: Sequence[Trip], lines: Lines) -> dict[StopTime, Side]:
-    """A trip begins where its vehicle stands, or else where most trains for the same line call."""
-    by_entry: dict[tuple[Stop, Line], Side] = {}
-    sides: dict[StopTime, Side] = {}
-    by_exit: dict[tuple[Stop, Line], Counter[Side]] = defaultdict(Counter)
+def _find_platform_groups(runs: Sequence[Trip], lines: Lines) -> dict[StopTime, PlatformGroup]:
+    """The platforms for each call.
+
+    A trip begins where its vehicle already stands, or else where most trains leave for the same line.
+    """
+    by_entry: dict[tuple[Stop, Line], PlatformGroup] = {}
+    sides: dict[StopTime, PlatformGroup] = {}
+    by_exit: dict[tuple[Stop, Line], Counter[PlatformGroup]] = defaultdict(Counter)
     for run in runs:
         for call in run.calls[1:]:
             if (key := (call.stop, lines[call])) not in by_entry:
-                by_entry[key] = Side(call.stop, run.route.mode, lines[call])
+                by_entry[key] = PlatformGroup(call.stop, run.route.mode, lines[call])
             sides[call] = by_entry[key]
         for call, following in pairwise(run.calls[1:]):
             by_exit[call.stop, lines[following]][sides[call]] += 1
@@ -77,7 +80,7 @@ def _find_sides(runs: Sequence[Trip], lines: Lines) -> dict[StopTime, Side]:
             sides[first] = sides[run.previous.calls[-1]]
         else:
             if not usual:
-                usual[Side(first.stop, run.route.mode, None)] = 1
+                usual[PlatformGroup(first.stop, run.route.mode, None)] = 1
             sides[first] = usual.most_common(1)[0][0]
         for call, following in pairwise(run.calls):
             sides[call].exits[lines[following]] = None
@@ -86,7 +89,7 @@ def _find_sides(runs: Sequence[Trip], lines: Lines) -> dict[StopTime, Side]:
 
 
 def _expected_s(run: Trip, lines: Lines, assumed: Assumptions) -> dict[StopTime, float]:
-    """From when it needs each platform. It comes early by its reserve, and by a dwell that is not stated."""
+    """When the trip first needs each platform. Its reserve and any unstated dwell time make it early."""
     train, times_s = assumed.train(run), {run.calls[0]: run.calls[0].departure_s}
     for start, calls in stop_to_stop(run):
         length_m = 0.0
@@ -97,7 +100,7 @@ def _expected_s(run: Trip, lines: Lines, assumed: Assumptions) -> dict[StopTime,
     return times_s
 
 
-def _allot(side: Side, given: int | None, platforms: Platforms) -> None:
+def _assign_platforms(side: PlatformGroup, given: int | None, platforms: Platforms) -> None:
     """Each train takes the first platform that is free, or else the one that will be free soonest."""
     free_s = [-inf] * (given or 1)
     for stay in sorted(side.stays, key=lambda stay: stay.begin_s):

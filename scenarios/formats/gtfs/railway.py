@@ -3,10 +3,10 @@
 from pathlib import Path
 
 from scenarios.formats.gtfs.assumptions import Assumptions
-from scenarios.formats.gtfs.corridors import interpolate_times, share_tracks
 from scenarios.formats.gtfs.feed import Feed
 from scenarios.formats.gtfs.geometry import Map, find_courses
 from scenarios.formats.gtfs.lines import plan_lines
+from scenarios.formats.gtfs.passing_times import interpolate_times, share_tracks
 from scenarios.formats.gtfs.platforms import plan_platforms
 from scenarios.formats.gtfs.schema import RailWithFeed
 from scenarios.formats.gtfs.selection import select_trips

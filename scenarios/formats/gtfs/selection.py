@@ -47,7 +47,7 @@ def select_trips(feed: Feed, section: RailWithFeed, document: Document) -> Selec
         raise InputError(str(feed.path), "the selected routes have no trips", "Select other routes.")
     calendar = Calendar(feed, {service for _, service in trips.values()})
     if not section.date or not (running := calendar.services_on(section.date)):
-        raise calendar.refusal(section.date, str(feed.path))
+        raise calendar.no_service_error(section.date, str(feed.path))
     for trip, service in trips.values():
         if service in calendar.undated:
             feed.notices.add("trips name a service that has no dates, and are left out", trip.place)

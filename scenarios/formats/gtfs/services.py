@@ -53,8 +53,8 @@ class Calendar:
             if self._exceptions.get((service, day), any(period.has(day) for period in periods))
         }
 
-    def refusal(self, date: dt.date | None, place: str) -> InputError:
-        """For a date without service, or none. It names the nearest dates that have some."""
+    def no_service_error(self, date: dt.date | None, place: str) -> InputError:
+        """The error for a missing date or one without service. It names the nearest dates with service."""
         days = self._days()
         if not len(days):
             return InputError(place, "the selected routes run on no date", "Check the feed's calendar.")

@@ -20,7 +20,7 @@ _TIMES = ("arrival_time", "departure_time")
 
 
 def read_runs(feed: Feed, selection: Selection) -> list[Trip]:
-    """In order of departure."""
+    """The day's trips, with frequency-based ones repeated, sorted by departure."""
     rows: dict[str, list[Row]] = defaultdict(list)
     columns = ["trip_id", "stop_id", "stop_sequence", *_TIMES]
     table = feed.rows("stop_times.txt", columns, ["pickup_type", "drop_off_type"])

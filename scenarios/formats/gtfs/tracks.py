@@ -7,7 +7,7 @@ import numpy as np
 from scenarios.formats.gtfs.assumptions import Assumptions
 from scenarios.formats.gtfs.geometry import Hop, Map, straight
 from scenarios.formats.gtfs.lines import Line
-from scenarios.formats.gtfs.platforms import Side
+from scenarios.formats.gtfs.platforms import PlatformGroup
 from scenarios.rail.infrastructure import Infrastructure, Point, Track, Way
 
 
@@ -22,8 +22,12 @@ class Tracks:
         self.blocks: dict[str, list[int]] = {}
         """Of each line, by its name."""
 
-    def add_platforms(self, side: Side) -> list[str]:
-        """Their names. They have no speed limit of their own: the line's holds until the rear has left it."""
+    def add_platforms(self, side: PlatformGroup) -> list[str]:
+        """Lays the platforms and returns their names.
+
+        They have no speed limit of their own: the line's limit holds until the train's rear has left the
+        line.
+        """
         stop, length_m, names = side.stop, self._assumed.platform_m(side.mode), []
         line = side.entry or next(iter(side.exits))
         start, end = self._points(
@@ -73,6 +77,6 @@ class Tracks:
         return self._map.points(line.course.at(np.array(along_m) * line.course.length_m / line.length_m))
 
     def _unused(self, name: str) -> str:
-        """Modes and parallel lines have their own tracks between the same stops."""
+        """A track name that is still free. Several modes or parallel lines may link the same stops."""
         names = (name if n == 1 else f"{name} ({n})" for n in count(1))
         return next(one for one in names if one not in self._infrastructure.index and one not in self.blocks)

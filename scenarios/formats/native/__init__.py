@@ -7,8 +7,7 @@ from collections.abc import Mapping
 from typing import ClassVar
 
 from scenarios.formats import Format
-from scenarios.formats.native.demand_schema import DemandKeys
-from scenarios.formats.native.network_schema import NetworkKeys
+from scenarios.formats.native.schema import DemandKeys, NetworkKeys
 from scenarios.rail import RailKeys, RailwayBuilder
 from scenarios.road.demand_builder import DemandBuilder
 from scenarios.road.network import Network

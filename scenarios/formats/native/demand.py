@@ -6,7 +6,7 @@ from typing import Any
 
 from federation.errors import InputError
 from federation.seeds import stream
-from scenarios.formats.native.demand_schema import (
+from scenarios.formats.native.schema import (
     DemandKeys,
     Departures,
     Driving,
@@ -19,7 +19,7 @@ from scenarios.formats.native.demand_schema import (
 )
 from scenarios.road.demand_builder import DemandBuilder
 from scenarios.road.flows import Flow
-from scenarios.road.trip_plans import Manner, Route, Stop, TripPlan, Waypoints
+from scenarios.road.trip_plans import DepartArrive, Route, Stop, TripPlan, Waypoints
 from scenarios.road.vehicle_types import default_type
 from scenarios.text.faults import Faults
 from scenarios.text.yaml_file import Document
@@ -83,8 +83,8 @@ class _Reader:
         kind, where = self._type_of(section, place), place()
         classes, random = self._builder.classes_of(kind, where), stream(self._seed, "random trips", name)
         ways = random_ways(self._network, classes, section, random, where)
-        manner = _manner(section)
-        plans = (TripPlan(way, kind, (), manner) for way in ways)
+        depart_arrive = _depart_arrive(section)
+        plans = (TripPlan(way, kind, (), depart_arrive) for way in ways)
         self._builder.add_varied_flow(name, self._departures(section), plans, where)
 
     def _departures(self, section: Departures) -> Flow:
@@ -103,7 +103,7 @@ class _Reader:
         else:
             way = Route(links("route", section.route or []))
         stops = [self._stop(stop, place("stops", number)) for number, stop in enumerate(section.stops)]
-        return TripPlan(way, self._type_of(section, place), stops, _manner(section))
+        return TripPlan(way, self._type_of(section, place), stops, _depart_arrive(section))
 
     def _type_of(self, section: Driving, place: _Place) -> str:
         if isinstance(section.type, str):
@@ -123,7 +123,7 @@ class _Reader:
         return Stop(link, end_m, end_m, section.duration, section.until, section.lane, section.parking)
 
 
-def _manner(section: Driving) -> Manner:
-    return Manner(
+def _depart_arrive(section: Driving) -> DepartArrive:
+    return DepartArrive(
         section.depart_lane, section.depart_position, section.depart_speed, section.arrival_position
     )

@@ -2,7 +2,7 @@
 
 from itertools import product
 
-from scenarios.formats.native.network_schema import GridSection, LinkSection, NodeSection
+from scenarios.formats.native.schema import GridSection, LinkSection, NodeSection
 
 
 def grid_layout(grid: GridSection) -> tuple[dict[str, NodeSection], dict[str, LinkSection]]:

@@ -5,12 +5,12 @@ from functools import partial
 from itertools import groupby
 
 from federation.errors import InputError, choose_from
+from scenarios.formats.native.geometry import Road, junction_radius_m
 from scenarios.formats.native.grid import grid_layout
-from scenarios.formats.native.network_schema import LinkSection, NetworkKeys, NodeSection, SignalSection
+from scenarios.formats.native.movements import Movement, movements
 from scenarios.formats.native.right_of_way import right_of_way
-from scenarios.formats.native.roads import Road, junction_radius_m
+from scenarios.formats.native.schema import LinkSection, NetworkKeys, NodeSection, SignalSection
 from scenarios.formats.native.signal_plans import signal_plan
-from scenarios.formats.native.turns import Movement, movements
 from scenarios.road.network import ALL_CLASSES, CLASS_BIT, Direction, Network, Rule
 from scenarios.road.network_builder import Connection, Lane, NetworkBuilder
 from scenarios.text.faults import Faults

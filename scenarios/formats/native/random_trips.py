@@ -8,7 +8,7 @@ from scipy.sparse import csr_array
 from scipy.sparse.csgraph import breadth_first_order, connected_components
 
 from federation.errors import InputError
-from scenarios.formats.native.demand_schema import RandomSection
+from scenarios.formats.native.schema import RandomSection
 from scenarios.road.network import Direction, Network
 from scenarios.road.trip_plans import Waypoints
 from scenarios.tables import Table
@@ -20,7 +20,7 @@ _EMPTY_BATCHES = 25
 def random_ways(
     network: Network, classes: int, section: RandomSection, random: np.random.Generator, place: str
 ) -> Iterator[Waypoints]:
-    """Without end. Each way is open to every vehicle class in the bits of `classes`."""
+    """Endless origin-destination pairs, each connected for every vehicle class in the mask `classes`."""
     count, links, nodes = len(network.links), network.links, network.nodes
     turns = network.turns[network.turns["allow"] & classes == classes]
     graph = csr_array((np.ones(len(turns)), (turns["from_link"], turns["to_link"])), shape=(count, count))

@@ -1,11 +1,11 @@
-"""Which movements of a junction are foes, and who gives way."""
+"""Which movements of a junction conflict, and which of them gives way."""
 
 from itertools import combinations
 from typing import NamedTuple
 
-from scenarios.formats.native.network_schema import Control
-from scenarios.formats.native.roads import Road, angle_deg
-from scenarios.formats.native.turns import Movement
+from scenarios.formats.native.geometry import Road, angle_deg
+from scenarios.formats.native.movements import Movement
+from scenarios.formats.native.schema import Control
 from scenarios.road.network import Direction, Rule
 
 _OPPOSITE_DEG = 135.0
@@ -16,7 +16,7 @@ _Port = tuple[float, int, int, int]
 
 
 class Foes(NamedTuple):
-    """Two places in a junction's list of movements."""
+    """Two conflicting movements, as indices into the junction's list of movements."""
 
     one: int
     other: int
@@ -53,7 +53,10 @@ def are_opposite(one: Road, other: Road) -> bool:
 
 
 def _ports(move: Movement) -> tuple[_Port, _Port]:
-    """Its two ends, as keys that sort anticlockwise round the junction. Paths cross if theirs alternate."""
+    """A movement's two ends, as keys that sort anticlockwise round the junction.
+
+    Two movements cross if their ends alternate in that order.
+    """
     source, target = move.source, move.target
     return (
         (angle_deg(1, -source.last_heading) % 360, 1, source.index, -move.from_lane),

@@ -3,10 +3,10 @@
 from collections.abc import Callable
 
 from federation.errors import InputError, choose_from
-from scenarios.formats.native.network_schema import PhaseSection, SignalSection
+from scenarios.formats.native.geometry import Road
+from scenarios.formats.native.movements import Movement
 from scenarios.formats.native.right_of_way import Foes, are_opposite
-from scenarios.formats.native.roads import Road
-from scenarios.formats.native.turns import Movement
+from scenarios.formats.native.schema import PhaseSection, SignalSection
 from scenarios.road.network import Light
 from scenarios.road.network_tables import Phase, Signal
 
@@ -19,7 +19,7 @@ def signal_plan(
     section: SignalSection, moves: list[Movement], foes: list[Foes], place: Callable[..., str]
 ) -> Signal:
     """`place` takes the keys within `section`."""
-    stages = _given(section, moves, place) if section.phases else _shared_out(section, moves, place)
+    stages = _given(section, moves, place) if section.phases else _default_phases(section, moves, place)
     phases = []
     for (phase, green), (_, following) in zip(stages, stages[1:] + stages[:1], strict=True):
         lights = [Light.GREEN if move in green else Light.RED for move in range(len(moves))]
@@ -60,8 +60,11 @@ def _given(section: SignalSection, moves: list[Movement], place: Callable[..., s
     return stages
 
 
-def _shared_out(section: SignalSection, moves: list[Movement], place: Callable[..., str]) -> list[_Stage]:
-    """A phase for each pair of opposite approaches. A lone one, as at a crossing, has half the cycle."""
+def _default_phases(section: SignalSection, moves: list[Movement], place: Callable[..., str]) -> list[_Stage]:
+    """The default phases: one for each pair of opposite approaches.
+
+    If there is only one pair, as at a pedestrian crossing, it is green for half the cycle.
+    """
     groups: list[list[Road]] = []
     for road in dict.fromkeys(move.source for move in moves):
         facing = next((group for group in groups if len(group) == 1 and are_opposite(road, group[0])), None)

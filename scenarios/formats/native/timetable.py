@@ -8,7 +8,7 @@ from scenarios.rail.schema import CallSection, RailKeys, TrainSection
 from scenarios.text.csv_file import Row, read_csv
 from scenarios.text.faults import Faults, read_each
 from scenarios.text.notices import Notices
-from scenarios.text.table_times import Moments
+from scenarios.text.table_times import TimeColumns
 
 _OF_TRAIN = ("type", "line", "follows", "delay")
 _OF_CALL = ("alternatives", "arrival", "departure", "dwell", "stop")
@@ -32,10 +32,10 @@ def read_timetable(
     for row in table:
         name = row.text("train", name or None)
         rows.setdefault(name, []).append(row)
-    moments, trains = Moments(table, _TIMES), []
+    times, trains = TimeColumns(table, _TIMES), []
     for name, own in rows.items():
         with faults.noting():
-            trains.append((_train(name, own, section, moments), own[0].place))
+            trains.append((_train(name, own, section, times), own[0].place))
     _check_unit([train for train, _ in trains], table.name)
     return trains
 
@@ -48,8 +48,8 @@ def _check_unit(trains: list[TrainSection], place: str) -> None:
         raise InputError(place, cause, "Write them as in 07:54 or 07:54:30.")
 
 
-def _train(name: str, rows: list[Row], section: RailKeys, moments: Moments) -> TrainSection:
-    given = {column: _giving(column, name, rows) for column in _OF_TRAIN}
+def _train(name: str, rows: list[Row], section: RailKeys, times: TimeColumns) -> TrainSection:
+    given = {column: _row_stating(column, name, rows) for column in _OF_TRAIN}
     only_type = next(iter(section.types)) if len(section.types) == 1 else None
     return TrainSection.model_construct(
         id=name,
@@ -57,12 +57,12 @@ def _train(name: str, rows: list[Row], section: RailKeys, moments: Moments) -> T
         line=given["line"]["line"] or None,
         follows=given["follows"]["follows"] or None,
         delay=given["delay"].time_s("delay", 0.0),
-        calls=read_each(rows, lambda row: _call(row, section, moments)),
+        calls=read_each(rows, lambda row: _call(row, section, times)),
     )
 
 
-def _giving(column: str, name: str, rows: list[Row]) -> Row:
-    """What holds for a whole train need stand in one of its rows only."""
+def _row_stating(column: str, name: str, rows: list[Row]) -> Row:
+    """The row that states a value for the whole train. One row is enough, and several must agree."""
     filled = [row for row in rows if row[column]] or rows[:1]
     for row in filled:
         if row[column] != filled[0][column]:
@@ -71,7 +71,7 @@ def _giving(column: str, name: str, rows: list[Row]) -> Row:
     return filled[0]
 
 
-def _call(row: Row, section: RailKeys, moments: Moments) -> CallSection:
+def _call(row: Row, section: RailKeys, times: TimeColumns) -> CallSection:
     if (stop := row["stop"].lower()) not in _YES + _NO:
         raise InputError(row.place, f"stop is '{row['stop']}'", "Write yes or no.")
     listed = row["alternatives"]
@@ -79,8 +79,8 @@ def _call(row: Row, section: RailKeys, moments: Moments) -> CallSection:
     return CallSection.model_construct(
         track=row.text("track"),
         alternatives=[name.strip() for name in re.split(separator, listed) if name.strip()],
-        arrival=moments.time_s(row, "arrival") if row["arrival"] else None,
-        departure=moments.time_s(row, "departure") if row["departure"] else None,
+        arrival=times.time_s(row, "arrival") if row["arrival"] else None,
+        departure=times.time_s(row, "departure") if row["departure"] else None,
         dwell=row.time_s("dwell") if row["dwell"] else None,
         stop=stop in _YES,
     )

@@ -3,15 +3,15 @@
 from collections.abc import Sequence
 from pathlib import Path
 
-from scenarios.formats.sumo.files import each, read_files
+from scenarios.formats.sumo.bulk_vehicles import BulkVehicles, runs
+from scenarios.formats.sumo.files import read_elements, read_files
 from scenarios.formats.sumo.network import NOT_MODELLED, SIGNAL_TAGS
-from scenarios.formats.sumo.plain_vehicles import PlainVehicles, runs
 from scenarios.formats.sumo.stops import STOPPING_PLACES, Stops
 from scenarios.formats.sumo.vehicle_types import read_type
-from scenarios.formats.sumo.vehicles import MANNER_ATTRIBUTES, read_flow, read_manner, type_of
+from scenarios.formats.sumo.vehicles import DEPART_ARRIVE_ATTRIBUTES, read_depart_arrive, read_flow, type_of
 from scenarios.formats.sumo.zones import Zones
 from scenarios.road.demand_builder import DemandBuilder
-from scenarios.road.trip_plans import Manner, Route, Stop, TripPlan, Waypoints
+from scenarios.road.trip_plans import DepartArrive, Route, Stop, TripPlan, Waypoints
 from scenarios.text.faults import Faults
 from scenarios.text.xml_attributes import bad_value, integer, number, text, time_s
 from scenarios.text.xml_columns import Element, Rows, place
@@ -25,7 +25,7 @@ _NOT_DEMAND = {
 _PLAIN_ATTRIBUTES = {
     "id", "type", "route", "depart", "color", "line", "from", "to", "via", "fromTaz", "toTaz", "fromJunction",
     "toJunction", "viaJunctions", "begin", "end", "number", "period", "vehsPerHour", "perHour", "probability",
-    "departEdge", "arrivalEdge", "personNumber", "containerNumber", *MANNER_ATTRIBUTES,
+    "departEdge", "arrivalEdge", "personNumber", "containerNumber", *DEPART_ARRIVE_ATTRIBUTES,
 }  # fmt: skip
 _TRIGGERS = ("triggered", "containerTriggered", "split")
 _LONGEST_ROUTE = 100_000
@@ -39,16 +39,16 @@ def read_demand(files: Sequence[Path], builder: DemandBuilder) -> None:
 class _Reader:
     def __init__(self, builder: DemandBuilder) -> None:
         self._builder, self._notices = builder, builder.notices
-        self._stops, self._plain = Stops(builder), PlainVehicles(builder)
+        self._stops, self._plain = Stops(builder), BulkVehicles(builder)
         self._routes: dict[str, Route] = {}
         self._weights: dict[tuple[str, str], float] = {}  # of each named type and route in a distribution
         self._zones = Zones(builder)
-        self._manners: dict[tuple[str | None, ...], Manner] = {}
+        self._depart_arrives: dict[tuple[str | None, ...], DepartArrive] = {}
 
-    def read_all(self, tops: Rows, faults: Faults) -> None:
-        for run, form in runs(tops.where(~tops.are(*_NOT_DEMAND))):
+    def read_all(self, top_level: Rows, faults: Faults) -> None:
+        for run, form in runs(top_level.where(~top_level.are(*_NOT_DEMAND))):
             if not self._plain.add(run, form):
-                each(run, self.read, faults)
+                read_elements(run, self.read, faults)
 
     def read(self, element: Element, begin_s: float | None = None, end_s: float | None = None) -> None:
         """The times are those of an enclosing <interval>."""
@@ -60,7 +60,7 @@ class _Reader:
             case "vTypeDistribution":
                 self._type_distribution(element)
             case "route":
-                self._spare_route(element)
+                self._top_level_route(element)
             case "routeDistribution":
                 self._route_distribution(element, text(element, "id"))
             case "interval":
@@ -113,8 +113,8 @@ class _Reader:
                 element, "probabilities", f"Give one number for each of the {attribute}."
             ) from None
 
-    def _spare_route(self, element: Element) -> None:
-        """It may be a walk over footpaths, which the network leaves out: a fault only if it is driven."""
+    def _top_level_route(self, element: Element) -> None:
+        """It may follow footpaths, which the network leaves out. That is a fault only if it is driven."""
         name, index = text(element, "id"), self._builder.network.link_index
         if unknown := [link for link in text(element, "edges").split() if link not in index]:
             self._builder.add_broken_route(name, unknown[0], place(element))
@@ -152,11 +152,11 @@ class _Reader:
                     self._notices.add(
                         f"vehicles and flows have the attribute {attribute}, which is ignored", name
                     )
-        written = tuple(map(element.get, MANNER_ATTRIBUTES))
-        if written not in self._manners:
-            self._manners[written] = read_manner(element)
+        written = tuple(map(element.get, DEPART_ARRIVE_ATTRIBUTES))
+        if written not in self._depart_arrives:
+            self._depart_arrives[written] = read_depart_arrive(element)
         way, stops = self._way(element, name, where)
-        plan = TripPlan(way, type_of(element), stops, self._manners[written])
+        plan = TripPlan(way, type_of(element), stops, self._depart_arrives[written])
         if is_flow:
             self._builder.add_flow(name, read_flow(element, begin_s, end_s), plan, where)
         else:

@@ -41,12 +41,12 @@ def read_files(paths: Iterable[Path], read: Callable[[Rows, Faults], None], noti
     faults = Faults()
     for path in paths:
         with faults.noting():
-            for tops in _tops(path, {os.path.realpath(path)}, notices, {}):
-                read(tops, faults)
+            for top_level in _top_level(path, {os.path.realpath(path)}, notices, {}):
+                read(top_level, faults)
         faults.raise_any()  # what follows would fail for want of what this file defines
 
 
-def each(rows: Rows, read: Callable[[Element], None], faults: Faults) -> None:
+def read_elements(rows: Rows, read: Callable[[Element], None], faults: Faults) -> None:
     for element in rows.elements():
         try:
             read(element)
@@ -59,7 +59,7 @@ def includes_of(paths: Iterable[Path]) -> Includes:
     found: Includes = {}
     for path in paths:
         if may_contain(path, "include"):
-            for _ in _tops(path, set(), Notices(), found):
+            for _ in _top_level(path, set(), Notices(), found):
                 pass
     return found
 
@@ -96,17 +96,19 @@ def _included(path: Path, element: Element, href: str) -> Path:
         raise InputError(str(redirects), "the file is damaged", "Restore it, or delete it.") from None
 
 
-def _tops(path: Path, seen: set[str], notices: Notices, found: Includes, depth: int = 0) -> Iterator[Rows]:
+def _top_level(
+    path: Path, seen: set[str], notices: Notices, found: Includes, depth: int = 0
+) -> Iterator[Rows]:
     for batch in batches(path, notices, _ROOTS_WITH_MEANING):
-        tops, start = batch.tops, 0
-        for at in np.flatnonzero(tops.are("include")).tolist():
-            yield tops.where(slice(start, at))
-            element, start = batch.element(tops.rows[at]), at + 1
+        top_level, start = batch.top_level, 0
+        for at in np.flatnonzero(top_level.are("include")).tolist():
+            yield top_level.where(slice(start, at))
+            element, start = batch.element(top_level.rows[at]), at + 1
             href = text(element, "href")
             included = found.setdefault(path, {})[href] = _included(path, element, href)
             if os.path.realpath(included) in seen or depth > _DEEPEST_INCLUDE:
                 cause = f"'{included.name}' is included twice, or too deeply"
                 raise InputError(place(element), cause, "Include each file once.")
             seen.add(os.path.realpath(included))
-            yield from _tops(included, seen, notices, found, depth + 1)
-        yield tops.where(slice(start, None))
+            yield from _top_level(included, seen, notices, found, depth + 1)
+        yield top_level.where(slice(start, None))

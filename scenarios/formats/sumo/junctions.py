@@ -1,4 +1,4 @@
-"""The ways across junctions: their internal lanes, and who gives way on them."""
+"""The paths of connections across junctions, along SUMO's internal lanes, and their right of way."""
 
 from collections.abc import Callable
 from typing import NamedTuple
@@ -15,8 +15,8 @@ _MOST_INTERNAL_LANES = 8
 _MOST_POINTS = 64
 
 
-class Ways(NamedTuple):
-    """For each connection. `points` are those of all the paths, and `counts` how many each has."""
+class InternalPaths(NamedTuple):
+    """A row for each connection, except in `points`: the concatenated paths, of `counts` points each."""
 
     length_m: Table
     speed_mps: Table
@@ -26,12 +26,14 @@ class Ways(NamedTuple):
     counts: Table
 
 
-def ways_across(
+def internal_paths(
     lanes: Columns, points: Table, ends: tuple[Table, Table], via: Table, circles: Callable[[Table], None]
-) -> Ways:
-    """`via` is each connection's first internal lane or -1, and `lanes["onward"]` that of each lane.
+) -> InternalPaths:
+    """Follows each connection along its internal lanes.
 
-    There is a second one where vehicles may wait inside the junction. `circles` is told which never end.
+    `via` is each connection's first internal lane or -1, and `lanes["onward"]` is the one after each lane. A
+    connection has a second one where vehicles may wait inside the junction. `circles` is called with a mask
+    of the connections whose internal lanes form a loop.
     """
     chain = [via]
     while (chain[-1] >= 0).any() and len(chain) <= _MOST_INTERNAL_LANES:
@@ -51,11 +53,11 @@ def ways_across(
     first[direct, 0] = (first_point + lanes["points"] - 1)[ends[0][direct]]
     first[direct, 1], count[direct, :2] = first_point[ends[1][direct]], 1
     path = _thinned(points[ranges(first.ravel(), count.ravel())], count.sum(axis=1))
-    return Ways(length_m, speed_mps, lanes["length_m"][via] * used[:, 1], allow, *path)
+    return InternalPaths(length_m, speed_mps, lanes["length_m"][via] * used[:, 1], allow, *path)
 
 
 def _thinned(points: Table, counts: Table) -> tuple[Table, Table]:
-    """Finding where two paths meet costs the product of their numbers of points."""
+    """Limits each path's points, since finding a conflict point compares all segments of two paths."""
     kept = np.minimum(counts, _MOST_POINTS)
     chosen = ranges(np.zeros_like(kept), kept) * np.repeat(counts - 1, kept) // np.repeat(kept - 1, kept)
     return points[np.repeat(starts(counts), kept) + chosen], kept

@@ -66,14 +66,14 @@ class NetFile:
         pieces = self._pieces.pop(table)
         return {name: np.concatenate([piece.pop(name) for piece in pieces]) for name in list(pieces[0])}
 
-    def read(self, tops: Rows) -> None:
-        self._edges(tops.where(tops.are("edge")))
-        self._junctions(tops.where(tops.are("junction") & (tops["type"] != "internal")))
-        self._connections(tops.where(tops.are("connection")))
-        self._notice_parts(tops.where(tops.are("type")))
-        for element in tops.where(tops.are("tlLogic")).elements():
+    def read(self, top_level: Rows) -> None:
+        self._edges(top_level.where(top_level.are("edge")))
+        self._junctions(top_level.where(top_level.are("junction") & (top_level["type"] != "internal")))
+        self._connections(top_level.where(top_level.are("connection")))
+        self._notice_parts(top_level.where(top_level.are("type")))
+        for element in top_level.where(top_level.are("tlLogic")).elements():
             self.programs.read_logic(element, may_be_new=True)
-        for names in filter(None, tops.where(tops.are("roundabout"))["edges"]):
+        for names in filter(None, top_level.where(top_level.are("roundabout"))["edges"]):
             self.roundabout_edges.update(names.split())
 
     def _add(self, table: str, **columns: Table) -> None:

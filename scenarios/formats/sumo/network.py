@@ -7,12 +7,12 @@ from pathlib import Path
 import numpy as np
 
 from federation.errors import InputError, choose_from
-from scenarios.formats.sumo.files import each, read_files
-from scenarios.formats.sumo.junctions import REBUILD, foes_of, ways_across
+from scenarios.formats.sumo.files import read_elements, read_files
+from scenarios.formats.sumo.junctions import REBUILD, foes_of, internal_paths
 from scenarios.formats.sumo.net_file import Columns, NetFile
 from scenarios.road.conflict_points import foes_table
 from scenarios.road.network import CLASS_BIT, Connection, Lane, Link, Network, Point, Rule
-from scenarios.road.network_tables import Parts, Signal, lay_out, starts
+from scenarios.road.network_tables import NetworkParts, Signal, assemble_network, starts
 from scenarios.tables import Table, ranges
 from scenarios.text.faults import Faults
 from scenarios.text.notices import Notices
@@ -36,7 +36,7 @@ _CROSSING_VISIBILITY_M = 100.0
 
 def read_network(net: Path, additional: Sequence[Path], notices: Notices) -> Network:
     file = NetFile(notices)
-    read_files([net], lambda tops, _: file.read(tops), notices)
+    read_files([net], lambda top_level, _: file.read(top_level), notices)
     layout = _Layout(file, str(net), notices)
 
     def read_additional(element: Element) -> None:
@@ -50,8 +50,8 @@ def read_network(net: Path, additional: Sequence[Path], notices: Notices) -> Net
             case tag if tag in NOT_MODELLED:
                 notices.add(NOT_MODELLED[tag], element.get("id", ""))
 
-    def read_batch(tops: Rows, faults: Faults) -> None:
-        each(tops.where(tops.are(*SIGNAL_TAGS, *NOT_MODELLED)), read_additional, faults)
+    def read_batch(top_level: Rows, faults: Faults) -> None:
+        read_elements(top_level.where(top_level.are(*SIGNAL_TAGS, *NOT_MODELLED)), read_additional, faults)
 
     read_files(additional, read_batch, notices)
     return layout.build()
@@ -106,7 +106,7 @@ class _Layout:
 
         self._lanes["onward"] = self._onward()
         via = self._internal_lanes(given, given["via"])
-        ways = ways_across(self._lanes, self._points, (given["from_lane"], given["to_lane"]), via, circles)
+        ways = internal_paths(self._lanes, self._points, (given["from_lane"], given["to_lane"]), via, circles)
         connections = Connection.zeros(len(via))
         for name in ("rule", "visibility_m", "keep_clear"):
             connections[name] = given[name]
@@ -121,8 +121,10 @@ class _Layout:
         nodes["x"], nodes["y"] = self._junctions["x"][self._nodes], self._junctions["y"][self._nodes]
         ids = self._junctions["id"][self._nodes].tolist(), self._edges["id"][self._edges["is_link"]].tolist()
         meetings = foes_table(ways.points, ways.counts, ways.length_m, *foes)
-        return lay_out(
-            Parts(*ids, nodes, *self._links(is_lane), connections, given["direction"], signals, meetings)
+        return assemble_network(
+            NetworkParts(
+                *ids, nodes, *self._links(is_lane), connections, given["direction"], signals, meetings
+            )
         )
 
     def _links(self, is_lane: Table) -> tuple[Table, Table, Table]:
@@ -199,7 +201,8 @@ class _Layout:
         lights = np.zeros(len(names), int)
         np.maximum.at(lights, signal[signal >= 0], given["light"][signal >= 0] + 1)
         return {
-            name: programs.running(name, count) for name, count in zip(names, lights.tolist(), strict=True)
+            name: programs.active_program(name, count)
+            for name, count in zip(names, lights.tolist(), strict=True)
         }
 
     def _refuse(self, table: Columns, wrong: Table, cause: Callable[[int], str]) -> None:

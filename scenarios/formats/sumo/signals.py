@@ -66,8 +66,8 @@ class Programs:
             raise InputError(place(element), cause, "Define the programs and the WAUT before this line.")
         self._running[name] = program
 
-    def running(self, name: str, lights: int) -> Signal:
-        """The program of a signal whose connections use this many lights."""
+    def active_program(self, name: str, lights: int) -> Signal:
+        """The active program of a signal, whose connections use this many link indices."""
         signal, where = self._loaded[name][self._running[name]]
         if not signal.phases:
             return Signal([Phase(3600.0, 3600.0, 3600.0, [Light.OFF] * lights)])

@@ -34,7 +34,7 @@ class Stops:
         self._places: dict[str, dict[str, _Spot]] = {kind: {} for kind in STOPPING_PLACES.values()}
 
     def read_place(self, element: Element) -> None:
-        """Its link may be a footpath that we left out, so it is looked up only for a vehicle."""
+        """Records a stopping place. Its link is looked up only on use, since it may be a dropped footpath."""
         spot = _spot(element)._replace(start_m=number(element, "startPos", 0.0))
         off_road = element.tag == "parkingArea" and not flag(element, "onRoad")
         self._places[STOPPING_PLACES[element.tag]][text(element, "id")] = spot._replace(off_road=off_road)

@@ -5,7 +5,7 @@ from typing import Any
 
 from federation.errors import InputError
 from scenarios.road.flows import Flow
-from scenarios.road.trip_plans import Manner
+from scenarios.road.trip_plans import DepartArrive
 from scenarios.road.vehicle_types import DEFAULT_TYPE
 from scenarios.text.xml_attributes import bad_value, integer, number, positive, time_s
 from scenarios.text.xml_columns import Element
@@ -43,14 +43,14 @@ _MANNER: dict[str, tuple[str, Callable[[Element, str], float], Mapping[str, str]
     "arrivalPos": ("arrival_m", number, _words("max", "center", "random")),
     "speedFactor": ("speed_factor", positive, {}),
 }
-MANNER_ATTRIBUTES = tuple(_MANNER)
+DEPART_ARRIVE_ATTRIBUTES = tuple(_MANNER)
 
 
 def type_of(element: Element) -> str:
     return element.get("type", "").strip() or DEFAULT_TYPE
 
 
-def read_manner(element: Element) -> Manner:
+def read_depart_arrive(element: Element) -> DepartArrive:
     fields: dict[str, Any] = {}
     for name, (field, read_number, words) in _MANNER.items():
         if written := element.get(name, "").strip():
@@ -59,7 +59,7 @@ def read_manner(element: Element) -> Manner:
             except InputError as fault:
                 others = f" Or give one of: {', '.join(words)}." if words else ""
                 raise bad_value(element, name, fault.remedy + others) from None
-    return Manner(**fields)
+    return DepartArrive(**fields)
 
 
 def read_flow(element: Element, begin_s: float, end_s: float | None) -> Flow:

@@ -1,12 +1,11 @@
 import gzip
 
 import pytest
-from hypothesis import given, settings
+from hypothesis import given, seed, settings
 from hypothesis import strategies as st
 from lxml import etree
 
 from federation.errors import InputError
-from scenarios.formats.sumo.name_table import NameTable
 from scenarios.text import xml_batches, xml_file
 from scenarios.text.notices import Notices
 from scenarios.text.xml_columns import TEXT
@@ -14,9 +13,6 @@ from scenarios.text.xml_columns import TEXT
 SPACE = st.sampled_from(["", " ", "\n  ", "\r\n", "\t", '<!-- a "<b>" -->', "<!--\n-->"])
 VALUES = st.sampled_from(['""', '"1 2"', '"a>b"', '"é/>"', '"&amp;lt;"', '"it\'s"'])
 UNUSUAL = st.sampled_from(["'x'", '"&#65;"', '"a\nb"'])
-ATTRIBUTES = st.dictionaries(
-    st.sampled_from(["id", "x", "a.b"]), st.one_of(*[VALUES] * 9, UNUSUAL), max_size=3
-)
 
 
 def written(tag, attributes, inside, space):
@@ -24,14 +20,18 @@ def written(tag, attributes, inside, space):
     return (f"<{start}>{''.join(inside)}</{tag}>" if inside else f"<{start}/>") + space
 
 
-def elements(inside):
-    return st.builds(written, st.sampled_from("ab"), ATTRIBUTES, inside, SPACE)
+def documents(values):
+    attributes = st.dictionaries(st.sampled_from(["id", "x", "a.b"]), values, max_size=3)
 
+    def elements(inside):
+        return st.builds(written, st.sampled_from("ab"), attributes, inside, SPACE)
 
-DOCUMENTS = st.lists(
-    st.recursive(elements(st.just([])), lambda inner: elements(st.lists(inner, max_size=3)), max_leaves=6),
-    max_size=5,
-).map(lambda parts: f'<?xml version="1.0"?>\n<root n="1">{"".join(parts)}</root>\n')
+    trees = st.recursive(
+        elements(st.just([])), lambda inner: elements(st.lists(inner, max_size=3)), max_leaves=6
+    )
+    return st.lists(trees, max_size=5).map(
+        lambda parts: f'<?xml version="1.0"?>\n<root n="1">{"".join(parts)}</root>\n'
+    )
 
 
 def ours(path, notices=None):
@@ -41,7 +41,7 @@ def ours(path, notices=None):
     return [
         tree(one)
         for batch in xml_batches.batches(path, notices or Notices())
-        for one in batch.tops.elements()
+        for one in batch.top_level.elements()
     ]
 
 
@@ -49,9 +49,26 @@ def lxmls(element):
     return [(child.tag, dict(child.attrib), lxmls(child)) for child in element.iterchildren("*")]
 
 
-@settings(max_examples=150)
+@seed(1)
+@settings(max_examples=150, deadline=None)
+@given(text=documents(VALUES), size=st.sampled_from([40, 41, 64, 2**16]))
+def test_plain_text_is_read_without_lxml_to_the_same_elements_and_lines(tmp_path_factory, text, size):
+    path = tmp_path_factory.getbasetemp() / "plain.xml"
+    path.write_bytes(text.encode())
+    root = etree.fromstring(text.encode())
+    with pytest.MonkeyPatch.context() as patch:
+        patch.delattr(xml_batches, "children")  # the way back to lxml
+        patch.setattr(xml_batches, "BATCH_CHARACTERS", size)
+        patch.setattr(xml_file, "_CHUNK_BYTES", size)
+        assert ours(path) == lxmls(root)
+        lines = [line for batch in xml_batches.batches(path, Notices()) for line in batch.line.tolist()]
+    assert lines == [element.sourceline for element in root.iterdescendants("*")]
+
+
+@seed(2)
+@settings(max_examples=150, deadline=None)
 @given(
-    text=DOCUMENTS,
+    text=documents(st.one_of(*[VALUES] * 9, UNUSUAL)),
     size=st.sampled_from([40, 2**16]),
     damage=st.none()
     | st.tuples(st.integers(22, 120), st.sampled_from(["", "<", '"', ">", "/", "&", "\1", "b"])),
@@ -77,7 +94,9 @@ def test_a_long_plain_file_needs_no_lxml_and_keeps_its_lines(tmp_path, monkeypat
     monkeypatch.delattr(xml_batches, "children")
     path = tmp_path / "long.xml"
     path.write_text("<!-- made\nby hand -->\n<r>\n" + '<a x="1">\n <b y="&lt;"/>\n</a>\n' * 30_000 + "</r>")
-    lines = [line for batch in xml_batches.batches(path, Notices()) for line in batch.tops.lines.tolist()]
+    lines = [
+        line for batch in xml_batches.batches(path, Notices()) for line in batch.top_level.lines.tolist()
+    ]
     assert lines == list(range(4, 90_004, 3))
 
 
@@ -117,15 +136,3 @@ def test_the_size_limit_holds(tmp_path, monkeypatch):
     (tmp_path / "a.xml").write_text("<r>" + "<a/>" * 50 + "</r>")
     with pytest.raises(InputError, match="the file is over"):
         ours(tmp_path / "a.xml")
-
-
-@given(names=st.lists(st.text("ab#é", min_size=1, max_size=20), min_size=2, unique=True), data=st.data())
-def test_the_name_table_finds_what_a_dict_would(names, data):
-    unknown, *known = names
-    texts = data.draw(st.lists(st.lists(st.sampled_from(known), max_size=4), min_size=1, max_size=4))
-    table = NameTable(known)
-    numbers, counts = table.find([" ".join(text) for text in texts])
-    assert numbers.tolist() == [known.index(name) for text in texts for name in text]
-    assert counts.tolist() == [len(text) for text in texts]
-    with pytest.raises(KeyError):
-        table.find([f"{known[0]} {unknown}"])

@@ -6,7 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from federation.errors import InputError
-from scenarios.formats.sumo import plain_vehicles
+from scenarios.formats.sumo import bulk_vehicles
 from scenarios.planning.load import load
 from scenarios.road.demand import DepartLane, DepartSpeed
 from tests.support.sumo_files import routes_of, write_scenario
@@ -190,7 +190,7 @@ def test_vehicles_are_the_same_read_by_column_or_one_by_one(tmp_path_factory, ve
     found = []
     for shortest in (1, 1000):
         with pytest.MonkeyPatch.context() as patch:
-            patch.setattr(plain_vehicles, "SHORTEST_RUN", shortest)
+            patch.setattr(bulk_vehicles, "SHORTEST_RUN", shortest)
             scenario = load(config)
         demand = scenario.demand
         trips = demand.trips[[name for name in demand.trips.dtype.names if name != "first_link"]].tolist()

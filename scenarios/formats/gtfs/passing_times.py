@@ -18,7 +18,7 @@ _Leg = tuple[Trip, StopTime, StopTime]
 
 
 def interpolate_times(runs: Sequence[Trip], courses: Mapping[Hop, Course]) -> None:
-    """In proportion to distance."""
+    """Fills in the times that the feed leaves out, in proportion to distance."""
     for run in runs:
         timed = [n for n, call in enumerate(run.calls) if not isnan(call.arrival_s)]
         for first, last in pairwise(timed):
@@ -32,15 +32,15 @@ def interpolate_times(runs: Sequence[Trip], courses: Mapping[Hop, Course]) -> No
 
 
 def _times_s(one: StopTime, other: StopTime, hops: list[Hop], courses: Mapping[Hop, Course]) -> list[float]:
-    """At the stations between the hops."""
+    """The passing times at the stations between the hops."""
     *ends_m, length_m = accumulate(max(courses[hop].length_m, 1.0) for hop in hops)
     return [one.departure_s + (other.arrival_s - one.departure_s) * end_m / length_m for end_m in ends_m]
 
 
 def share_tracks(runs: Sequence[Trip], courses: Mapping[Hop, Course]) -> None:
-    """Leads trains that skip stops over the stopping trains' track, if all keep their order and distance.
+    """Routes express trains over the stopping trains' track, if that keeps the order and headway of all.
 
-    Otherwise the timetable shows that they have a track of their own.
+    Otherwise the timetable shows that the express trains have a track of their own.
     """
     legs: dict[Hop, list[_Leg]] = defaultdict(list)
     for run in runs:
@@ -49,7 +49,7 @@ def share_tracks(runs: Sequence[Trip], courses: Mapping[Hop, Course]) -> None:
     network = _Network(courses)
     for hop in sorted(legs, key=lambda hop: courses[hop].length_m):
         way = network.way_beside(hop)
-        if not (way and network.lead(legs[hop], way)):
+        if not (way and network.route_over(legs[hop], way)):
             network.add(hop, legs[hop])
 
 
@@ -82,8 +82,8 @@ class _Network:
             seen.add(station)
         return []
 
-    def lead(self, legs: list[_Leg], way: list[Hop]) -> bool:
-        """Adds the passing calls to all of these trips, or to none."""
+    def route_over(self, legs: list[_Leg], way: list[Hop]) -> bool:
+        """Routes these trips over `way` by adding passing calls: all of them if each fits, or else none."""
         times_s = [
             [one.departure_s, *_times_s(one, other, way, self._courses), other.arrival_s]
             for _, one, other in legs

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from itertools import pairwise
 
-from scenarios.formats.native.network_schema import LinkSection
+from scenarios.formats.native.schema import LinkSection
 
 LANE_WIDTH_M = 3.2
 _CORNER_M = 4.0

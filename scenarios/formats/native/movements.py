@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping
 from itertools import pairwise
 from typing import NamedTuple
 
-from scenarios.formats.native.roads import Road, angle_deg
+from scenarios.formats.native.geometry import Road, angle_deg
 from scenarios.road.network import Direction
 
 _STRAIGHT_DEG = 46.0
@@ -30,7 +30,7 @@ class Movement(NamedTuple):
 def movements(
     arriving: list[Road], leaving: list[Road], turns: Mapping[str, Mapping[str, list[int]]]
 ) -> Iterator[Movement]:
-    """Of one junction. `turns` has the lanes for those roads whose turns the user has listed."""
+    """The lane-to-lane movements of one junction. `turns` has those that the user has listed."""
     exits = {road: _exits(road, leaving, turns.get(road.id)) for road in arriving}
     onward = {road: _through(angles) for road, angles in exits.items()}
     for road, angles in exits.items():
@@ -40,7 +40,7 @@ def movements(
         for place, target in enumerate(sorted(angles, key=angles.__getitem__)):
             direction = _direction(angles[target], angles[through] if through else 0.0, target is through)
             given = sorted(set(turns.get(road.id, {}).get(target.id, ())))
-            lanes = given or _usual_lanes(road, target, direction, through, place, len(angles))
+            lanes = given or _default_lane_use(road, target, direction, through, place, len(angles))
             inside = direction in (Direction.LEFT, Direction.BACK) or (
                 target is through and joined_from_outside
             )
@@ -50,7 +50,7 @@ def movements(
 
 
 def _exits(road: Road, leaving: list[Road], given: Mapping[str, list[int]] | None) -> dict[Road, float]:
-    """With their angles. Unless they are given, a road leads everywhere, but back only from a dead end."""
+    """The roads that a road leads to, with their angles: by default all, with a U-turn only at a dead end."""
     angles = {target: _turn_deg(road, target) for target in leaving}
     if given is not None:
         return {target: angle for target, angle in angles.items() if target.id in given}
@@ -82,10 +82,13 @@ def _direction(angle: float, through_angle: float, is_through: bool) -> Directio
     return Direction.LEFT if angle > through_angle else Direction.RIGHT
 
 
-def _usual_lanes(
+def _default_lane_use(
     road: Road, target: Road, direction: Direction, through: Road | None, place: int, turns: int
 ) -> list[int]:
-    """All lanes go straight on, and those at the sides also turn. At the foot of a T they are shared out."""
+    """The default lane use: all lanes go straight on, and the outer ones also turn.
+
+    On the stem of a T-junction the lanes are divided between left and right.
+    """
     lanes = road.section.lanes
     if direction is Direction.BACK:
         return [lanes - 1]
@@ -104,7 +107,7 @@ def _usual_lanes(
 def _lane_pairs(
     lanes: list[int], road: Road, target: Road, inside: bool, widens: bool
 ) -> list[tuple[int, int]]:
-    """Side by side from the outer edge, or from the `inside`, so that none cross. Spare lanes end here."""
+    """Pairs lanes from the outer edge, or from the `inside`, so that no paths cross. Surplus lanes end."""
     ahead = list(range(target.section.lanes))
     if inside:
         lanes, ahead = lanes[::-1], ahead[::-1]
