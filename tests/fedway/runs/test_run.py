@@ -50,7 +50,12 @@ def test_the_ring_loses_and_invents_no_car_and_writes_the_fixed_files(tmp_path):
         "mean_depart_delay_s",
     } <= summary.keys()
     assert summary["bus"]["bytes"] > summary["bus"]["messages"] > 8 * 800
-    assert result.frame("trips")["trip_s"].mean() == pytest.approx(summary["mean_trip_s"])
+
+
+def test_a_table_opens_as_a_data_frame(tmp_path):
+    pytest.importorskip("pandas")
+    result = fedway.run("ring", out=tmp_path, mode="inline", report=False)
+    assert result.frame("trips")["trip_s"].mean() == pytest.approx(result.summary["mean_trip_s"])
 
 
 def test_one_digest_for_a_scenario_and_seed_in_every_mode_and_another_for_another_seed(tmp_path):
