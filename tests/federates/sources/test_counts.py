@@ -116,7 +116,6 @@ def test_the_federate_without_counts_says_where_they_go():
 
 @pytest.mark.slow
 @pytest.mark.parametrize("level", LEVELS)
-@pytest.mark.long
 def test_wildau_runs_on_its_source_detectors_alone(shared_data, level):
     folder = shared_data / "road" / "wildau"
     counts = {"file": folder / "fahrzeuganzahl", "detectors": folder / "detectors.xml", "interval": 7010}

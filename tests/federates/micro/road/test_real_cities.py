@@ -19,7 +19,6 @@ def test_a_lap_of_the_ring_takes_as_long_as_in_sumo(shared_data):
 
 
 @pytest.mark.slow
-@pytest.mark.long
 def test_three_cities_agree_with_sumo_and_have_no_collision(shared_data):
     errors = []
     for city in CITIES:

@@ -224,7 +224,6 @@ def test_it_passes_the_conformance_check(model):
 
 
 @pytest.mark.slow
-@pytest.mark.long
 def test_bologna_with_sumo_in_a_focus_box_brings_every_vehicle_home(shared_data):
     folder = shared_data / "road" / "bologna_acosta"
     summary = run(folder / "run.sumocfg", focus=(600, 500, 1200, 1000), swap={"micro": "sumo"}).summary

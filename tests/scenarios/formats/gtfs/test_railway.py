@@ -193,7 +193,6 @@ def test_rns_decides_on_a_delayed_feed_and_the_run_replays(tmp_path):
         ("spec-sample/sample-feed-1.zip", "2007-06-05", {"route_types": [3]}, 140),
     ],
 )
-@pytest.mark.long
 def test_real_feeds_keep_their_timetables(shared_data, feed, date, rail, trips, level):
     outcome = ran(shared_data / "gtfs" / feed, level, date, **rail)
     assert outcome.summary["vehicles"] == {"loaded": trips, "waiting": 0, "running": 0, "arrived": trips}
