@@ -1,4 +1,4 @@
-"""Stands between a federate and the RTI: it turns grants into calls, and calls into requests.
+"""HLA's ambassador: it turns the RTI's grants into calls on a federate, and its calls into requests.
 
 It does no input or output, so a federate behaves the same inline, in a process and in a container.
 """
@@ -10,7 +10,7 @@ from time import perf_counter
 from typing import Any
 
 from federation import implementations
-from federation.callbacks import deliver, final_report, run_events
+from federation.callbacks import deliver, deliver_overtaken, final_report, run_events
 from federation.clock import NEVER, TICKS_PER_S, TRANSLATION_MARGIN, ticks
 from federation.context import Context, Setup
 from federation.embedding import Guests
@@ -80,7 +80,7 @@ class Ambassador:
         yield resign
 
     def _start(self, cls: type[Participant], setup: Setup, stack: ExitStack) -> Participant:
-        federate = cls(Context(setup, self._fom, self._fetch, self._trusted, self._bounds))
+        federate = cls.class_for(setup)(Context(setup, self._fom, self._fetch, self._trusted, self._bounds))
         stack.callback(federate.close)
         federate.start()
         return federate
@@ -123,9 +123,9 @@ class Ambassador:
         while True:
             started, now, last = perf_counter(), grant["time"], "last" in grant
             if self._guests:
-                deliver(self._guests.translate(grant.get("inbox", ()), now, last), federate.receive)
+                deliver(federate, self._guests.translate(grant.get("inbox", ()), now, last))
             elif "inbox" in grant:
-                deliver(grant["inbox"], federate.receive)
+                deliver(federate, grant["inbox"])
             if last:
                 return
             until, self._stamp = min(now + step, end), now + lookahead
@@ -169,5 +169,4 @@ class Ambassador:
                 request["status"], told = status.to_dict(), status
             self._busy_s += perf_counter() - started
             grant = yield request
-        federate.now = grant["time"]
-        deliver(grant.get("inbox", ()), federate.keep)
+        deliver_overtaken(federate, grant["time"], grant.get("inbox", ()))

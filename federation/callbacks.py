@@ -1,22 +1,32 @@
-"""Hands batches to a federate, and collects what it wants sent."""
+"""Calls a federate back: with its messages, its alarm, and for its final report."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 from federation.clock import NEVER
 from federation.federate import EventFederate, Participant
-from federation.messages import Interaction, make
+from federation.messages import Batch, interactions, make
+
+Inbox = Iterable[Sequence[Any]]
+"""Batches, as they come off the bus."""
 
 
-def deliver(inbox: Iterable[Sequence[Any]], receive: Callable[[Interaction], None]) -> None:
-    for time, sender, sequence, kind, rows in inbox:
-        for fields in rows:
-            receive(make(Interaction, (time, sender, sequence, kind, fields)))
+def deliver(federate: Participant, inbox: Inbox) -> None:
+    for batch in inbox:
+        federate.receive_batch(make(Batch, batch))
 
 
-def run_events(federate: EventFederate, time: int, inbox: Iterable[Sequence[Any]]) -> None:
+def deliver_overtaken(federate: EventFederate, time: int, inbox: Inbox) -> None:
+    """Hands over what was still on its way when the run ended."""
     federate.now = time
-    deliver(inbox, federate.receive)
+    for batch in inbox:
+        for message in interactions(make(Batch, batch)):
+            federate.keep(message)
+
+
+def run_events(federate: EventFederate, time: int, inbox: Inbox) -> None:
+    federate.now = time
+    deliver(federate, inbox)
     if federate.alarm <= time:
         federate.alarm = NEVER
         federate.wake()

@@ -23,6 +23,7 @@ class Setup:
     begin_s: float = 0.0
     end_s: float | None = None  # None: until the network is empty
     step_s: float = 1.0
+    model_step_s: float | None = None  # the scenario's step, where lookahead has made `step_s` longer
     links: list[str] = field(default_factory=list)  # its region
     entries: list[str] = field(default_factory=list)  # border links of its own, where traffic comes in
     exits: list[str] = field(default_factory=list)  # border links of others, where traffic goes out

@@ -5,11 +5,11 @@ from heapq import heappop, heappush
 from itertools import count
 from typing import Any
 
-from federation.callbacks import deliver, final_report, run_events
+from federation.callbacks import deliver_overtaken, final_report, run_events
 from federation.clock import NEVER
 from federation.federate import EventFederate, Participant
-from federation.messages import Batch, Interests, Status
-from federation.rti.declarations import Filters, select
+from federation.messages import Batch, Interests, Status, select
+from federation.rti.declarations import Filters
 
 
 class Guests:
@@ -47,8 +47,7 @@ class Guests:
             left = self._take(NEVER)
             for_host += self._share(self._host, left)
             for guest in self._guests:
-                guest.now = now
-                deliver(self._share(guest, left), guest.keep)
+                deliver_overtaken(guest, now, self._share(guest, left))
         return for_host
 
     def _next_time(self) -> int:

@@ -5,7 +5,7 @@ from typing import Any, ClassVar
 
 from federation.clock import NEVER
 from federation.context import Context, Setup
-from federation.messages import Interaction, Interests, Status
+from federation.messages import Batch, Interaction, Interests, Status, interactions
 from federation.outbox import Outbox
 from federation.parameters import resolve
 
@@ -35,6 +35,11 @@ class Participant:
         """Called before anything starts. Raises an InputError if it cannot play this part."""
         cls.check_parameters(setup.parameters, f"{place}.parameters")
 
+    @classmethod
+    def class_for(cls, setup: Setup) -> type["Participant"]:
+        """The class that plays this part. A simulator with nothing to simulate may name a lighter one."""
+        return cls
+
     def publications(self) -> Interests:
         """By default, its layer's traffic on its exits, and room on its entries."""
         return self._on_borders(self.context.setup.exits, self.context.setup.entries)
@@ -57,6 +62,12 @@ class Participant:
 
     def receive(self, message: Interaction) -> None:
         """Called for each interaction that it subscribed to, in timestamp order."""
+
+    def receive_batch(self, batch: Batch) -> None:
+        """Our own federates override this, to take a batch's columns at once."""
+        receive = self.receive
+        for message in interactions(batch):
+            receive(message)
 
     def send(self, kind: str, /, **fields: Any) -> None:
         """Sends an interaction. `kind` is a class of its own layer, or a full name."""
@@ -87,6 +98,9 @@ class Participant:
 
 class Federate(Participant):
     """A federate that advances in steps. What it sends in a step arrives by the end of that step."""
+
+    catches_up: ClassVar[bool] = False
+    """It takes steps of any length, and traffic that it hears of a long step late loses no time."""
 
     def step(self, begin_s: float, end_s: float) -> None:
         """Simulates from `begin_s` to `end_s`. All messages up to `begin_s` have been received."""

@@ -1,10 +1,15 @@
 """What federates tell each other and the RTI."""
 
+from collections.abc import Iterable
+from itertools import compress, repeat
 from typing import Any, NamedTuple
 
 from federation.clock import seconds
 
 Fields = dict[str, Any]
+Columns = dict[str, list[Any]]
+Rows = list[Fields] | Columns
+"""The interactions of a batch: a map for each, or a list for each field, which is quicker for many."""
 Interests = dict[str, list[str] | None]
 """For each interaction class, the links concerned, or None for all."""
 
@@ -19,7 +24,37 @@ class Batch(NamedTuple):
     sender: str
     sequence: int
     kind: str
-    rows: list[Fields]
+    rows: Rows
+
+
+def size(rows: Rows) -> int:
+    """The number of interactions."""
+    return len(rows) if isinstance(rows, list) else len(next(iter(rows.values())))
+
+
+def column(rows: Rows, name: str) -> list[Any]:
+    return [row[name] for row in rows] if isinstance(rows, list) else rows[name]
+
+
+def each_row(rows: Rows) -> Iterable[Fields]:
+    if isinstance(rows, list):
+        return rows
+    return map(dict, map(zip, repeat(tuple(rows)), zip(*rows.values(), strict=True)))
+
+
+def as_columns(rows: Rows) -> Columns:
+    """The rows must all have the fields of the first."""
+    return {name: [row[name] for row in rows] for name in rows[0]} if isinstance(rows, list) else rows
+
+
+def select(rows: Rows, links: frozenset[str] | None) -> Rows:
+    """The interactions on these links, or all for None. The result is empty, and so false, if none is."""
+    if links is None:
+        return rows
+    if isinstance(rows, list):
+        return [row for row in rows if row["link"] in links]
+    wanted = list(map(links.__contains__, rows["link"]))
+    return {name: list(compress(values, wanted)) for name, values in rows.items()} if any(wanted) else []
 
 
 class Interaction(NamedTuple):
@@ -34,6 +69,11 @@ class Interaction(NamedTuple):
     @property
     def time_s(self) -> float:
         return seconds(self.time)
+
+
+def interactions(batch: Batch) -> list[Interaction]:
+    time, sender, sequence, kind, rows = batch
+    return [make(Interaction, (time, sender, sequence, kind, fields)) for fields in each_row(rows)]
 
 
 class Status(NamedTuple):

@@ -3,7 +3,10 @@
 from typing import Any
 
 from federation.errors import RunError
-from federation.messages import Fields
+from federation.messages import Fields, Rows, as_columns
+
+COLUMNS_FROM = 4
+"""A batch of this many interactions or more goes on the bus as columns."""
 
 
 class Outbox:
@@ -23,7 +26,14 @@ class Outbox:
             self._rows.append(fields)
         else:
             self._kind, self._rows = kind, [fields]
-            self.entries.append([0, kind if "." in kind else f"{self._layer}.{kind}", self._rows])
+            self.entries.append([0, self._full_name(kind), self._rows])
+
+    def add_batch(self, kind: str, rows: Rows) -> None:
+        self._kind = ""
+        self.entries.append([0, self._full_name(kind), rows])
+
+    def _full_name(self, kind: str) -> str:
+        return kind if "." in kind else f"{self._layer}.{kind}"
 
     def add_unordered(self, kind: str, fields: Fields) -> None:
         self._kind = ""
@@ -47,4 +57,14 @@ class Outbox:
         for entry in entries:
             if entry[0] is not None:
                 entry[0] = stamp
+            if type(entry[2]) is list and len(entry[2]) >= COLUMNS_FROM:
+                entry[2] = _compact(entry[2])
         return entries
+
+
+def _compact(rows: list[Fields]) -> Rows:
+    """Rows that differ in their fields stay rows, and the RTI then says which field is at fault."""
+    try:
+        return as_columns(rows) if rows[0] and max(map(len, rows)) == len(rows[0]) else rows
+    except KeyError:
+        return rows

@@ -1,4 +1,4 @@
-"""A scenario as the RTI needs it: who takes part, with what words, and for how long."""
+"""A scenario as the RTI needs it: who takes part, with what object model, and for how long."""
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
@@ -28,6 +28,7 @@ class Plan:
     borders: list[Border] = field(default_factory=list)
     units: frozenset[str] = frozenset()  # the names of the translation units, detached or embedded
     late: frozenset[str] = frozenset()  # federates that the start does not wait for
+    hosted: frozenset[str] = frozenset()  # federates too light to be worth a process of their own
     earliest_end_s: float = 0.0  # until then, it goes on even when it is empty
     gridlock_s: float = 600.0
     pace: float = 0.0  # simulated seconds for each second on the wall; 0 for as fast as possible

@@ -1,11 +1,8 @@
 """The results that a federate hands in when it resigns."""
 
 from dataclasses import dataclass, field
-from typing import Any
 
-from federation.messages import Status
-
-Columns = dict[str, list[Any]]
+from federation.messages import Columns, Status
 
 
 @dataclass

@@ -8,7 +8,7 @@ from typing import Any
 
 from federation.launch import modes
 from federation.launch.modes import Hooks, LaunchOutcome
-from federation.reports import Columns
+from federation.messages import Columns
 from federation.rti.execution import Execution
 from fedway.examples import locate
 from fedway.results import ledger, summary, tables

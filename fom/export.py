@@ -54,7 +54,7 @@ def _fill(element: Element, /, **children: str) -> None:
 
 def _class(parent: Element, name: str, kind: InteractionClass | None = None) -> Element:
     element = _add(parent, "interactionClass", name=name, sharing="PublishSubscribe" if kind else "Neither")
-    if kind and any(parameter.name == "link" for parameter in kind.parameters):
+    if kind and kind.has_link:
         _add(element, "dimensions", dimension=LINK_DIMENSION)
     _fill(element, transportation="HLAreliable", order="TimeStamp")
     if kind:

@@ -4,7 +4,7 @@ import math
 import reprlib
 import sys
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from functools import cached_property
 from itertools import chain
 from typing import Any, Self
@@ -58,6 +58,7 @@ class InteractionClass:
     parameters: tuple[Parameter, ...]
     upstream: bool = False  # it travels against the traffic, and translation units pass it on unchanged
     carries: str | int = 0  # how many vehicles it moves: a number, or the parameter that says so
+    optional: bool = False  # only those who ask for it by name send or get it
 
     def __post_init__(self) -> None:
         types = {parameter.name: parameter.type for parameter in self.parameters}
@@ -71,6 +72,10 @@ class InteractionClass:
             raise FomError(f"class '{self.name}' carries '{self.carries}', which is none of its numbers")
 
     @cached_property
+    def has_link(self) -> bool:
+        return any(parameter.name == "link" for parameter in self.parameters)
+
+    @cached_property
     def _usual(self) -> list[tuple[str, Any, float | None]]:
         """For each field, the type that it mostly has, and for a number the least that it may be."""
 
@@ -82,8 +87,11 @@ class InteractionClass:
             (p.name, _USUAL.get(p.type), least(p) if p.type in numbers else None) for p in self.parameters
         ]
 
-    def check(self, rows: Sequence[Mapping[str, Any]]) -> None:
-        """Raises a FomError that names the first field at fault in these interactions."""
+    def check(self, rows: Sequence[Mapping[str, Any]] | dict[str, list[Any]]) -> None:
+        """Raises a FomError that names the first field at fault in these interactions, rows or columns."""
+        if isinstance(rows, dict):
+            self._check_columns(rows)
+            return
         if len(rows) == 1 and len(row := rows[0]) == len(self.parameters):
             # Most batches are one ordinary interaction, for which whole columns are the slow way.
             for name, usual, least in self._usual:
@@ -94,24 +102,31 @@ class InteractionClass:
                     break
             else:
                 return
-        self._check_columns(rows)
+        names = [parameter.name for parameter in self.parameters]
+        try:
+            self._check_columns({name: [row[name] for row in rows] for name in names})
+        except KeyError as error:
+            raise FomError(f"field {error} is missing") from None
+        if max(map(len, rows)) > len(names):
+            self._refuse_unknown(chain.from_iterable(rows))
 
-    def _check_columns(self, rows: Sequence[Mapping[str, Any]]) -> None:
+    def _check_columns(self, columns: Mapping[str, list[Any]]) -> None:
         for parameter in self.parameters:
             name, fits = parameter.name, _FITS[parameter.type]
-            try:
-                values = [row[name] for row in rows]
-            except KeyError:
-                raise FomError(f"field '{name}' is missing") from None
+            if (values := columns.get(name)) is None:
+                raise FomError(f"field '{name}' is missing")
             if not fits(values):
                 value = next(value for value in values if not fits([value]))
                 raise FomError(f"field '{name}' must be of type {parameter.type}: {reprlib.repr(value)}")
             if parameter.minimum is not None and min(values) < parameter.minimum:
                 raise FomError(f"field '{name}' must be at least {parameter.minimum:g}: {min(values)}")
-        if max(map(len, rows)) > len(self.parameters):
-            known = [parameter.name for parameter in self.parameters]
-            extra = next(name for row in rows for name in row if name not in known)
-            raise FomError(f"field {reprlib.repr(extra)} is not one of {', '.join(known)}")
+        if len(columns) > len(self.parameters):
+            self._refuse_unknown(columns)
+
+    def _refuse_unknown(self, fields: Iterable[str]) -> None:
+        known = [parameter.name for parameter in self.parameters]
+        extra = next(name for name in fields if name not in known)
+        raise FomError(f"field {reprlib.repr(extra)} is not one of {', '.join(known)}")
 
     def vehicles(self, fields: Mapping[str, Any]) -> float:
         return fields[self.carries] if isinstance(self.carries, str) else self.carries
@@ -147,8 +162,9 @@ class Fom:
         return {f"{name}.{kind.name}": kind for name, layer in self.layers.items() for kind in layer.classes}
 
     def kinds(self, layer: str, upstream: bool) -> list[str]:
-        """The full names of a layer's classes that travel one way."""
-        return [f"{layer}.{kind.name}" for kind in self.layers[layer].classes if kind.upstream == upstream]
+        """The full names of a layer's classes that travel one way, other than the optional ones."""
+        classes = self.layers[layer].classes
+        return [f"{layer}.{kind.name}" for kind in classes if kind.upstream == upstream and not kind.optional]
 
     def path(self, source: str, target: str) -> list[str]:
         """The layers from `source` to `target`, both included. Each step is one translator."""
@@ -168,8 +184,16 @@ class Fom:
         )
         return type(self)(tuple(d for d in dimensions if d.layers), tuple(sorted(set(links))))
 
+    def without_optional(self) -> Self:
+        def required(layer: Layer) -> Layer:
+            return Layer(layer.name, tuple(kind for kind in layer.classes if not kind.optional))
+
+        dimensions = (Dimension(d.name, tuple(map(required, d.layers))) for d in self.dimensions)
+        return replace(self, dimensions=tuple(dimensions))
+
     def to_dict(self) -> dict[str, Any]:
-        return asdict(self)
+        """`optional` appears only where it is true, since protocol 1 does not know the key."""
+        return asdict(self, dict_factory=lambda pairs: dict(p for p in pairs if p != ("optional", False)))
 
     @classmethod
     def from_dict(cls, data: Mapping[str, Any]) -> Self:

@@ -5,6 +5,8 @@ from dataclasses import replace
 from fom.model import Dimension, InteractionClass, Layer, Parameter
 
 MACRO, MESO, MICRO = "traffic.macro", "traffic.meso", "traffic.micro"
+MANIFEST = "traffic.macro.manifest"
+"""Lists, in order, the vehicles that make up the next `flow` on a link. It moves none by itself."""
 
 _LINK = Parameter("link", "string", meaning="The border link, which belongs to the region downstream")
 _KEY_LINK = replace(_LINK, key=True)
@@ -41,7 +43,7 @@ _LANE = Parameter("lane", "integer", minimum=0, meaning="0 is the outermost lane
 TRAFFIC = Dimension(
     "traffic",
     (
-        Layer("macro", (_FLOW, _ROOM)),
+        Layer("macro", (_FLOW, _ROOM, InteractionClass("manifest", _VEHICLE, optional=True))),
         Layer("meso", (InteractionClass("vehicle", _VEHICLE, carries=1), _ROOM)),
         Layer("micro", (InteractionClass("vehicle", (*_VEHICLE, _LANE, _SPEED), carries=1), _ROOM)),
     ),

@@ -1,13 +1,15 @@
 """What a translator builds on: `receive`, `send` and a timer. There is one instance for each border link."""
 
+from collections import deque
+from collections.abc import Sequence
 from functools import cached_property
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Self
 
 import numpy as np
 
 from federation.clock import NEVER, seconds, ticks
 from federation.context import Context
-from federation.messages import Fields
+from federation.messages import Columns, Fields, each_row
 from scenarios.road.fetched import RoadData
 from scenarios.road.network import CLASS_BIT
 
@@ -17,6 +19,8 @@ class BorderLink:
 
     def __init__(self, name: str, context: Context, roads: RoadData) -> None:
         self.name, self.context, self._roads = name, context, roads
+        self.manifest: deque[Fields] = deque()
+        """The vehicles that make up the flow received so far, and that have yet to be sent on."""
         self._stand_ins = 0
         self._lanes: dict[str, list[int]] = {}
 
@@ -65,6 +69,8 @@ class Translator:
     target: ClassVar[str]
     conserves: ClassVar[bool] = True
     """Every vehicle that goes in is sent on or `held`. A run fails if that proves untrue."""
+    keeps_names: ClassVar[bool] = False
+    """Each vehicle goes on at once, with its name and its time of entry, in a manifest if need be."""
 
     held: float = 0.0
     """The vehicles that it has received and not yet sent on."""
@@ -100,3 +106,18 @@ class Translator:
     @property
     def timer_is_set(self) -> bool:
         return self.alarm < NEVER
+
+
+class OneForOne(Translator):
+    """Answers each interaction with exactly one, at once. So a unit can hand it a whole batch as columns."""
+
+    keeps_names = True
+
+    @classmethod
+    def translate(cls, traffic: Columns, translators: Sequence[Self]) -> Columns:
+        """The columns of the target layer. `translators` has the instance of each row's link."""
+        raise NotImplementedError
+
+    def receive(self, traffic: Fields, /) -> None:
+        columns = {name: [value] for name, value in {"link": self.link.name, **traffic}.items()}
+        self.outbox += each_row(self.translate(columns, [self]))

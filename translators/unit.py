@@ -10,12 +10,14 @@ from federation.clock import NEVER, ticks
 from federation.context import Setup
 from federation.errors import InputError, RunError
 from federation.federate import EventFederate
-from federation.messages import Interaction, Interests, Status
+from federation.messages import Batch, Columns, Interaction, Interests, Status, as_columns, each_row, select
 from federation.parameters import resolve
+from fom import MACRO, MANIFEST, MESO
 from scenarios.road.fetched import RoadData
-from translators.skeleton import BorderLink, Translator
+from translators.skeleton import BorderLink, OneForOne, Translator
 
 ROLES = ("aggregator", "disaggregator")
+_VEHICLES = f"{MESO}.vehicle"
 
 
 def translator_class(implementation: str, place: str, trusted: bool = True) -> type[Translator]:
@@ -75,12 +77,22 @@ class TranslationUnit(EventFederate):
         self._passed_on: dict[str, str] = {}
         self._timers: list[tuple[int, str]] = []  # a heap, which may hold times that no longer count
         self._holding: dict[str, float] = {}
+        self._whole_batches: dict[str, tuple[type[OneForOne], str]] = {}
+        """For a class whose batches one translator takes at once: that translator, and the class it makes."""
         for role in self._roles:
             stages = _stages(role, context.setup.name, context.trusted)
             kind = fom.kinds(role["target"], upstream=False)[0]
             for link in role["links"]:
                 self._crossings[link] = Crossing(BorderLink(link, context, roads), list(stages), kind)
             self._passed_on |= self._upstream_kinds(role)
+            if len(stages) == 1 and issubclass(stages[0].cls, OneForOne):
+                self._whole_batches[fom.kinds(role["source"], upstream=False)[0]] = stages[0].cls, kind
+        self._manifests_out, self._manifests_in = self._named_links("target"), self._named_links("source")
+
+    def _named_links(self, end: str) -> frozenset[str]:
+        """The links on which a manifest goes with the flow, where the macro layer is at this end."""
+        links = frozenset(link for role in self._roles if role[end] == MACRO for link in role["links"])
+        return links.intersection(self.context.setup.settings.get("named_links", ()))
 
     def _upstream_kinds(self, role: dict[str, Any]) -> dict[str, str]:
         """Room comes from the target layer, and goes on under the same name in the source layer."""
@@ -92,23 +104,41 @@ class TranslationUnit(EventFederate):
         return {heard: told for heard, told in pairs.items() if told in fom.classes}
 
     def publications(self) -> Interests:
-        interests: Interests = {}
+        interests: Interests = {MANIFEST: sorted(self._manifests_out)}
         for role in self._roles:
             interests[self.context.fom.kinds(role["target"], upstream=False)[0]] = role["links"]
             interests |= dict.fromkeys(self._upstream_kinds(role).values(), role["room_links"])
         return {kind: links for kind, links in interests.items() if links}
 
     def subscriptions(self) -> Interests:
-        interests: Interests = {}
+        interests: Interests = {MANIFEST: sorted(self._manifests_in)}
         for role in self._roles:
             interests |= dict.fromkeys(self.context.fom.kinds(role["source"], upstream=False), role["links"])
             interests |= dict.fromkeys(self._upstream_kinds(role), role["room_links"])
         return {kind: links for kind, links in interests.items() if links}
 
-    def receive(self, message: Interaction) -> None:
-        if message.kind in self._passed_on:
-            self.outbox.add(self._passed_on[message.kind], message.fields)
+    def receive_batch(self, batch: Batch) -> None:
+        kind, rows = batch.kind, batch.rows
+        if kind in self._passed_on:
+            self.outbox.add_batch(self._passed_on[kind], rows)
             return
+        if kind == MANIFEST:
+            for vehicle in each_row(rows):
+                self._crossings[vehicle["link"]].link.manifest.append(vehicle)
+            return
+        if self._manifests_out and kind == _VEHICLES and (listed := select(rows, self._manifests_out)):
+            self.outbox.add_batch(MANIFEST, listed)
+        if kind in self._whole_batches:
+            self._translate_at_once(*self._whole_batches[kind], as_columns(rows))
+        else:
+            super().receive_batch(batch)
+
+    def _translate_at_once(self, cls: type[OneForOne], kind: str, traffic: Columns) -> None:
+        """As many vehicles go out as came in, so the links' accounts stay as they are."""
+        translators: list[Any] = [self._in_charge(self._crossings[link]) for link in traffic["link"]]
+        self.outbox.add_batch(kind, cls.translate(traffic, translators))
+
+    def receive(self, message: Interaction) -> None:
         crossing = self._crossings[message.fields["link"]]
         crossing.received += self.context.fom.classes[message.kind].vehicles(message.fields)
         translator = self._in_charge(crossing)
@@ -160,7 +190,7 @@ class TranslationUnit(EventFederate):
             self._holding.pop(crossing.link.name, None)
 
     def keep(self, message: Interaction) -> None:
-        if message.kind not in self._passed_on:
+        if message.kind not in self._passed_on and message.kind != MANIFEST:
             crossing = self._crossings[message.fields["link"]]
             vehicles = self.context.fom.classes[message.kind].vehicles(message.fields)
             crossing.received, crossing.kept = crossing.received + vehicles, crossing.kept + vehicles

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from federation.reports import Columns
+from federation.messages import Columns
 from scenarios.rail import Railway
 from scenarios.tables import Array, Int32, Record, Table, typed
 

@@ -5,16 +5,16 @@ from abc import ABC, abstractmethod
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import pairwise
+from itertools import pairwise, repeat
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from federates.base.incidents import Incident
-from federation.context import Context
+from federation.context import Context, Setup
 from federation.errors import FederateError
-from federation.federate import Federate
-from federation.messages import Interaction, Interests
+from federation.federate import Federate, Participant
+from federation.messages import Fields, Interaction, Interests
 from fom import MICRO
 from scenarios.road.demand import TripStop
 from scenarios.road.fetched import RoadData
@@ -32,6 +32,7 @@ class LinkTotals(Record):
 
 CLOSURE = "rail.micro.closure"
 _FAR_S = 1e12
+_NO_STOPS = TripStop.zeros(0)
 
 
 class TripEnds(NamedTuple):
@@ -100,6 +101,7 @@ class RoadFederate(Federate, ABC):
 
         # More room than any step can use says nothing new, so a free-flowing border stays silent.
         lanes = self.network.links["lanes"][self.entries]
+        self._entry_lanes = dict(zip(setup.entries, lanes.tolist(), strict=True))
         self._ample = np.ceil(lanes * (1 + setup.settings["longest_step_s"]))
         self._room_told = np.full(len(self.entries), -1.0)
         self._room_heard = self.room.copy()
@@ -107,6 +109,11 @@ class RoadFederate(Federate, ABC):
         self._totals = LinkTotals.zeros(len(index))
         self._intervals: dict[str, list[Any]] = defaultdict(list)
         self._interval_begin_s = self._now_s = setup.begin_s
+
+    @classmethod
+    def class_for(cls, setup: Setup) -> type[Participant]:
+        """A region that was chosen automatically may be empty. It then loads neither scenario nor model."""
+        return Federate if cls.catches_up and not setup.links else cls
 
     @abstractmethod
     def take(self, message: Interaction) -> None:
@@ -199,55 +206,58 @@ class RoadFederate(Federate, ABC):
 
     def vehicle_in(self, message: Interaction) -> Vehicle:
         """The vehicle that a meso or micro interaction brings, checked against the scenario."""
-        fields = message.fields
-
-        def refused(field: str, fault: str) -> FederateError:
-            return FederateError(message.sender, f"sent vehicle '{fields['vehicle']}', whose {field} {fault}")
-
-        if fields["type"] not in self.demand.type_index:
-            raise refused("type", f"'{fields['type']}' is not in the scenario")
-        if fields["route"][:1] != [fields["link"]]:
-            raise refused("route", f"does not start with the border link '{fields['link']}'")
-        route = [self.network.link_index.get(name, -1) for name in fields["route"]]
-        for leg, pair in enumerate(pairwise(route)):
-            if pair not in self.network.turn_index:
-                raise refused("route", "has no turn from '{}' to '{}'".format(*fields["route"][leg:]))
+        fields, network, demand = message.fields, self.network, self.demand
+        route = list(map(network.link_index.get, fields["route"], repeat(-1)))
+        kind = demand.type_index.get(fields["type"], -1)
+        drivable = all(map(network.turn_index.__contains__, pairwise(route)))
+        if kind < 0 or not drivable or fields["route"][:1] != [fields["link"]]:
+            fault = self._fault_in(fields, route)
+            raise FederateError(message.sender, f"sent vehicle '{fields['vehicle']}', whose {fault}")
         return Vehicle(
             fields["vehicle"],
-            self.demand.type_index[fields["type"]],
-            self.demand.trip_index.get(fields["trip"], -1),
+            kind,
+            demand.trip_index.get(fields["trip"], -1),
             route,
             fields["entered_s"],
-            min(fields.get("lane", 0), int(self.network.links["lanes"][route[0]]) - 1),
+            min(fields.get("lane", 0), self._entry_lanes[fields["link"]] - 1),
             fields.get("speed_mps", 0.0),
         )
 
+    def _fault_in(self, fields: Fields, route: list[int]) -> str:
+        if fields["type"] not in self.demand.type_index:
+            return f"type '{fields['type']}' is not in the scenario"
+        if fields["route"][:1] != [fields["link"]]:
+            return f"route does not start with the border link '{fields['link']}'"
+        leg = next(leg for leg, pair in enumerate(pairwise(route)) if pair not in self.network.turn_index)
+        return "route has no turn from '{}' to '{}'".format(*fields["route"][leg:])
+
     def driver_of(self, vehicle: Vehicle) -> Driver:
         """Stops are kept on the part of the route that still ends as the trip was planned."""
-        last_link_m = float(self.network.links["length_m"][vehicle.route[-1]])
+        last_link_m = self.network.links["length_m"].item(vehicle.route[-1])
         if vehicle.trip < 0:
-            return Driver(1.0, last_link_m, TripStop.zeros(0))
-        trip, planned = self.demand.trips[vehicle.trip], self.demand.route(vehicle.trip)
-        stops = self.demand.stops[trip["first_stop"] : trip["first_stop"] + trip["stops"]].copy()
-        if len(stops):
+            return Driver(1.0, last_link_m, _NO_STOPS)
+        trip, stops = self.demand.trips[vehicle.trip], _NO_STOPS
+        if trip["stops"]:
+            planned = self.demand.route(vehicle.trip)
+            stops = self.demand.stops[trip["first_stop"] : trip["first_stop"] + trip["stops"]].copy()
             links = planned[stops["leg"]]
             stops["leg"] += len(vehicle.route) - len(planned)
             ahead = stops["leg"] >= 0
             stops = stops[ahead][np.array(vehicle.route)[stops["leg"][ahead]] == links[ahead]]
-        same_end = planned[-1] == vehicle.route[-1]
+        same_end = self.demand.destinations.item(vehicle.trip) == vehicle.route[-1]
         return Driver(trip["speed_factor"], trip["arrival_pos_m"] if same_end else last_link_m, stops)
 
-    def vehicle_out(self, vehicle: Vehicle) -> None:
-        """Hands a vehicle to whoever owns the first link of its route."""
-        route = [self.network.link_ids[link] for link in vehicle.route]
-        detail = {"lane": int(vehicle.lane), "speed_mps": float(vehicle.speed_mps)}
-        self.send(
-            "vehicle",
-            link=route[0],
-            vehicle=vehicle.id,
-            type=self.demand.type_ids[vehicle.type],
-            route=route,
-            trip=self.demand.trip_ids[vehicle.trip] if vehicle.trip >= 0 else "",
-            entered_s=float(vehicle.entered_s),
-            **(detail if self.context.setup.layer == MICRO else {}),
-        )
+    def vehicle_out(self, vehicle: Vehicle, kind: str = "vehicle") -> None:
+        """Hands a vehicle to whoever owns the first link of its route, or lists it in a manifest."""
+        route = list(map(self.network.link_ids.__getitem__, vehicle.route))
+        fields = {
+            "link": route[0],
+            "vehicle": vehicle.id,
+            "type": self.demand.type_ids[vehicle.type],
+            "route": route,
+            "trip": self.demand.trip_ids[vehicle.trip] if vehicle.trip >= 0 else "",
+            "entered_s": float(vehicle.entered_s),
+        }
+        if self.context.setup.layer == MICRO:
+            fields["lane"], fields["speed_mps"] = int(vehicle.lane), float(vehicle.speed_mps)
+        self.outbox.add(kind, fields)

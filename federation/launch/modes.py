@@ -1,10 +1,11 @@
 """The ways to carry out an execution. Each gives the same result."""
 
 from collections.abc import Callable, Collection
+from contextlib import closing
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from federation.launch.inline import run_inline
+from federation.launch.inline import HostedFederates, run_inline
 from federation.launch.processes import Processes
 from federation.rti.connections import listening_endpoint
 from federation.rti.execution import Execution
@@ -33,11 +34,17 @@ def inline(execution: Execution, hooks: Hooks) -> LaunchOutcome:
 
 
 def processes(execution: Execution, hooks: Hooks) -> LaunchOutcome:
-    with Processes(execution.plan) as children, Server(execution, tell=hooks.tell) as server:
+    """Each federate gets a process of its own, except those that the plan has hosted by the RTI."""
+    plan = execution.plan
+    with (
+        Processes(plan) as children,
+        closing(HostedFederates(execution, [name for name in plan.setups if name in plan.hosted])) as hosted,
+        Server(execution, tell=hooks.tell, hosted=hosted) as server,
+    ):
         hooks.listening(server.address)
         children.start(server.address)
         server.serve(children)
-        return LaunchOutcome(server.wire_bytes, server.restarts)
+        return LaunchOutcome(server.wire_bytes + hosted.wire_bytes, server.restarts)
 
 
 def by_hand(

@@ -30,7 +30,7 @@ class Processes(Supervisor):
     def start(self, address: str) -> None:
         self._address = address
         for name in self._plan.setups:
-            if name not in self._plan.late:
+            if name not in self._plan.late | self._plan.hosted:
                 self._start(name)
 
     def _start(self, name: str) -> None:

@@ -5,7 +5,8 @@
     body        zlib of msgpack values, one after another
 
 The first entry holds a map, the header. Then come batches [time, sender, sequence, class, [fields, ...]] in
-the order of delivery. A finished recording closes with the map {"end": tick}.
+the order of delivery. From format 2 on, a batch may end in columns, {field: [value, ...]}, in place of the
+list. A finished recording closes with the map {"end": tick}.
 """
 
 import struct
@@ -20,12 +21,12 @@ import msgpack
 
 from federation.clock import NEVER
 from federation.errors import InputError
-from federation.messages import Batch, Interaction
+from federation.messages import Batch, Interaction, Rows, interactions
 from federation.plan import Border, Plan
-from federation.rti.wire import MAX_MESSAGE_BYTES
+from federation.rti.wire import MAX_MESSAGE_BYTES, is_batch_content
 from fom import Fom
 
-FORMAT = 1
+FORMAT = 2
 SIGNATURE = b"FEDWAYREC"
 ENTRY_BYTES = 2**18
 """An entry is closed when it has this much, or when it is a second old."""
@@ -142,7 +143,7 @@ class Recording:
                 str(self.path), f"it cannot be read ({error.strerror})", "Check the path."
             ) from None
         start = file.read(len(SIGNATURE) + 1)
-        if start == SIGNATURE + bytes([FORMAT]):
+        if start[:-1] == SIGNATURE and 1 <= start[-1] <= FORMAT:
             return file
         file.close()
         if start[:-1] == SIGNATURE and start[-1] > FORMAT:
@@ -180,7 +181,7 @@ class Recording:
                     self.damage = "an entry holds something that does not fit the FOM"
                     return
 
-    def _fits(self, kind: str, rows: list[dict[str, Any]]) -> bool:
+    def _fits(self, kind: str, rows: Rows) -> bool:
         try:
             self.fom.classes[kind].check(rows)
         except (KeyError, TypeError, ValueError):
@@ -189,8 +190,7 @@ class Recording:
 
     def __iter__(self) -> Iterator[Interaction]:
         for batch in self.batches():
-            for fields in batch.rows:
-                yield Interaction(*batch[:4], fields)
+            yield from interactions(batch)
 
 
 def _unpacked(body: bytes) -> Iterator[Any]:
@@ -207,7 +207,6 @@ def _unpacked(body: bytes) -> Iterator[Any]:
 
 
 def _is_batch(value: Any) -> bool:
-    shape = [int, str, int, str, list]
-    if type(value) is not list or list(map(type, value)) != shape:
+    if type(value) is not list or len(value) != 5 or list(map(type, value[:4])) != [int, str, int, str]:
         return False
-    return 0 <= value[0] < NEVER and set(map(type, value[4])) == {dict}
+    return 0 <= value[0] < NEVER and is_batch_content(value[4])

@@ -3,10 +3,11 @@
 import hashlib
 from collections import Counter, defaultdict
 from collections.abc import Iterable
+from itertools import repeat
 from typing import Any, Protocol
 
 from federation.clock import ticks
-from federation.messages import Batch
+from federation.messages import Batch, column, size
 from federation.rti.wire import WireError, encoder
 from fom import Fom
 
@@ -43,16 +44,19 @@ class Audit:
         for batch in self.posted:
             packed, (time, sender, _, name, rows) = self._encode(batch), batch
             self._hashes[sender].update(packed)
-            self.sent[sender] += len(rows)
+            self.sent[sender] += size(rows)
             if (kind := self._fom.classes[name]).carries:
-                for row in rows:
-                    link, vehicles = row.get("link", ""), kind.vehicles(row)
+                links = column(rows, "link") if kind.has_link else [""] * size(rows)
+                amounts = (
+                    column(rows, kind.carries) if isinstance(kind.carries, str) else repeat(kind.carries)
+                )
+                for link, vehicles in zip(links, amounts, strict=False):
                     self.vehicles[sender, link] += vehicles
                     self.by_minute[sender, link, time // _MINUTE] += vehicles
             if self._listener:
                 self._listener.add(batch, packed)
         for receiver, batch in self.queued:
-            self.delivered[batch.sender, receiver, batch.kind] += len(batch.rows)
+            self.delivered[batch.sender, receiver, batch.kind] += size(batch.rows)
         self.posted.clear()
         self.queued.clear()
 

@@ -9,6 +9,7 @@ from typing import Any
 import zmq
 
 from federation.errors import FederateError, InputError, choose_from
+from federation.messages import each_row
 from federation.rti import diagnosis, sockets, wire
 from federation.rti.execution import Execution
 from federation.rti.keys import Key
@@ -36,6 +37,7 @@ class Session:
     grant_log: GrantLog | None = None  # only if it may be restarted
     address: bytes | None = None  # ZeroMQ's routing id
     key: str | None = None
+    protocol: int = wire.PROTOCOL
     number: Any = None  # of its last request, if it numbers them; the reply repeats it
     reply: bytes | None = None  # kept, in case the connection drops and it asks again
     heard: bool = False  # since the watchdog's last check
@@ -43,6 +45,7 @@ class Session:
     expected_by: float | None = None  # the deadline for it to join, if the RTI does not start it
     restarts: int = 0
     finished: bool = False
+    hosted: bool = False  # it runs in the RTI's own process, and has no connection
 
     @property
     def trouble(self) -> str:
@@ -120,6 +123,8 @@ class Connections:
     def reply(self, session: Session, reply: Message) -> None:
         if session.number is not None:
             reply["n"] = session.number
+        if session.protocol == 1 and "inbox" in reply:
+            reply["inbox"] = [[*head, list(each_row(rows))] for *head, rows in reply["inbox"]]
         session.reply = frame = self._encode(reply)
         if len(frame) > wire.MAX_MESSAGE_BYTES:
             raise FederateError(session.name, f"is due {len(frame):,} bytes, more than one message may hold")
@@ -136,7 +141,7 @@ class Connections:
             session = self.sessions[row["name"]]
             if session.trouble:
                 row["request"] = session.trouble
-            elif row["request"] == "computing" and session.reply is None:
+            elif row["request"] == "computing" and session.reply is None and not session.hosted:
                 row["request"] = "paced"  # its grant is held back
         return rows
 
@@ -191,8 +196,8 @@ class Connections:
     def _join(self, address: bytes, key: str | None, request: Message) -> Message:
         if request["do"] != "join":
             raise WireError("join first")
-        if (protocol := wire.item(request, "protocol", int)) != wire.PROTOCOL:
-            raise WireError(f"this RTI speaks protocol {wire.PROTOCOL}, not {protocol}")
+        if (protocol := wire.item(request, "protocol", int)) not in wire.PROTOCOLS:
+            raise WireError(f"this RTI speaks protocols 1 to {wire.PROTOCOL}, not {protocol}")
         name, number = wire.item(request, "name", str), wire.item(request, "n", int, None)
         if self._key and name not in self._key.allowed.get(key or "", ()):
             raise WireError(f"this key may not join as {reprlib.repr(name)}")
@@ -203,8 +208,9 @@ class Connections:
         session = self.sessions[name]
         if session.grant_log and session.lost_at is not None:
             self.returned(session)
-        if session.address is not None or session.finished or address in self._by_address:
+        if session.address is not None or session.finished or session.hosted or address in self._by_address:
             raise WireError(f"'{name}' has joined already")
         session.address, session.key, session.number, session.heard = address, key, number, True
         session.expected_by, self._by_address[address] = None, session
-        return self._execution.welcome(name)
+        session.protocol = protocol
+        return self._execution.welcome(name, protocol)

@@ -3,16 +3,12 @@
 from typing import Any, NamedTuple
 
 from federation.errors import FederateError, choose_from
-from federation.messages import Fields
+from federation.messages import Rows, column
 from federation.rti.wire import strings
 from fom import Fom, FomError, InteractionClass
 
 Filters = dict[str, frozenset[str] | None]
 """For each class, its links, or None for all."""
-
-
-def select(rows: list[Fields], links: frozenset[str] | None) -> list[Fields]:
-    return rows if links is None else [row for row in rows if row["link"] in links]
 
 
 class Route(NamedTuple):
@@ -47,7 +43,7 @@ class Declarations:
             if kind not in self._fom.classes:
                 remedy = choose_from(str(kind), self._fom.classes)
                 raise FederateError(name, f"declared '{kind}', which is not in the FOM. {remedy}")
-            if links is not None and all(p.name != "link" for p in self._fom.classes[kind].parameters):
+            if links is not None and not self._fom.classes[kind].has_link:
                 raise FederateError(name, f"declared links for '{kind}', which has no parameter 'link'")
             filters[kind] = None if links is None else frozenset(strings(links, f"the links of '{kind}'"))
         return filters
@@ -85,9 +81,7 @@ class Declarations:
         """The receivers of a batch that no federate of this run has sent."""
         return [(name, filters[kind]) for name, filters in self._subscriptions.items() if kind in filters]
 
-    def receivers(
-        self, sender: str, kind: str, rows: list[Fields]
-    ) -> list[tuple[str, frozenset[str] | None]]:
+    def receivers(self, sender: str, kind: str, rows: Rows) -> list[tuple[str, frozenset[str] | None]]:
         """Checks a batch against the FOM and the sender's publications. Returns who gets which links."""
         try:
             definition, offered, receivers, taken = self._routes[sender, kind]
@@ -97,12 +91,13 @@ class Declarations:
             raise FederateError(sender, f"sent '{kind}', {fault}") from None
         except FomError as error:
             raise FederateError(sender, f"sent a '{kind}' that does not fit the FOM: {error}") from None
-        if offered is not None:
-            for row in rows:
-                if row["link"] not in offered:
-                    raise FederateError(
-                        sender, f"sent '{kind}' on link '{row['link']}', where it does not publish"
-                    )
-        if taken is not None and (lost := {row.get("link", "") for row in rows} - taken):
-            raise FederateError(sender, f"sent traffic on link '{min(lost)}', where nobody takes it")
+        if offered is None and taken is None:
+            return receivers
+        links = set(column(rows, "link")) if definition.has_link else {""}
+        if offered is not None and not links <= offered:
+            raise FederateError(
+                sender, f"sent '{kind}' on link '{min(links - offered)}', where it does not publish"
+            )
+        if taken is not None and not links <= taken:
+            raise FederateError(sender, f"sent traffic on link '{min(links - taken)}', where nobody takes it")
         return receivers

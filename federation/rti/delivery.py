@@ -5,11 +5,11 @@ from typing import Any
 
 from federation.clock import NEVER, seconds
 from federation.errors import FederateError
-from federation.messages import Batch, make
+from federation.messages import Batch, make, select, size
 from federation.plan import Plan
 from federation.rti import wire
 from federation.rti.audit import Audit
-from federation.rti.declarations import Declarations, select
+from federation.rti.declarations import Declarations
 from federation.rti.time_management import Member
 from federation.rti.wire import WireError
 
@@ -40,7 +40,7 @@ class Delivery:
             batch = make(Batch, (member.time if time is None else time, name, member.batches, kind, rows))
             member.batches += 1
             self._audit.posted.append(batch)
-            self._unsettled += len(rows)
+            self._unsettled += size(rows)
             self._deliver(batch, receivers, ordered)
         if self._unsettled > wire.PAUSE_BACKLOG:
             self.settle(min(other.time for other in self._members.values()))
@@ -64,7 +64,7 @@ class Delivery:
             else:
                 receiver.unordered.append(share)
             self._audit.queued.append((name, share))
-            receiver.backlog += len(share.rows)
+            receiver.backlog += size(share.rows)
             if receiver.backlog > wire.PAUSE_BACKLOG:
                 self.crowded.add(receiver)
                 if receiver.backlog > wire.MAX_BACKLOG:
@@ -86,10 +86,9 @@ def _checked(entry: Any) -> Any:
     if type(entry) is list and len(entry) == 3:
         time, kind, rows = entry
         timely = time is None or (type(time) is int and 0 <= time < NEVER)
-        if timely and type(kind) is str and type(rows) is list and rows:
-            for row in rows:
-                if type(row) is not dict:
-                    break
-            else:
-                return entry
-    raise WireError(f"an entry of 'send' must be [time, class, [map, ...]]: {reprlib.repr(entry)}")
+        if timely and type(kind) is str and wire.is_batch_content(rows):
+            return entry
+    raise WireError(
+        "an entry of 'send' must be [time, class, [map, ...]] or [time, class, {field: [value, ...]}], "
+        f"with columns of one length: {reprlib.repr(entry)}"
+    )

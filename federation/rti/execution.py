@@ -54,12 +54,13 @@ class Execution:
     def done(self) -> bool:
         return self.started and not self.time.members
 
-    def welcome(self, name: str) -> Message:
+    def welcome(self, name: str, protocol: int = wire.PROTOCOL) -> Message:
+        fom = self.plan.fom.without_optional() if protocol == 1 else self.plan.fom
         return {
             "do": "welcome",
-            "protocol": wire.PROTOCOL,
+            "protocol": protocol,
             "setup": asdict(self.plan.setups[name]),
-            "fom": self.plan.fom.to_dict(),
+            "fom": fom.to_dict(),
             "status_every": CHECK_EVERY,
             "paced": bool(self.plan.pace),
         }

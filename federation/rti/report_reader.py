@@ -5,7 +5,8 @@ import re
 import reprlib
 from typing import Any
 
-from federation.reports import Columns, Report
+from federation.messages import Columns
+from federation.reports import Report
 from federation.rti.termination import read_status
 from federation.rti.wire import Message, WireError, item, strings
 

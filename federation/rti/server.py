@@ -1,15 +1,16 @@
 """The RTI on ZeroMQ: it takes each request to the execution, and each reply back when it is due."""
 
 import time
+from collections import deque
 from collections.abc import Callable, Collection
 from contextlib import ExitStack, closing
 from heapq import heappop, heappush
-from typing import Any, Self
+from typing import Any, Protocol, Self
 
 from federation.rti import wire
 from federation.rti.cancellation import SLOW_JOIN_S
 from federation.rti.connections import Connections, Session, listening_endpoint
-from federation.rti.execution import QUESTIONS, Execution
+from federation.rti.execution import QUESTIONS, Execution, Replies
 from federation.rti.keys import Key
 from federation.rti.pacing import Pacer
 from federation.rti.polling import BusyPoll, batch_scheduling
@@ -21,6 +22,16 @@ from federation.rti.wire import Message
 WATCH_EVERY_S = 0.25
 _LAST_WORDS_MS = 20
 _LAST_REPLIES_MS = 500
+_STARTING_QUIET_MS = 20
+"""Hosted federates start once the others have fetched their files, so that all then load side by side."""
+
+
+class Hosted(Protocol):
+    """Federates that run in the server's own thread, whenever one of them has a grant."""
+
+    names: Collection[str]
+
+    def take_turn(self, name: str, grant: Message | None) -> Replies: ...
 
 
 class Server:
@@ -31,6 +42,7 @@ class Server:
         key: Key | None = None,
         insecure: bool = False,
         tell: Callable[[str], None] = lambda text: None,
+        hosted: Hosted | None = None,
     ) -> None:
         """Listening beyond loopback takes a `key`, or `insecure`. `tell` gets lines for the user."""
         self._execution, self._pace, self._pacer = execution, execution.plan.pace, Pacer(execution.plan)
@@ -45,6 +57,11 @@ class Server:
                     session.grant_log = stack.enter_context(closing(GrantLog(name)))
             self._stack = stack.pop_all()
         self._watch = Watchdog(execution, self._connections, tell)
+        self._hosted = hosted
+        self._turns: deque[tuple[str, Message | None]] = deque()
+        for name in hosted.names if hosted else ():
+            self._sessions[name].hosted = True
+            self._turns.append((name, None))
         self.address = self._connections.address
 
     @property
@@ -76,24 +93,51 @@ class Server:
         self._connections.unneeded_names = set(callers) - self._sessions.keys()
         self._watch.begin(supervisor or Supervisor(), join_within_s)
         execution, busy_poll, watch_at = self._execution, BusyPoll(self._socket), 0.0
-        began = time.monotonic()
+        began, answered = time.monotonic(), False
         with batch_scheduling():
             while not execution.done:
-                if (not self._held_back or self._release_paced()) and (heard := self._connections.read()):
-                    self._attend(*heard)
-                    if not (self._held_back or execution.done):
+                if self._turns:
+                    self._run_hosted()
+                else:
+                    if answered and not self._held_back:
                         busy_poll.spin()
+                    answered = (not self._held_back or self._release_paced()) and self._serve_next()
                 if (now := time.monotonic()) > watch_at:
+                    while self._turns and self._socket.poll(0):  # such as a call for the status
+                        self._serve_next()
                     self._watch.check(now, self._drain_requests)
                     watch_at = now + WATCH_EVERY_S
         while self._connections.unneeded_names and time.monotonic() < began + SLOW_JOIN_S:
             self._connections.read()
 
-    def _attend(self, session: Session, request: Message) -> None:
-        if session.grant_log and self._recovering(session, session.grant_log, request):
-            return
-        for name, reply in self._execution.handle(session.name, request):
-            if reply["do"] != "grant":
+    def _serve_next(self) -> bool:
+        """Waits briefly for a message. True if it was a federate's request."""
+        if not (heard := self._connections.read()):
+            return False
+        session, request = heard
+        if not (session.grant_log and self._recovering(session, session.grant_log, request)):
+            self._dispatch(self._execution.handle(session.name, request))
+        return True
+
+    def _run_hosted(self) -> None:
+        assert self._hosted
+        starting = self._turns[0][1] is None
+        if (
+            starting
+            and len(self._hosted.names) < len(self._sessions)
+            and self._socket.poll(_STARTING_QUIET_MS)
+        ):
+            self._serve_next()
+        else:
+            self._watch.moved = True
+            self._dispatch(self._hosted.take_turn(*self._turns.popleft()))
+
+    def _dispatch(self, replies: Replies) -> None:
+        for name, reply in replies:
+            if self._sessions[name].hosted:
+                if reply["do"] == "grant":
+                    self._turns.append((name, reply))
+            elif reply["do"] != "grant":
                 self._connections.reply(self._sessions[name], reply)
             elif self._pace and not self._execution.progress.stop_wanted:
                 heappush(self._held_back, (self._pacer.due(reply["time"]), name, reply))
@@ -104,8 +148,7 @@ class Server:
         for _ in range(2 * len(self._sessions)):
             if not self._socket.poll(_LAST_WORDS_MS):
                 return
-            if heard := self._connections.read():
-                self._attend(*heard)
+            self._serve_next()
 
     def _grant(self, session: Session, grant: Message) -> None:
         self._watch.moved = True
@@ -116,7 +159,7 @@ class Server:
         self._connections.reply(session, grant)
 
     def _recovering(self, session: Session, grant_log: GrantLog, request: Message) -> bool:
-        """Keeps the grant_log, and answers from it while the federate is catching up."""
+        """Keeps the log of grants, and answers from it while the federate is catching up."""
         if request["do"] == "fetch" or (request["do"] in QUESTIONS and not grant_log.behind):
             return False
         if request["do"] == "fail":

@@ -11,7 +11,7 @@ from heapq import heappop, heappush
 
 from federation.clock import NEVER, seconds
 from federation.errors import FederateError, RunError
-from federation.messages import Batch
+from federation.messages import Batch, size
 
 MAX_ROUNDS = 10_000
 """How often a cycle without lookahead may go round, or a federate be granted, at one instant."""
@@ -185,7 +185,7 @@ class TimeManager:
         while queue and queue[0].time <= until:
             inbox.append(heappop(queue))
         for batch in inbox:
-            member.backlog -= len(batch.rows)
+            member.backlog -= size(batch.rows)
         return inbox
 
     def end(self) -> list[Grant]:

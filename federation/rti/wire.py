@@ -6,7 +6,9 @@ from typing import Any
 
 import msgpack
 
-PROTOCOL = 1
+PROTOCOL = 2
+PROTOCOLS = (1, 2)
+"""Those that the RTI serves. Protocol 1 has neither columns nor optional classes."""
 
 MAX_MESSAGE_BYTES = 256 * 2**20
 MAX_STRANGER_BYTES = 4096
@@ -61,3 +63,13 @@ def strings(value: Any, what: str) -> list[str]:
     if type(value) is not list or not set(map(type, value)) <= {str}:
         raise WireError(f"{what} must be a list of strings: {reprlib.repr(value)}")
     return value
+
+
+def is_batch_content(rows: Any) -> bool:
+    """Whether it is one interaction or more, as a list of maps or as a map of lists of one length."""
+    if type(rows) is list:
+        return set(map(type, rows)) == {dict}
+    if type(rows) is not dict or set(map(type, rows.values())) != {list}:
+        return False
+    lengths = set(map(len, rows.values()))
+    return len(lengths) == 1 and 0 not in lengths

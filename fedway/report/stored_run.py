@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from federation.reports import Columns
+from federation.messages import Columns
 from fedway.bundle import SCENARIO
 from fedway.report.figures import COLOURS, LEVEL_COLOURS
 from fedway.results.result import Result

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from federation.errors import InputError
-from federation.reports import Columns
+from federation.messages import Columns
 from federation.rti.termination import Ending
 from fedway.results.result import Result
 from scenarios.formats.counts.measurements import SLACK_S, Count, mean_speed_mps, read_counts

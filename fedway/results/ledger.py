@@ -6,8 +6,9 @@ from collections.abc import Iterator
 from typing import Any
 
 from federation.errors import FederateError, RunError
+from federation.messages import Columns
 from federation.plan import Border, Plan
-from federation.reports import Columns, Report
+from federation.reports import Report
 from federation.rti.execution import Execution
 
 COLUMNS = ("link", "upstream", "downstream", "units", "sent", "created", "held", "received")

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from federation.errors import InputError
-from federation.reports import Columns
+from federation.messages import Columns
 from scenarios.text.csv_writer import unguarded, write_csv
 
 DECIMALS = 6

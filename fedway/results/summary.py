@@ -7,8 +7,8 @@ from statistics import fmean
 from typing import Any
 
 from federation.clock import seconds
-from federation.messages import Status
-from federation.reports import Columns, Report
+from federation.messages import Columns, Status
+from federation.reports import Report
 from federation.rti.execution import Execution
 from federation.rti.termination import Ending, total
 from fedway.results.ledger import is_conserved, unit_reports

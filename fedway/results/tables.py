@@ -4,7 +4,8 @@ from collections import defaultdict
 from collections.abc import Iterable
 
 from federation.clock import seconds
-from federation.reports import Columns, Report
+from federation.messages import Columns
+from federation.reports import Report
 from federation.rti.execution import Execution
 from fedway.results import trips
 from fedway.results.ledger import is_conserved, ledger

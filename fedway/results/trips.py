@@ -12,8 +12,9 @@ from heapq import heappop, heappush
 
 import numpy as np
 
+from federation.messages import Columns
 from federation.plan import Plan
-from federation.reports import Columns, Report
+from federation.reports import Report
 from fom import MACRO
 from scenarios.planning.scenario import Scenario
 

@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Iterable
 from typing import Any
 
-from federation.reports import Columns
+from federation.messages import Columns
 from fedway.folders import write_json
 from fedway.results.stored_tables import write_table
 from fedway.results.study import FORMAT, STUDY

@@ -38,6 +38,8 @@ class Overrides:
         data = document.data
         if self.level and self.focus:
             raise InputError("--focus", "it cannot be combined with --level", "Give one of the two.")
+        if self.focus or not (self.level or data.get("federates")):
+            data.setdefault("share_process", "light")  # the user has asked for no particular federates
         if not data.get("federates"):
             data["federates"] = _default_federates(data)
         if isinstance(data["federates"], dict):

@@ -165,6 +165,12 @@ class ScenarioSection(Section):
     federates: dict[Name, FederateSection] = Field(default_factory=dict)
     translators: dict[Id, UnitSection] = Field(default_factory=dict)
     embed_translators: bool = False
+    longest_exchange: Seconds = Field(
+        10.0, description="The most that road simulators may run between exchanges; 0 for each step"
+    )
+    share_process: Literal["none", "translators", "light"] = Field(
+        "translators", description="Which federates run in the RTI's process"
+    )
     dimensions: list[DimensionSection] = Field(default_factory=list)
     record: bool = Field(True, description="Whether all interactions are recorded")
     on_failure: Literal["stop", "restart"] = "stop"

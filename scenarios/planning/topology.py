@@ -1,7 +1,7 @@
 """From a scenario to a plan: each federate's part, the borders, the translation units and the FOM."""
 
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from typing import Any
 
@@ -15,7 +15,10 @@ from federation.rti.wire import MAX_FEDERATES
 from fom import MACRO, Fom
 from fom.rail import RAIL_MICRO
 from scenarios.planning import regions
+from scenarios.planning.abilities import catches_up, named_borders
+from scenarios.planning.hosting import hosted_federates
 from scenarios.planning.layers import layers_of, owns_region, vocabulary
+from scenarios.planning.lookahead import exchange_period_s
 from scenarios.planning.rail_regions import split_railway
 from scenarios.planning.regions import Ports
 from scenarios.planning.scenario import Scenario
@@ -38,7 +41,7 @@ def make_plan(scenario: Scenario) -> Plan:
         "", "", seed=spec.seed, begin_s=spec.begin, end_s=spec.end, settings=_settings(scenario, layers)
     )
     ports = _ports(scenario, layers, common.settings["longest_step_s"])
-    common.settings["fed_links"] = _fed_links(scenario, layers, ports)
+    common.settings["fed_links"] = dict.fromkeys(scenario.counts.fed_links if scenario.counts else (), True)
     simulators = {
         name: replace(
             common,
@@ -55,12 +58,16 @@ def make_plan(scenario: Scenario) -> Plan:
     borders = list(_borders(scenario, simulators, units))
     detached = units.detached(borders, common, scenario.notices)
     _check(scenario, simulators, detached)
+    named = named_borders(borders, simulators, detached)
+    common.settings |= _identities(simulators, borders, named, common.settings["fed_links"])
+    _lengthen_steps(scenario, simulators, borders, named, common.settings)
     if spec.embed_translators:
         for name, setup in simulators.items():
             setup.guests = units.embedded_in(name, borders, common)
             _check_host(scenario, setup)
+    fom = _narrowed(scenario, fom, simulators, borders)
     return Plan(
-        fom=_narrowed(scenario, fom, simulators, borders),
+        fom=fom if common.settings["named_links"] else fom.without_optional(),
         setups=simulators | ({} if spec.embed_translators else detached),
         begin_s=spec.begin,
         end_s=spec.end,
@@ -68,6 +75,7 @@ def make_plan(scenario: Scenario) -> Plan:
         borders=borders,
         units=frozenset(detached),
         late=frozenset(name for name, section in spec.federates.items() if section.late),
+        hosted=hosted_federates(scenario, simulators, {} if spec.embed_translators else detached),
         gridlock_s=max(Plan.gridlock_s, 2 * spec.stuck_after),
         pace=spec.pace,
         timeout_s=spec.timeout,
@@ -92,10 +100,41 @@ def _settings(scenario: Scenario, layers: dict[str, str]) -> dict[str, Any]:
     }
 
 
-def _fed_links(scenario: Scenario, layers: dict[str, str], ports: dict[str, Ports]) -> dict[str, bool]:
-    """For each link on which counts are fed, whether they are the only macro flow that is sent there."""
-    senders = Counter(link for name, own in ports.items() if layers[name] == MACRO for link in own.exits)
-    return {link: senders[link] == 1 for link in (scenario.counts.fed_links if scenario.counts else ())}
+def _identities(
+    simulators: dict[str, Setup], borders: list[Border], named: list[Border], fed_links: Iterable[str]
+) -> dict[str, Any]:
+    """The links whose flow has a manifest, and for each fed link whether only its counts lack one."""
+
+    def has_flow(border: Border) -> bool:
+        return MACRO in (simulators[border.upstream].layer, simulators[border.downstream].layer)
+
+    anonymous = Counter(border.link for border in set(borders) - set(named) if has_flow(border))
+    return {
+        "named_links": sorted({border.link for border in named if has_flow(border)}),
+        "fed_links": {link: anonymous[link] == 1 for link in fed_links},
+    }
+
+
+def _lengthen_steps(
+    scenario: Scenario,
+    simulators: dict[str, Setup],
+    borders: list[Border],
+    named: list[Border],
+    settings: dict[str, Any],
+) -> None:
+    """Gives the road simulators the longest step that their borders allow, if nobody would mind the delay."""
+    roads = {name: setup for name, setup in simulators.items() if not setup.layer.startswith("rail.")}
+    crossed = {border for border in borders if border.upstream in roads}
+    if not scenario.network or settings["level_crossings"] or not crossed <= set(named):
+        return
+    spec, steps_s = scenario.spec, [setup.step_s for setup in roads.values()]
+    links = [border.link for border in crossed]
+    if all(map(catches_up, roads.values())) and (
+        period_s := exchange_period_s(scenario.network, links, steps_s, spec.interval, spec.longest_exchange)
+    ):
+        settings["longest_step_s"] = period_s
+        for setup in roads.values():
+            setup.model_step_s, setup.step_s = setup.step_s, period_s
 
 
 def _level_crossings(scenario: Scenario) -> list[str]:

@@ -10,6 +10,7 @@ class Link:
     name, speed_limit_mps = "ab", 20.0
 
     def __init__(self, seed, lanes):
+        self.manifest = ()
         self.random, self._lanes = np.random.default_rng(seed), lanes
 
     def lanes_for(self, vehicle_type):

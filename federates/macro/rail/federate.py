@@ -8,8 +8,7 @@ import numpy as np
 from federates.base.rail import RailFederate
 from federates.base.rail_results import Journal
 from federates.macro.rail.model import LineFlows, Outflow
-from federation.messages import Interaction, Status
-from federation.reports import Columns
+from federation.messages import Columns, Interaction, Status
 from fom.rail import RAIL_MACRO
 from scenarios.rail.border_paths import BorderPaths
 

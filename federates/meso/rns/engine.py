@@ -15,7 +15,7 @@ from federates.meso.rns.search import Decision, Path, Search
 from federates.meso.rns.store import Store
 from federation import seeds
 from federation.context import Context, Setup
-from federation.reports import Columns
+from federation.messages import Columns
 from scenarios.planning.rns_schema import RnsSection
 
 ANNOUNCED_FROM_S = 20.0

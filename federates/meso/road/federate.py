@@ -27,6 +27,7 @@ class MesoRoad(RoadFederate):
     """Single vehicles in a queue for each lane, with signals, right of way and backward-travelling gaps."""
 
     layer = MESO
+    catches_up = True
     review_s = parameter(120.0, "With RNS, how often the response to an incident is decided anew", 1)
     memory_s = parameter(600.0, "With RNS, how much of the past traffic a forecast is drawn from", 1)
     incident_s = parameter(900.0, "With RNS, how much longer an incident is expected to last", 1)

@@ -6,7 +6,7 @@ from math import ceil, isnan, nan
 
 from federates.base.rail_results import Journal, Passing
 from federates.micro.lightrail.runs import Cue, CueKind, Run
-from federation.reports import Columns
+from federation.messages import Columns
 from scenarios.rail import Railway
 from scenarios.tables import Array
 

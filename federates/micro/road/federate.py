@@ -10,6 +10,7 @@ from federates.base.road import LinkTotals, RoadFederate, TripEnds, Vehicle
 from federates.micro.positions import Positions
 from federates.micro.road.collisions import collision
 from federates.micro.road.state import Event
+from federation.clock import seconds, ticks
 from federation.errors import RunError
 from federation.messages import Interaction, Status
 from federation.parameters import parameter
@@ -24,6 +25,7 @@ class MicroRoad(RoadFederate):
     """Single vehicles on lanes: car following, lane changes, signals and right of way."""
 
     layer = MICRO
+    catches_up = True
     check_collisions = parameter(False, "Check after each step that no two vehicles overlap")
 
     def start(self) -> None:
@@ -34,10 +36,12 @@ class MicroRoad(RoadFederate):
         self._model = Model(
             self.network, self.demand, self.owned, self.room, setup.begin_s, self.stuck_s, seed
         )
+        self._step_s = setup.model_step_s or setup.step_s
         self._visitors: dict[int, Vehicle] = {}
+        self._incoming: list[Vehicle] = []
         self._ids = list(self.demand.trip_ids)
         """By a vehicle's name in the model: the trips, and then each that came in at a border."""
-        self._positions = Positions(setup.begin_s, setup.step_s, _FIRST_SAMPLES_S)
+        self._positions = Positions(setup.begin_s, self._step_s, _FIRST_SAMPLES_S)
         self._departures: list[tuple[str, int, float]] = []
         self._arrivals: list[tuple[str, int, float]] = []
 
@@ -51,12 +55,22 @@ class MicroRoad(RoadFederate):
         self._patience_s = float(cycles_s.max(initial=0)) + stuck_s + _SETTLING_S
 
     def take(self, message: Interaction) -> None:
-        vehicle = self.vehicle_in(message)
-        self._visitors[len(self._ids)] = vehicle
-        self._model.take(len(self._ids), vehicle, self.driver_of(vehicle))
-        self._ids.append(vehicle.id)
+        self._incoming.append(self.vehicle_in(message))
 
     def advance(self, begin_s: float, end_s: float) -> None:
+        if self._incoming:
+            self._admit()
+        for time in range(ticks(begin_s), ticks(end_s), step := ticks(self._step_s)):
+            self._advance_one_step(seconds(time), min(seconds(time + step), end_s))
+
+    def _admit(self) -> None:
+        vehicles, self._incoming = self._incoming, []
+        names = range(len(self._ids), len(self._ids) + len(vehicles))
+        self._visitors.update(zip(names, vehicles, strict=True))
+        self._ids += [vehicle.id for vehicle in vehicles]
+        self._model.admit(names, vehicles, map(self.driver_of, vehicles))
+
+    def _advance_one_step(self, begin_s: float, end_s: float) -> None:
         if begin_s >= self._incidents_change_s:
             self._apply_incidents(begin_s)
         for events in self._model.advance(begin_s, end_s):
@@ -98,12 +112,14 @@ class MicroRoad(RoadFederate):
 
     def status(self) -> Status:
         scalars = self._model.scalars
-        waiting, running = int(scalars["waiting"]), int(scalars["running"])
+        waiting, running = int(scalars["waiting"]), int(scalars["running"]) + len(self._incoming)
         busy = waiting + running > 0 or self._model.more_to_depart
         stalled = running > 0 and bool(scalars["now_s"] - scalars["last_activity_s"] > self._patience_s)
         return Status(int(scalars["loaded"]), waiting, running, int(scalars["arrived"]), busy, stalled)
 
     def link_totals(self) -> Array[LinkTotals]:
+        if self._incoming:  # at the end of the run
+            self._admit()
         return self._model.link_totals()
 
     def trip_ends(self) -> tuple[TripEnds, TripEnds]:

@@ -2,7 +2,7 @@
 
 import math
 from bisect import bisect_left
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 
 import numpy as np
 
@@ -80,14 +80,18 @@ class Model:
     def more_to_depart(self) -> bool:
         return self._loaded < len(self._departing)
 
-    def take(self, name: int, vehicle: Vehicle, driver: Driver) -> None:
-        trip = Trip.zeros(1)
-        trip[0] = (
-            vehicle.entered_s, driver.speed_factor, 0.0, vehicle.speed_mps, driver.arrival_pos_m,
-            0, len(vehicle.route), self._add_stops(driver.stops), len(driver.stops),
-            vehicle.type, vehicle.lane,
-        )  # fmt: skip
-        self._load(trip, np.array([name]), typed(np.array(vehicle.route, np.int32)), at_border=True)
+    def admit(self, names: range, vehicles: Iterable[Vehicle], drivers: Iterable[Driver]) -> None:
+        """Takes vehicles that have come over a border."""
+        trips, routes = [], list[int]()
+        for vehicle, driver in zip(vehicles, drivers, strict=True):
+            trips.append((
+                vehicle.entered_s, driver.speed_factor, 0.0, vehicle.speed_mps, driver.arrival_pos_m,
+                len(routes), len(vehicle.route), self._add_stops(driver.stops), len(driver.stops),
+                vehicle.type, vehicle.lane,
+            ))  # fmt: skip
+            routes += vehicle.route
+        rows = np.arange(names.start, names.stop)
+        self._load(Trip.array(trips), rows, typed(np.array(routes, np.int32)), at_border=True)
 
     def advance(self, begin_s: float, end_s: float) -> Iterator[list[LogRow]]:
         """Gives what happened in each of the model's own steps, after that step."""
