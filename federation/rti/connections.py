@@ -197,7 +197,7 @@ class Connections:
         if request["do"] != "join":
             raise WireError("join first")
         if (protocol := wire.item(request, "protocol", int)) not in wire.PROTOCOLS:
-            raise WireError(f"this RTI speaks protocols 1 to {wire.PROTOCOL}, not {protocol}")
+            raise WireError(f"this RTI speaks protocol {wire.PROTOCOL} and protocol 1, not {protocol}")
         name, number = wire.item(request, "name", str), wire.item(request, "n", int, None)
         if self._key and name not in self._key.allowed.get(key or "", ()):
             raise WireError(f"this key may not join as {reprlib.repr(name)}")

@@ -3,6 +3,7 @@
 from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass, replace
 from heapq import merge
+from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
@@ -56,7 +57,7 @@ def replay(
         raise InputError("--out", "it lies in the run that is being replayed", "Choose another folder.")
     scenario = load(original.folder / SCENARIO, Overrides(swap=swap or {}, settings=settings or {}), trust)
     scenario.spec.pace = 0.0
-    plan, notes = make_plan(scenario), _changed_inputs(scenario, original.folder)
+    plan, notes = make_plan(scenario), _other_release(scenario) + _changed_inputs(scenario, original.folder)
     if plan.late and not only:
         only = _without_late_joiners(plan, original)
         notes.append(f"the recording stands in for {', '.join(sorted(plan.late))}, which joined by hand")
@@ -88,6 +89,16 @@ def _without_late_joiners(plan: Plan, original: Result) -> list[str]:
         cause = f"'{min(plan.late)}' joins by hand, so this run cannot be simulated to its end again"
         raise InputError(str(original.folder), cause, "Run it anew, or replay a part of it with --only.")
     return names
+
+
+def _other_release(scenario: Scenario) -> list[str]:
+    stored = scenario.spec.provenance.versions.get("fedway") if scenario.spec.provenance else None
+    if stored in (None, now := version("fedway")):
+        return []
+    return [
+        f"the release differs: the run was made with Fedway {stored}, and this is {now}. "
+        "Corrected models may give other results"
+    ]
 
 
 def _changed_inputs(scenario: Scenario, folder: Path) -> list[str]:

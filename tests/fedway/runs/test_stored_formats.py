@@ -44,6 +44,7 @@ def test_the_run_folder_opens_and_can_be_traced_reported_and_replayed(stored):
     # A corrected model may give another digest, but it is fed the same vehicles.
     again = fedway.replay("run", only=["micro"], mode="inline", report=False)
     assert again.result.summary["vehicles"]["arrived"] == 40
+    assert "the release differs: the run was made with Fedway 0.1.0" in again.notes[0]
 
 
 @pytest.mark.parametrize(("folder", "shown"), [("study", "mean_trip_s"), ("rare", "p_full")])
