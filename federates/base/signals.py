@@ -12,25 +12,10 @@ from typing import Protocol
 
 import numpy as np
 
+from federates.base.signal_records import Detector, SignalState
 from federates.kernels import kernel
-from scenarios.road.network import Direction, Light, Network, Phase, Signal, SignalIndex
-from scenarios.tables import Array, Int32, Record, Table
-
-
-class SignalState(Record):
-    """The phase that a signal shows now."""
-
-    began_s: float
-    ends_s: float  # a detection may yet put this off
-    phase: Int32  # a row of network.phases
-
-
-class Detector(Record):
-    """The detector of an actuated signal on one lane."""
-
-    before_m: float  # its distance from the stop line, which may exceed the lane's length
-    phases: int  # bit n is set if it extends phase n of the signal
-    signal: SignalIndex  # -1 on a lane with no detector
+from scenarios.road.network import Direction, Light, Network, Phase, Signal
+from scenarios.tables import Array, Table
 
 
 class HasPhases(Protocol):

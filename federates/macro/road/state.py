@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from federates.base.signals import Detector, SignalState
+from federates.base.signal_records import Detector, SignalState
 from federates.macro.road.fluid import Line, Parcel
 from scenarios.road.network import Connection, Phase, Signal
 from scenarios.tables import Array, Int32, Record

@@ -6,7 +6,7 @@ from typing import NamedTuple, cast
 
 import numpy as np
 
-from federates.base.signals import SignalState
+from federates.base.signal_records import SignalState
 from scenarios.road.network import LinkIndex, Phase, Signal, SignalIndex
 from scenarios.tables import Array, Int8, Int16, Int32, Record
 

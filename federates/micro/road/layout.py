@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from federates.base.signals import Detector
+from federates.base.signal_records import Detector
 from federates.micro.road.state import FAR, TRAINS, Conflict, Link, Track
 from scenarios.road.network import CLASS_BIT, Light, Network, Rule
 from scenarios.tables import Array, Table

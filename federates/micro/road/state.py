@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from federates.base.signals import Detector, SignalState
+from federates.base.signal_records import Detector, SignalState
 from scenarios.road.demand import TripStop
 from scenarios.road.network import CLASS_BIT, LinkIndex, Phase, Signal, SignalIndex
 from scenarios.tables import Array, Int8, Int16, Int32, Record

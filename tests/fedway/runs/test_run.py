@@ -158,6 +158,7 @@ def test_bad_input_exits_with_2_and_a_remedy_and_leaves_no_folder(fedway_command
 def test_help_and_the_rti_and_the_translators_import_nothing_heavy():
     code = (
         "import sys, fedway.cli.app, fedway.runs.api, translators.poisson, translators.unit;"
+        "import federates.micro.road.federate, federates.meso.road.federate, federates.macro.road.federate;"
         "fedway.cli.app.build(); print(*{'numba', 'scipy', 'plotly'} & set(sys.modules))"
     )
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == ""
