@@ -27,23 +27,23 @@ _Point = Annotated[
 
 
 class TrackSection(Section):
-    start: _Point = Field(alias="from")
-    """A chainage, or [x, y]. Trains drive from here."""
+    start: _Point = Field(alias="from", description="A chainage, or [x, y]. Trains drive from here.")
     end: _Point = Field(alias="to")
-    length: Length | None = None
-    """By default the distance between its ends."""
+    length: Length | None = Field(None, description="By default the distance between its ends.")
     speed: Speed = 100 / 3.6
-    blocks: int = Field(1, ge=1, le=1000)
-    """It is cut into this many equal blocks, named ID.1, ID.2 and so on."""
+    blocks: int = Field(
+        1, ge=1, le=1000, description="It is cut into this many equal blocks, named ID.1, ID.2 and so on."
+    )
     two_way: bool = False
     station: Id | None = None
     platform: Length | None = None
-    berths: int = Field(1, ge=1, le=20)
-    """How many vehicles that drive on sight can call at once."""
-    on_sight: bool = False
-    """In a micro region, vehicles follow each other on it with no block signal."""
-    amber: Speed | None = None
-    """In a micro region, the limit for a vehicle that is let in while a berth is taken."""
+    berths: int = Field(1, ge=1, le=20, description="How many vehicles that drive on sight can call at once.")
+    on_sight: bool = Field(
+        False, description="In a micro region, vehicles follow each other on it with no block signal."
+    )
+    amber: Speed | None = Field(
+        None, description="In a micro region, the limit for a vehicle that is let in while a berth is taken."
+    )
 
 
 class RouteSection(Section):
@@ -51,11 +51,11 @@ class RouteSection(Section):
 
     start: Id = Field(alias="from")
     end: Id = Field(alias="to")
-    switches: list[Id] = Field(default_factory=list)
-    """Routes that share a switch or a crossing exclude each other."""
+    switches: list[Id] = Field(
+        default_factory=list, description="Routes that share a switch or a crossing exclude each other."
+    )
     length: Length | None = None
-    speed: Speed | None = None
-    """By default the lower of the two tracks' speeds."""
+    speed: Speed | None = Field(None, description="By default the lower of the two tracks' speeds.")
 
 
 class TrainTypeSection(Section):
@@ -63,21 +63,21 @@ class TrainTypeSection(Section):
     speed: Speed = 120 / 3.6
     acceleration: float = Field(0.8, ge=0.01, le=10)
     braking: float = Field(0.8, ge=0.01, le=10)
-    weight: float = Field(1.0, ge=0, le=1e6)
-    """Of its delay increments in SWDI."""
+    weight: float = Field(1.0, ge=0, le=1e6, description="Of its delay increments in SWDI.")
     delay_probability: float = Field(0.0, ge=0, le=1)
-    delay_mean: Seconds = 0.0
-    """Of the exponential entry delay of a train that is delayed."""
-    dwell: Seconds = 30.0
-    """The least time at a stop, unless the timetable allows less."""
-    turn: Seconds = 120.0
-    """The least time between two trips, unless the timetable allows less."""
+    delay_mean: Seconds = Field(0.0, description="Of the exponential entry delay of a train that is delayed.")
+    dwell: Seconds = Field(30.0, description="The least time at a stop, unless the timetable allows less.")
+    turn: Seconds = Field(
+        120.0, description="The least time between two trips, unless the timetable allows less."
+    )
 
 
 class CallSection(Section):
     track: Id
-    alternatives: list[Id] = Field(default_factory=list)
-    """The rest of the priority list: other tracks of the station, best first."""
+    alternatives: list[Id] = Field(
+        default_factory=list,
+        description="The rest of the priority list: other tracks of the station, best first.",
+    )
     arrival: Seconds | None = None
     departure: Seconds | None = None
     dwell: Seconds | None = None
@@ -89,23 +89,19 @@ class TrainSection(Section):
     type: Id
     line: Id | None = None
     calls: list[CallSection] = Field(min_length=2)
-    follows: Id | None = None
-    """The trip that the same train runs before this one."""
-    delay: Seconds = 0.0
-    """An entry delay that is known beforehand."""
-    count: int = Field(1, ge=1, le=10_000)
-    """With more than one, they are named ID.1, ID.2 and so on."""
+    follows: Id | None = Field(None, description="The trip that the same train runs before this one.")
+    delay: Seconds = Field(0.0, description="An entry delay that is known beforehand.")
+    count: int = Field(
+        1, ge=1, le=10_000, description="With more than one, they are named ID.1, ID.2 and so on."
+    )
     every: Seconds = 3600.0
 
 
 class CrossingSection(Section):
     track: Id
-    at: _Metres = 0.0
-    """From the start of the track."""
-    links: list[Id] = Field(min_length=1)
-    """The road links that end at the barriers."""
-    warning: Seconds = 30.0
-    """How long before the fastest train the barriers close."""
+    at: _Metres = Field(0.0, description="From the start of the track.")
+    links: list[Id] = Field(min_length=1, description="The road links that end at the barriers.")
+    warning: Seconds = Field(30.0, description="How long before the fastest train the barriers close.")
 
 
 class RailKeys(Section):
@@ -115,16 +111,19 @@ class RailKeys(Section):
     routes: list[RouteSection] = Field(default_factory=list)
     types: dict[Id, TrainTypeSection] = Field(default_factory=dict)
     trains: list[TrainSection] = Field(default_factory=list)
-    timetable: InputPath | None = None
-    """A CSV file with one row a call."""
+    timetable: InputPath | None = Field(None, description="A CSV file with one row a call.")
     level_crossings: list[CrossingSection] = Field(default_factory=list)
-    delays: bool = True
-    """Whether random entry delays are drawn. A feed's trains have none unless this is given."""
-    approach: Seconds = 12.0
-    """How long before it would have to brake a train asks for its next route."""
-    warm_up: Seconds = 0.0
-    """Trains that are due to depart before this time run, but are not measured."""
-    warm_up_repeat: Annotated[Seconds, Field(gt=0)] | None = None
-    """The timetable is also run this much earlier, as a warm-up."""
-    punctual: Seconds = 180.0
-    """The most delay that counts as on time."""
+    delays: bool = Field(
+        True,
+        description="Whether random entry delays are drawn. A feed's trains have none unless this is given.",
+    )
+    approach: Seconds = Field(
+        12.0, description="How long before it would have to brake a train asks for its next route."
+    )
+    warm_up: Seconds = Field(
+        0.0, description="Trains that are due to depart before this time run, but are not measured."
+    )
+    warm_up_repeat: Annotated[Seconds, Field(gt=0)] | None = Field(
+        None, description="The timetable is also run this much earlier, as a warm-up."
+    )
+    punctual: Seconds = Field(180.0, description="The most delay that counts as on time.")
