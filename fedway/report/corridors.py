@@ -47,18 +47,24 @@ class _Roads:
     def best_way(self, seed: int, neighbours: Neighbours, taken: Collection[int]) -> list[int]:
         """Of the shortest ways from `seed`, on which a busy metre counts less, the one that takes most
         vehicles farthest as the crow flies, with fewest turns off a road. So it circles no roundabout."""
-        heap, seen, best = [(0.0, 0, [seed])], set[int](), (0.0, [seed])
+        heap, seen, best = [(0.0, 0, [seed], self._entered[seed])], set[int](), (0.0, [seed])
+        cheapest: dict[int, float] = {}
         while heap:
-            cost, turns, way = heapq.heappop(heap)
+            cost, turns, way, entered = heapq.heappop(heap)
             if (last := way[-1]) in seen:
                 continue
             seen.add(last)
             reach_m = math.dist(self._middles[seed], self._middles[last])
-            volume = sum(map(self._entered.__getitem__, way)) / len(way)
-            best = max(best, (reach_m * volume**2 / (2 + turns), way))
+            if (score := reach_m * (entered / len(way)) ** 2 / (2 + turns)) >= best[0]:
+                best = max(best, (score, way))
             for link, turn_m in neighbours[last] if len(way) < MOST_LINKS_EACH_WAY else ():
-                if link not in seen and link not in taken:
-                    step = (self._lengths_m[link] + turn_m) / self._entered[link]
+                if link in seen or link in taken:
+                    continue
+                total = cost + (self._lengths_m[link] + turn_m) / self._entered[link]
+                if total <= cheapest.get(link, math.inf):
+                    cheapest[link] = total
                     turns_off = turn_m > 0 and len(neighbours[last]) > 1
-                    heapq.heappush(heap, (cost + step, turns + turns_off, [*way, link]))
+                    heapq.heappush(
+                        heap, (total, turns + turns_off, [*way, link], entered + self._entered[link])
+                    )
         return best[1]

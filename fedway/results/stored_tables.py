@@ -10,9 +10,8 @@ import numpy as np
 
 from federation.errors import InputError
 from federation.messages import Columns
-from scenarios.text.csv_writer import unguarded, write_csv
-
-DECIMALS = 6
+from scenarios.tables import Table
+from scenarios.text.csv_writer import DECIMALS, unguarded, write_csv
 
 
 def write_table(path: Path, columns: Columns) -> list[str]:
@@ -22,12 +21,12 @@ def write_table(path: Path, columns: Columns) -> list[str]:
     return [name for name in columns if str in types[name]]
 
 
-def _tidy(column: list[Any], types: set[type]) -> list[Any]:
+def _tidy(column: list[Any], types: set[type]) -> list[Any] | Table:
     if float not in types or not types <= {float, int, type(None)}:
         return column
     values = np.array(column, dtype=float).round(DECIMALS) + 0.0
     whole = np.all(values == np.floor(values)) and np.abs(values).max() < 2**53
-    return (values.astype(np.int64) if whole else values).tolist()
+    return values.astype(np.int64) if whole else values
 
 
 def read_table(path: Path, text_columns: Collection[str]) -> Columns:

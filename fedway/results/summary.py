@@ -109,7 +109,12 @@ def _mean_span(trips: Columns, begin: str, end: str) -> float | None:
     if not {begin, end, "arrival_s"} <= trips.keys():
         return None
     rows = zip(trips[begin], trips[end], trips["arrival_s"], strict=True)
-    spans = [row[1] - row[0] for row in rows if {*map(type, row)} <= {int, float}]
+    numbers = {int, float}
+    spans = [
+        end_s - begin_s
+        for begin_s, end_s, arrival_s in rows
+        if type(begin_s) in numbers and type(end_s) in numbers and type(arrival_s) in numbers
+    ]
     return fmean(spans) if spans else None
 
 

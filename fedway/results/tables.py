@@ -2,6 +2,8 @@
 
 from collections import defaultdict
 from collections.abc import Iterable
+from itertools import chain, repeat
+from operator import itemgetter
 
 from federation.clock import seconds
 from federation.messages import Columns
@@ -19,8 +21,8 @@ def gather(scenario: Scenario, execution: Execution) -> dict[str, Columns]:
     parts["links"].append(_links(reports, scenario.spec.interval, end_s))
     borders = ledger(execution)
     road_trips = trips.road_trips(scenario, execution.plan, reports, end_s, is_conserved(borders))
-    if road_trips or not any("trips" in report.tables for report in reports):
-        parts["trips"].append(trips.as_columns(road_trips))
+    if road_trips["vehicle"] or not any("trips" in report.tables for report in reports):
+        parts["trips"].append(road_trips)
     parts["borders"].append(borders)
     parts["bus"].append(_bus(execution))
     parts["handovers"].append(_handovers(execution))
@@ -41,30 +43,31 @@ def stacked(tables: list[Columns]) -> Columns:
     names = dict.fromkeys(name for table in tables for name in table)
     lengths = [len(next(iter(table.values()), ())) for table in tables]
     return {
-        name: [cell for table, n in zip(tables, lengths, strict=True) for cell in table.get(name, [None] * n)]
+        name: list(
+            chain(*(table.get(name, repeat(None, n)) for table, n in zip(tables, lengths, strict=True)))
+        )
         for name in names
     }
 
 
 def _links(reports: Iterable[Report], interval_s: float, end_s: float) -> Columns:
     """A link has no row for an interval in which it was empty."""
-    rows = stacked([report.links for report in reports] or [{}])
-    begins = rows.get("begin_s", [])
-    order = sorted(range(len(begins)), key=begins.__getitem__)
-
-    def column(name: str) -> list[float]:
-        return list(map(rows[name].__getitem__, order)) if order else []
-
+    rows = defaultdict(list, stacked([report.links for report in reports] or [{}]))
+    if rows["begin_s"] != sorted(rows["begin_s"]):
+        in_order = itemgetter(*sorted(range(len(rows["begin_s"])), key=rows["begin_s"].__getitem__))
+        for name, column in rows.items():
+            rows[name] = list(in_order(column))
+    ends_s = {begin_s: min(begin_s + interval_s, end_s) for begin_s in set(rows["begin_s"])}
     return {
-        "link": column("link"),
-        "begin_s": column("begin_s"),
-        "end_s": [min(begin_s + interval_s, end_s) for begin_s in column("begin_s")],
-        "entered": column("entered"),
-        "left": column("left"),
+        "link": rows["link"],
+        "begin_s": rows["begin_s"],
+        "end_s": list(map(ends_s.__getitem__, rows["begin_s"])),
+        "entered": rows["entered"],
+        "left": rows["left"],
         "mean_speed_mps": [
-            m / s if s > 0 else None for m, s in zip(column("metres"), column("seconds"), strict=True)
+            m / s if s > 0 else None for m, s in zip(rows["metres"], rows["seconds"], strict=True)
         ],
-        "vehicle_s": column("seconds"),
+        "vehicle_s": rows["seconds"],
     }
 
 

@@ -6,129 +6,167 @@ of a drained network exact, and makes the single row an estimate.
 """
 
 from collections import defaultdict
-from collections.abc import Iterable
-from dataclasses import dataclass
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
 from heapq import heappop, heappush
+from itertools import count
+from math import nan
 
 import numpy as np
 
+from federation.context import Setup
 from federation.messages import Columns
 from federation.plan import Plan
 from federation.reports import Report
 from fom import MACRO
 from scenarios.planning.scenario import Scenario
+from scenarios.road.network import Network
+from scenarios.tables import Table
 
 Arrival = tuple[float, str, str]  # time, link, vehicle
 
 
-@dataclass(slots=True)
-class Trip:
-    vehicle: str
-    type: str = ""
-    from_link: str = ""
-    to_link: str = ""
-    planned_s: float | None = None
-    free_flow_s: float = 0.0
-    dissolves: bool = True
-    depart_s: float | None = None
-    arrival_s: float | None = None
-    estimated: bool = False
+@dataclass
+class _Trips:
+    """Columns with a row for each vehicle. A time that has not come is NaN."""
+
+    vehicle: list[str] = field(default_factory=list)
+    type: list[str] = field(default_factory=list)
+    from_link: list[str] = field(default_factory=list)
+    to_link: list[str] = field(default_factory=list)
+    planned_s: list[float] = field(default_factory=list)
+    depart_s: list[float] = field(default_factory=list)
+    arrival_s: list[float] = field(default_factory=list)
+    estimated: list[int] = field(default_factory=list)
+
+    def add(
+        self, vehicle: str, from_link: str = "", to_link: str = "", arrival_s: float = nan, estimated: int = 0
+    ) -> int:
+        """Adds a vehicle that the demand does not know, and returns its row."""
+        row = (vehicle, "", from_link, to_link, nan, nan, arrival_s, estimated)
+        for column, value in zip(vars(self).values(), row, strict=True):
+            column.append(value)
+        return len(self.vehicle) - 1
 
 
 def road_trips(
-    scenario: Scenario, plan: Plan, reports: Iterable[Report], end_s: float, conserved: bool
-) -> list[Trip]:
+    scenario: Scenario, plan: Plan, reports: Sequence[Report], end_s: float, conserved: bool
+) -> Columns:
     """Arrivals are dealt only if vehicles were `conserved`: one made or lost shifts all later pairs."""
-    trips = _planned(scenario, plan, end_s)
-    by_id = {trip.vehicle: trip for trip in trips}
-    reports = list(reports)
+    trips, in_demand = _planned(scenario, plan, end_s)
+    rows = dict(zip(trips.vehicle, count()))
     for report in reports:
         for vehicle, link, time_s in zip(*report.departures.values(), strict=True):
-            if (trip := by_id.get(vehicle)) is None:
-                trips.append(trip := Trip(vehicle, from_link=link))
-                by_id[vehicle or f"\0{len(trips)}"] = trip
-            trip.depart_s = time_s
+            if (row := rows.get(vehicle)) is None:
+                row = trips.add(vehicle, from_link=link)
+                if vehicle:
+                    rows[vehicle] = row
+            trips.depart_s[row] = time_s
     nameless: dict[str, list[Arrival]] = defaultdict(list)
     for report in reports:
         for vehicle, link, time_s in zip(*report.arrivals.values(), strict=True):
-            if trip := by_id.get(vehicle):
-                trip.arrival_s = time_s
+            if (row := rows.get(vehicle)) is not None:
+                trips.arrival_s[row] = time_s
             elif plan.feed is not None or not conserved:
-                trips.append(Trip(vehicle, to_link=link, arrival_s=time_s))
+                trips.add(vehicle, to_link=link, arrival_s=time_s)
             else:
                 nameless[link].append((time_s, link, vehicle))
-
-    under_way: dict[str, list[Trip]] = defaultdict(list)
-    for trip in _dissolved(trips) if nameless else ():
-        under_way[trip.to_link].append(trip)
-    left = [arrival for link in sorted(nameless) for arrival in _deal(nameless[link], under_way[link])]
-    # Random translators, diversions and counted traffic bring vehicles to links that no trip was bound for.
-    left = _deal(left, _dissolved(trips)) if left else []
-    return trips + [
-        Trip(vehicle, to_link=link, arrival_s=time_s, estimated=True) for time_s, link, vehicle in left
-    ]
+    if nameless:
+        _deal_all(nameless, trips, *_routes(scenario, plan, in_demand, len(trips.vehicle)))
+    return _as_columns(trips)
 
 
-def _planned(scenario: Scenario, plan: Plan, end_s: float) -> list[Trip]:
+def _planned(scenario: Scenario, plan: Plan, end_s: float) -> tuple[_Trips, Table]:
+    """The trips that were due to start on a simulated link, and their rows in the demand."""
     network, demand = scenario.network, scenario.demand
     if not (network and demand):
-        return []
-    fluid = np.zeros(len(network.links))
-    for setup in plan.setups.values():
-        if setup.layer == MACRO:
-            fluid[[network.link_index[link] for link in setup.links]] = 1
+        return _Trips(), np.zeros(0, int)
+    simulated = _among(network, plan.setups.values())
+    due = np.flatnonzero((demand.trips["depart_s"] < end_s) & simulated[demand.origins])
 
-    def along_routes(by_link: np.ndarray) -> np.ndarray:
-        running = np.concatenate([[0], np.cumsum(by_link[demand.route_links])])
-        return (
-            running[demand.trips["first_link"] + demand.trips["links"]] - running[demand.trips["first_link"]]
-        )
+    def named(names: Sequence[str], indices: Table) -> list[str]:
+        return np.array(names, object)[indices].tolist()
 
-    rows = zip(
-        demand.trip_ids,
-        (demand.type_ids[index] for index in demand.trips["type"].tolist()),
-        (network.link_ids[link] for link in demand.origins.tolist()),
-        (network.link_ids[link] for link in demand.destinations.tolist()),
-        demand.trips["depart_s"].tolist(),
-        along_routes(network.free_time_s).tolist(),
-        (along_routes(fluid) > 0).tolist(),
-        strict=True,
+    trips = _Trips(
+        vehicle=named(demand.trip_ids, due),
+        type=named(demand.type_ids, demand.trips["type"][due]),
+        from_link=named(network.link_ids, demand.origins[due]),
+        to_link=named(network.link_ids, demand.destinations[due]),
+        planned_s=demand.trips["depart_s"][due].tolist(),
+        depart_s=[nan] * len(due),
+        arrival_s=[nan] * len(due),
+        estimated=[0] * len(due),
     )
-    simulated = {link for setup in plan.setups.values() for link in setup.links}
-    return [Trip(*row) for row in rows if row[4] < end_s and row[2] in simulated]
+    return trips, due
 
 
-def _dissolved(trips: list[Trip]) -> list[Trip]:
-    return [trip for trip in trips if trip.dissolves and trip.depart_s is not None and trip.arrival_s is None]
+def _among(network: Network, setups: Iterable[Setup]) -> Table:
+    """For each link, whether one of these federates simulates it."""
+    index, found = network.link_index, np.zeros(len(network.links), bool)
+    found[[index[link] for setup in setups for link in setup.links if link in index]] = True
+    return found
 
 
-def _deal(arrivals: list[Arrival], trips: list[Trip]) -> list[Arrival]:
-    """Gives each arrival to the departed trip that is due first, and returns those left over."""
+def _routes(scenario: Scenario, plan: Plan, in_demand: Table, rows: int) -> tuple[Table, Table]:
+    """For each row, its route's time in free flow, and whether it may have lost its name in macro."""
+    network, demand = scenario.network, scenario.demand
+    free_flow_s, dissolves = np.zeros(rows), np.ones(rows, bool)
+    if network and demand:
+        first, links = demand.trips["first_link"][in_demand], demand.trips["links"][in_demand]
+
+        def along_routes(by_link: Table) -> Table:
+            running = np.concatenate([[0], np.cumsum(by_link[demand.route_links])])
+            return running[first + links] - running[first]
+
+        fluid = _among(network, (setup for setup in plan.setups.values() if setup.layer == MACRO))
+        free_flow_s[: len(in_demand)] = along_routes(network.free_time_s)
+        dissolves[: len(in_demand)] = along_routes(fluid) > 0
+    return free_flow_s, dissolves
+
+
+def _deal_all(
+    nameless: dict[str, list[Arrival]], trips: _Trips, free_flow_s: Table, dissolves: Table
+) -> None:
+    def dissolved() -> list[int]:
+        return np.flatnonzero(dissolves & ~np.isnan(trips.depart_s) & np.isnan(trips.arrival_s)).tolist()
+
+    under_way: dict[str, list[int]] = defaultdict(list)
+    for row in dissolved():
+        under_way[trips.to_link[row]].append(row)
+    left = [
+        one for link in sorted(nameless) for one in _deal(nameless[link], trips, under_way[link], free_flow_s)
+    ]
+    # Random translators, diversions and counted traffic bring vehicles to links that no trip was bound for.
+    for time_s, link, vehicle in _deal(left, trips, dissolved(), free_flow_s):
+        trips.add(vehicle, to_link=link, arrival_s=time_s, estimated=1)
+
+
+def _deal(arrivals: list[Arrival], trips: _Trips, rows: list[int], free_flow_s: Table) -> list[Arrival]:
+    """Gives each arrival to the departed trip of `rows` that is due first, and returns those left over."""
     arrivals = sorted(arrivals)
-    departures = sorted(((trip.depart_s or 0.0, index) for index, trip in enumerate(trips)), reverse=True)
+    departures = sorted(((trips.depart_s[row], row) for row in rows), reverse=True)
     due: list[tuple[float, int]] = []
-    for time_s, link, _ in arrivals[: len(trips)]:
+    for time_s, link, _ in arrivals[: len(rows)]:
         while departures and (departures[-1][0] < time_s or not due):
-            depart_s, index = departures.pop()
-            heappush(due, (depart_s + trips[index].free_flow_s, index))
-        trip = trips[heappop(due)[1]]
-        trip.arrival_s, trip.to_link, trip.estimated = time_s, link, True
-    return arrivals[len(trips) :]
+            depart_s, row = departures.pop()
+            heappush(due, (depart_s + free_flow_s.item(row), row))
+        _, row = heappop(due)
+        trips.arrival_s[row], trips.to_link[row], trips.estimated[row] = time_s, link, 1
+    return arrivals[len(rows) :]
 
 
-def as_columns(trips: list[Trip]) -> Columns:
-    def state(trip: Trip) -> str:
-        return "arrived" if trip.arrival_s is not None else "waiting" if trip.depart_s is None else "running"
+def _as_columns(trips: _Trips) -> Columns:
+    times = {name: getattr(trips, name) for name in ("planned_s", "depart_s", "arrival_s")}
+    planned_s, depart_s, arrival_s = (np.array(column, float) for column in times.values())
 
-    def span(begin_s: float | None, end_s: float | None) -> float | None:
-        return (
-            None if begin_s is None or end_s is None or end_s < begin_s - 1e-6 else max(end_s - begin_s, 0.0)
-        )
+    def span(begin_s: Table, end_s: Table) -> list[float]:
+        return np.where(end_s < begin_s - 1e-6, nan, np.maximum(end_s - begin_s, 0.0)).tolist()
 
-    copied = ("vehicle", "type", "from_link", "to_link", "planned_s", "depart_s", "arrival_s")
-    return {name: [getattr(trip, name) for trip in trips] for name in copied} | {
-        "trip_s": [span(trip.depart_s, trip.arrival_s) for trip in trips],
-        "depart_delay_s": [span(trip.planned_s, trip.depart_s) for trip in trips],
-        "state": list(map(state, trips)),
-        "estimated": [int(trip.estimated) for trip in trips],
+    times |= {"trip_s": span(depart_s, arrival_s), "depart_delay_s": span(planned_s, depart_s)}
+    state = np.select([~np.isnan(arrival_s), ~np.isnan(depart_s)], [2, 1])
+    return {
+        **{name: getattr(trips, name) for name in ("vehicle", "type", "from_link", "to_link")},
+        **{name: [time if time == time else None for time in column] for name, column in times.items()},
+        "state": np.array(["waiting", "running", "arrived"], object)[state].tolist(),
+        "estimated": trips.estimated,
     }

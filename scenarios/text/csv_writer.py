@@ -10,6 +10,9 @@ import numpy as np
 
 from scenarios.tables import Table
 
+DECIMALS = 6
+"""Arrays of numbers that are rounded to so many decimals are the quickest to write."""
+
 # Leading apostrophes count too, which keeps the guard undoable.
 _FORMULA = re.compile(r"'*(?:[\t\r\n]|\s*[-+=@\uff0b\uff0d\uff1d\uff20])")
 _OPPOSITE_LINK = re.compile(r"-[\w#.]+(-Added\w+)*")
@@ -50,6 +53,8 @@ def _holds_links(column: str) -> bool:
 
 def _cells(column: Sequence[Any] | Table, is_link: bool) -> list[str]:
     """A column of one kind is converted without a Python step for each cell."""
+    if isinstance(column, np.ndarray) and column.dtype in (np.float64, np.int64):
+        return _numbers(column)
     values = column.tolist() if isinstance(column, np.ndarray) else column
     types = set(map(type, values))
     if types <= {int, float, bool, type(None)}:
@@ -58,6 +63,31 @@ def _cells(column: Sequence[Any] | Table, is_link: bool) -> list[str]:
     if types == {str} and _PLAIN_WORDS.fullmatch(joined := "\0".join(values)) and "\0-" not in f"\0{joined}":
         return list(values)
     return list(map(_guarded if types == {str} else _cell, values, [is_link] * len(values)))
+
+
+def _numbers(values: Table) -> list[str]:
+    """What `str` gives for each number, but worked out a digit at a time for the whole column."""
+    decimals = DECIMALS if values.dtype == np.float64 else 0
+    # Outside this range Python writes an exponent, or a float has too few digits for all the decimals.
+    in_range = (values >= 1e-4) & (values < 1e9) | (values == 0) & ~np.signbit(values)
+    scaled = np.rint(np.where(in_range, values, 0) * 10**decimals).astype(np.int64)
+    is_exact = in_range & (scaled / 10**decimals == values)
+
+    characters = [np.full(len(values), ord(","), np.uint8)]  # from the right; a zero byte is left out
+    has_begun = np.zeros(len(values), bool)
+    for place in range(-decimals, len(str(scaled.max() // 10**decimals))):
+        higher = scaled // 10
+        digit = (scaled - 10 * higher).astype(np.uint8)
+        has_begun |= digit > 0
+        is_shown = True if place in (-1, 0) else has_begun if place < 0 else scaled > 0
+        characters.append((digit + ord("0")) * is_shown)
+        if place == -1:
+            characters.append(np.full(len(values), ord("."), np.uint8))
+        scaled = higher
+    texts = np.column_stack(characters[::-1]).tobytes().translate(None, b"\0").decode().split(",")[:-1]
+    for row, value in zip(np.flatnonzero(~is_exact).tolist(), values[~is_exact].tolist(), strict=True):
+        texts[row] = str(value) if value == value else ""
+    return texts
 
 
 def _cell(value: Any, is_link: bool) -> str:

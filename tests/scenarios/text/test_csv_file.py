@@ -82,6 +82,16 @@ def test_formulas_are_guarded_and_numbers_are_not(tmp_path):
     assert (tmp_path / "a.csv").read_text().splitlines() == expected
 
 
+@given(
+    st.lists(st.floats() | st.integers(-(10**9), 10**16).map(lambda n: n / 10**6), min_size=1)
+    | st.lists(st.integers(-(2**63), 2**63 - 1) | st.integers(0, 2000), min_size=1)
+)
+def test_an_array_of_numbers_is_written_as_python_writes_each(tmp_path_factory, numbers):
+    path = tmp_path_factory.getbasetemp() / "numbers.csv"
+    write_csv(path, {"n": np.array(numbers)})
+    assert path.read_text().splitlines()[1:] == [str(n) if n == n else "" for n in numbers]
+
+
 def test_links_keep_sumos_names_unless_those_could_compute(tmp_path):
     names, formulas = ["-E1", "-24337240#6", "-4711#0-AddedOnRampEdge"], ["-2+3", "-SUM(A1)", "-1-1", "=a"]
     write_csv(tmp_path / "a.csv", {"from_link": names + formulas})
