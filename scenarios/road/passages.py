@@ -6,6 +6,7 @@ the demand's total however late the traffic is, and the network drains to whole 
 """
 
 from collections.abc import Callable, Collection, Mapping
+from itertools import pairwise
 from typing import Any, NamedTuple, Self
 
 import numpy as np
@@ -36,17 +37,16 @@ class Passages:
         self._planned, self._only_counted = len(demand.trips), only_counted
         self._translated: dict[int, Table] = {}
         self.trips, self._route_links = trips, route_links = _all_trips(demand, feed)
-        slots = ranges(trips["first_link"], trips["links"])
-        trip = np.repeat(np.arange(len(trips), dtype=np.int32), trips["links"])
-        leg = (slots - trips["first_link"][trip]).astype(np.int32)
-        link = route_links[slots]
-        next_link = np.where(leg + 1 < trips["links"][trip], np.roll(link, -1), -1)
-
-        elapsed_s = np.cumsum(network.free_time_s[link]) - network.free_time_s[link]
-        expected_s = trips["depart_s"][trip] + elapsed_s - elapsed_s[np.arange(len(link)) - leg]
-        order = np.lexsort((expected_s, link))
-        self.trip, self.leg, self.next_link = trip[order], leg[order], next_link[order]
-        self.first = np.searchsorted(link[order], np.arange(len(network.links) + 1))
+        counts = trips["links"]
+        starts = np.cumsum(counts) - counts
+        link = route_links[ranges(trips["first_link"], counts)]
+        self.first = np.concatenate([[0], np.cumsum(np.bincount(link, minlength=len(network.links)))])
+        order = _by_link_and_time(link, self.first, _expected_s(network.free_time_s[link], trips, starts))
+        self.trip = np.repeat(np.arange(len(trips), dtype=np.int32), counts)[order]
+        self.leg = order.astype(np.int32) - starts.astype(np.int32)[self.trip]
+        next_link = np.roll(link, -1)
+        next_link[starts + counts - 1] = -1
+        self.next_link = next_link[order]
         self.straight_on = _straight_on(network)
 
     @classmethod
@@ -80,6 +80,26 @@ class Passages:
                 flowing |= self.leg[rows] > 0
             self._translated[link] = rows[flowing] if flowing.any() else rows
         return self._translated[link]
+
+
+def _expected_s(free_s: Table, trips: Table, starts: Table) -> Table:
+    """When each passage begins in free flow. A city has millions, so the sums are made in place."""
+    expected_s = np.cumsum(free_s)
+    expected_s -= free_s
+    before_trip_s = expected_s[starts]
+    expected_s += np.repeat(trips["depart_s"], trips["links"])
+    expected_s -= np.repeat(before_trip_s, trips["links"])
+    return expected_s
+
+
+def _by_link_and_time(link: Table, first: Table, time_s: Table) -> Table:
+    """The order of `np.lexsort((time_s, link))`, found several times faster by sorting each link's apart."""
+    order = np.argsort(link.astype(np.min_scalar_type(len(first))), kind="stable")
+    for begin, end in pairwise(first.tolist()):
+        if end - begin > 1:
+            rows = order[begin:end]
+            rows[:] = rows[time_s[rows].argsort(kind="stable")]
+    return order
 
 
 def _all_trips(demand: Demand, feed: Feed | None) -> tuple[Table, Table]:
