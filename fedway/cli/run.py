@@ -24,7 +24,8 @@ def run(
     Example: fedway run city.sumocfg --focus 500,500,1200,1200 --swap micro=sumo
     """
     began = time.perf_counter()
-    with head_start("federates.preload") if mode == "processes" else nullcontext():
+    model = [f"federates.{level}.road.model"] if level in ("macro", "meso", "micro") else []
+    with head_start("federates.preload", *model) if mode == "processes" else nullcontext():
         from fedway import terminal
         from fedway.runs import api
 

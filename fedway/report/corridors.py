@@ -22,11 +22,12 @@ def corridors(network: Network, entered: Table) -> list[list[int]]:
     """Each leads through the busiest link that no earlier one has. Most vehicle kilometres come first."""
     onward: Neighbours = defaultdict(list)
     backward: Neighbours = defaultdict(list)
-    for source, target, direction in network.turns[["from_link", "to_link", "direction"]].tolist():
-        if direction != Direction.BACK and entered[source] > 0 and entered[target] > 0:
-            turn_m = 0.0 if direction == Direction.STRAIGHT else TURN_M
-            onward[source].append((target, turn_m))
-            backward[target].append((source, turn_m))
+    turns = network.turns[network.turns["direction"] != Direction.BACK]
+    turns = turns[(entered[turns["from_link"]] > 0) & (entered[turns["to_link"]] > 0)]
+    turns_m = np.where(turns["direction"] == Direction.STRAIGHT, 0.0, TURN_M).tolist()
+    for (source, target), turn_m in zip(turns[["from_link", "to_link"]].tolist(), turns_m, strict=True):
+        onward[source].append((target, turn_m))
+        backward[target].append((source, turn_m))
     roads, unused = _Roads(network, entered), entered.copy()
     ways: list[list[int]] = []
     while len(ways) < CORRIDORS and unused.max() > 0:
