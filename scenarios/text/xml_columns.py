@@ -46,8 +46,9 @@ class Batch:
     value: list[str]
     _columns: dict[str, Table] = field(default_factory=dict)
 
-    @cached_property
+    @property
     def top_level(self) -> "Rows":
+        """Not cached: the reference cycle would keep every batch of a file in memory."""
         return Rows(self, np.flatnonzero(self.parent < 0))
 
     def column(self, name: str) -> Table:

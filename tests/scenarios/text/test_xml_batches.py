@@ -1,4 +1,5 @@
 import gzip
+import weakref
 
 import pytest
 from hypothesis import given, seed, settings
@@ -136,3 +137,12 @@ def test_the_size_limit_holds(tmp_path, monkeypatch):
     (tmp_path / "a.xml").write_text("<r>" + "<a/>" * 50 + "</r>")
     with pytest.raises(InputError, match="the file is over"):
         ours(tmp_path / "a.xml")
+
+
+def test_a_batch_that_has_been_read_is_freed_without_the_garbage_collector(tmp_path):
+    (path := tmp_path / "a.xml").write_text('<routes><vehicle id="a"/></routes>')
+    read = list(xml_batches.batches(path, Notices()))
+    assert read[0].top_level["id"].tolist() == ["a"]
+    batch = weakref.ref(read[0])
+    read.clear()
+    assert batch() is None
