@@ -7,6 +7,7 @@ priority.
 
 import math
 
+from federates.base.calendar_records import as_int64
 from federates.kernels import inlined, kernel, outer
 from federates.meso.road.event_calendar import next_event_s, schedule
 from federates.meso.road.junctions import actuate, gap_s, gives_way, green_s, light_of, must_stop
@@ -28,7 +29,6 @@ from federates.meso.road.state import (
     Vehicle,
     VehicleIndex,
     World,
-    as_int64,
 )
 from scenarios.road.network import Light
 from scenarios.tables import Array

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from federates.base.calendar_records import new_calendar
 from federates.base.signals import detectors, signal_states
 from federates.meso.road.state import (
     NONE,
@@ -12,7 +13,6 @@ from federates.meso.road.state import (
     Feeder,
     Foe,
     Gap,
-    HeapEntry,
     Journey,
     Kind,
     LinkSums,
@@ -22,7 +22,6 @@ from federates.meso.road.state import (
     Road,
     Scalars,
     Stop,
-    Timer,
     Turn,
     Vehicle,
     World,
@@ -36,9 +35,6 @@ _LOOK_S = 8.0
 _LOOK_HOPS = 4
 _GAP_RING_M = 7.0
 """A lane's ring has a row for each so many metres. Gaps beyond that travel together."""
-_QUEUES_PER_SLOT_S = 1024
-"""Gives a slot of the event calendar some forty events in busy traffic, whatever the size of the network."""
-_WHEEL_S = 128
 _DRIVER_STEP_S = 1.0
 """A type's `sigma` is the share of a second's acceleration that its driver may lose in each second."""
 _NOISE_LAG = 0.6
@@ -63,10 +59,7 @@ def build(region: Region, begin_s: float, stuck_s: float) -> World:
     queues = _queues(region, roads, connections, stops, loops)
     scalars = Scalars.zeros(1)
     scalars["now_s"], scalars["stuck_s"], scalars["free_vehicle"] = begin_s, stuck_s, NONE
-    slots_per_s = 2 ** int(np.log2(max(len(queues) / _QUEUES_PER_SLOT_S, 1)))
-    scalars["slots_per_s"], scalars["slot"] = slots_per_s, begin_s * slots_per_s
-    timers = Timer.zeros(len(queues))
-    timers["place"] = NONE
+    timers, wheel, heap = new_calendar(scalars[0], len(queues), begin_s)
     return World(
         drivers=_drivers(demand.types, connections),
         roads=roads,
@@ -85,8 +78,8 @@ def build(region: Region, begin_s: float, stuck_s: float) -> World:
         vehicles=Vehicle.zeros(0),
         gaps=Gap.zeros(queues["ring"].sum()),
         timers=timers,
-        wheel=typed(np.full(_WHEEL_S * slots_per_s, NONE, np.int32)),
-        heap=HeapEntry.zeros(len(queues)),
+        wheel=wheel,
+        heap=heap,
         cleared_s=typed(np.full(len(connections), -np.inf)),
         signal_states=signal_states(network, begin_s),
         totals=LinkSums.zeros(len(roads)),

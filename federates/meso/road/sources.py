@@ -2,6 +2,7 @@
 
 import math
 
+from federates.base.calendar_records import as_int64
 from federates.kernels import inlined
 from federates.meso.road.junctions import next_into_s
 from federates.meso.road.lanes import choose
@@ -9,7 +10,7 @@ from federates.meso.road.motion import cruise_mps, drive, headway_s
 from federates.meso.road.moves import count_in, drive_on, log_event
 from federates.meso.road.queues import pop, push, room_s
 from federates.meso.road.spillback import block_s
-from federates.meso.road.state import NONE, Event, Hold, Journey, Kind, QueueIndex, Vehicle, World, as_int64
+from federates.meso.road.state import NONE, Event, Hold, Journey, Kind, QueueIndex, Vehicle, World
 from scenarios.road.demand import DepartLane
 
 _LOOK_AGAIN_S = 0.5

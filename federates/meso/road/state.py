@@ -1,20 +1,15 @@
 """The tables of the queue model. `World` is all that its kernels see."""
 
-from collections.abc import Callable
 from enum import IntEnum
-from typing import NamedTuple, cast
+from typing import NamedTuple
 
-import numpy as np
-
+from federates.base.calendar_records import Clock, HeapEntry, Timer
 from federates.base.signal_records import SignalState
 from scenarios.road.network import LinkIndex, Phase, Signal, SignalIndex
 from scenarios.tables import Array, Int8, Int16, Int32, Record
 
 NONE = -1
 """In place of an index."""
-IN_WHEEL = -2
-as_int64 = cast(Callable[[int], int], np.int64)
-"""Widens an index read from a table. Numba would compile a kernel anew for each width of its arguments."""
 
 QueueIndex = Int32
 """A row of `queues`. A lane has the same index there as in the network."""
@@ -219,22 +214,6 @@ class LoopDetector(Record):
     phases: int
 
 
-class Timer(Record):
-    """A queue's pending event, and where it is in the event calendar."""
-
-    due_s: float
-    before: QueueIndex  # its neighbours in a slot of the timing wheel
-    after: QueueIndex
-    place: Int32  # its row of the heap, IN_WHEEL or NONE
-
-
-class HeapEntry(Record):
-    """An event of the current time slot."""
-
-    due_s: float
-    queue: QueueIndex
-
-
 class LinkSums(Record):
     """Running sums, from which the totals of a link follow."""
 
@@ -257,18 +236,14 @@ class LogEntry(Record):
     event: Int8  # an Event
 
 
-class Scalars(Record):
+class Scalars(Clock):
     """The model's clock, settings and counters."""
 
     now_s: float
     stuck_s: float  # a vehicle that is blocked this long is moved on
     moving_until_s: float  # some vehicle moves until this time
     spent_s: float  # the sum of the times at which vehicles went, less that at which they were due
-    slots_per_s: float  # a power of two, like the number of slots
     next_journey: int
-    slot: int  # the first whose events are still in the wheel
-    in_wheel: int
-    in_heap: int
     logged: int  # the rows of `log` in use
     free_vehicle: int  # the first free row of `vehicles`
     loaded: int
