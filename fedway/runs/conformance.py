@@ -6,6 +6,7 @@ It is tested on a one-lane road of four links. It owns b and c, and a built-in s
 import math
 import tempfile
 from collections.abc import Callable, Iterator
+from pathlib import Path
 from typing import Any, NamedTuple
 
 from federation import implementations
@@ -20,6 +21,7 @@ from translators.unit import translator_class
 
 LINK_M, SPEED_MPS, PER_HOUR, DEMAND_S = 150.0, 15.0, 900, 600.0
 CLOSED_S = (60.0, 540.0)
+COUNTS_PER_30_S = (1, 12) * 30
 DENSEST_M = 5.0
 """No model packs vehicles of 5 m closer than this."""
 
@@ -130,10 +132,18 @@ class _Trial:
     def _conservation(self) -> None:
         """Checks that all vehicles arrive. Every run also audits the counts at each border and simulator."""
         summary, _ = self._run(local=True, end=4 * DEMAND_S)
-        vehicles = summary["vehicles"]
+        self._all_arrive(summary["vehicles"], round(1.1 * PER_HOUR * DEMAND_S / 3600))
+        if self._neighbour == "macro":
+            # Our macro model sends whole vehicles. Counts bring fractions, at a rate that changes.
+            with tempfile.TemporaryDirectory() as folder:
+                rows = "".join(f"b,{30 * n},{count}\n" for n, count in enumerate(COUNTS_PER_30_S))
+                (file := Path(folder) / "counts.csv").write_text(f"link,time,count\n{rows}", encoding="utf-8")
+                summary, _ = self._run(counts=str(file), demand={}, end=4 * DEMAND_S)
+            self._all_arrive(summary["vehicles"], sum(COUNTS_PER_30_S))
+
+    def _all_arrive(self, vehicles: dict[str, float], due: int) -> None:
         # A random translator may be off by four standard deviations of a Poisson count.
         allowed = 0.5 if self._conserves else 4 * math.sqrt(vehicles["loaded"])
-        due = round(1.1 * PER_HOUR * DEMAND_S / 3600)
         _expect(abs(vehicles["loaded"] - due) < 0.5, f"{vehicles['loaded']} vehicles were loaded, not {due}")
         _expect(abs(vehicles["arrived"] - due) <= allowed, f"{vehicles['arrived']} of {due} vehicles arrived")
 

@@ -1,92 +1,168 @@
-"""How much a movement may pass in a step, given its signals, its foes and closed lanes."""
+"""The sending side: when a stream's count passes the next whole number at the stop line.
+
+The count rises at the rate that signals, priority flows and open lanes leave. No gap is looked at singly.
+"""
 
 import math
 
+from federates.base.calendar_records import as_int64
 from federates.base.signals import detect, next_change_s, shortest_s
-from federates.kernels import inner
-from federates.macro.road.fluid import round_up
-from federates.macro.road.state import Controls, Movement
-from scenarios.road.network import Connection, Light, Rule
+from federates.kernels import inlined, inner
+from federates.macro.road.state import INSTANT_S, NONE, Foe, Gate, Link, Stream, Vehicle, World
+from federates.macro.road.streams import wait_on
+from scenarios.road.network import Light
 from scenarios.tables import Array
 
-MEMORY_S = 10.0
-"""Priority streams are smoothed over a few gaps, which is short against a green phase."""
+REVIEW_S = 2.0
+"""A rate that depends on other traffic is worked out anew after about one headway."""
 
 
 @inner
-def _recent_flow_vps(movement: Movement, now_s: float) -> float:
-    if movement.recent_vps == 0:
-        return 0.0
-    return movement.recent_vps * math.exp(min(movement.recent_s - now_s, 0.0) / MEMORY_S)
+def recent_flow_vps(stream: Stream, now_s: float) -> float:
+    return stream.recent_vps * math.exp(min(stream.recent_s - now_s, 0.0) / stream.memory_s)
 
 
 @inner
-def remember_flow(movement: Movement, amount: float, begin_s: float, end_s: float) -> None:
-    weight = -math.expm1((begin_s - end_s) / MEMORY_S)
-    movement.recent_vps = _recent_flow_vps(movement, end_s) + weight * amount / (end_s - begin_s)
-    movement.recent_s = end_s
-
-
-@inner
-def _priority_vps(foe: Movement, begin_s: float, end_s: float) -> float:
-    """A queue that is discharging, as when a green begins, is dense at once and not after the smoothing."""
-    recent_vps = _recent_flow_vps(foe, begin_s)
-    return max(recent_vps, foe.flow / (end_s - begin_s)) if foe.queue >= 1 else recent_vps
-
-
-@inner
-def _green_s(controls: Controls, connection: Connection, begin_s: float, end_s: float) -> tuple[float, float]:
-    """For how much of the step a connection has the right of way, and for how much it must give way."""
-    by_rule = connection.rule != Rule.MAJOR.value and connection.rule != Rule.ZIPPER.value
-    if connection.signal < 0:
-        return (0.0, end_s - begin_s) if by_rule else (end_s - begin_s, 0.0)
-    state, signal = controls.signal_states[connection.signal], controls.signals[connection.signal]
-    change_s = next_change_s(state, signal, controls.phases, begin_s)
-    phase, from_s, free_s, yielding_s = int(state.phase), begin_s, 0.0, 0.0
-    while from_s < end_s:
-        light = controls.lights[controls.phases[phase].first_light + connection.light]
-        if light == Light.GREEN.value or (light == Light.OFF.value and not by_rule):
-            free_s += min(change_s, end_s) - from_s
-        elif light != Light.RED.value and light != Light.AMBER.value:
-            yielding_s += min(change_s, end_s) - from_s
-        phase = signal.first_phase + (phase - signal.first_phase + 1) % signal.phases
-        from_s, change_s = change_s, change_s + shortest_s(signal, controls.phases[phase])
-    return free_s, yielding_s
-
-
-@inner
-def opening(
-    controls: Controls,
-    movements: Array[Movement],
-    movement: Movement,
-    closed_lanes: int,
-    begin_s: float,
-    end_s: float,
+def _priority_vps(
+    gate: Gate, foes: Array[Foe], streams: Array[Stream], vehicles: Array[Vehicle], now_s: float
 ) -> float:
-    """The most that can pass. Giving way to a flow q leaves exp(-q * least_gap_s) of the capacity."""
-    if movement.gates == 0:
-        return round_up(movement.capacity_vps * (end_s - begin_s))
-    amount = 0.0
-    for row in range(movement.first_gate, movement.first_gate + movement.gates):
-        gate = controls.gates[row]
-        if gate.lane < closed_lanes:
-            continue
-        free_s, yielding_s = _green_s(controls, controls.connections[gate.connection], begin_s, end_s)
-        if yielding_s > 0:
-            priority_vps = 0.0
-            for place in range(gate.first_foe, gate.first_foe + gate.foes):
-                foe = controls.foes[place]
-                priority_vps += foe.share * _priority_vps(movements[foe.movement], begin_s, end_s)
-            yielding_s *= math.exp(-priority_vps * gate.least_gap_s)
-        amount += gate.capacity_vps * (free_s + yielding_s)
-    return round_up(amount)
+    """A queue that is discharging, as when a green begins, is dense at once and not after the smoothing."""
+    total_vps = 0.0
+    for row in range(gate.first_foe, gate.first_foe + gate.foes):
+        foe = streams[foes[row].stream]
+        flow_vps = recent_flow_vps(foe, now_s)
+        if foe.rate_vps > flow_vps and foe.first != NONE and vehicles[foe.first].ready_s < now_s:
+            flow_vps = foe.rate_vps
+        total_vps += foes[row].share * flow_vps
+    return total_vps
 
 
 @inner
-def ask_for_green(controls: Controls, movement: Movement, now_s: float) -> None:
-    """Tells an actuated signal that the movement has a vehicle."""
-    for row in range(movement.first_gate, movement.first_gate + movement.gates):
-        detector = controls.detectors[controls.connections[controls.gates[row].connection].from_lane]
-        if detector.signal >= 0:
-            state, signal = controls.signal_states[detector.signal], controls.signals[detector.signal]
-            detect(state, signal, controls.phases, detector, now_s)
+def _blocked_lanes(
+    stream: Stream, link: Link, streams: Array[Stream], vehicles: Array[Vehicle], spared: float, now_s: float
+) -> int:
+    """The lanes in which vehicles of other streams stand before a stream's first.
+
+    A trip that ends short of the stop line is held up only by queues longer than `spared` vehicles a lane.
+    """
+    lane_bits, ready_s = 0, vehicles[stream.first].ready_s
+    for index in range(link.first_stream, link.first_stream + link.streams):
+        other = streams[index]
+        passable = other.passable + int(spared * (other.passable + 1))
+        if other.vehicles > passable and other.lane_bits & stream.lane_bits:
+            vehicle = vehicles[other.first]
+            if other.turn == stream.turn:  # a side queue keeps its lanes from the rest of its turn
+                if index == stream.side_queue and vehicle.ready_s <= now_s:
+                    lane_bits |= other.lane_bits
+                continue
+            while passable and vehicle.ready_s < ready_s:
+                vehicle, passable = vehicles[vehicle.behind], passable - 1
+            if vehicle.ready_s < ready_s:
+                lane_bits |= other.lane_bits
+    return lane_bits & stream.lane_bits
+
+
+@inlined
+def _light(world: World, gate: Gate, now_s: float) -> tuple[int, float]:
+    """What a gate's signal shows, and until when at least. Amber counts as red."""
+    state, signal = world.signal_states[gate.signal], world.signals[gate.signal]
+    if gate.detector != NONE:
+        detect(state, signal, world.phases, world.detectors[gate.detector], now_s)
+    until_s, phase = next_change_s(state, signal, world.phases, now_s), as_int64(state.phase)
+    light = as_int64(world.lights[world.phases[phase].first_light + gate.light])
+    if light > Light.AMBER.value:
+        return light, until_s
+    for _ in range(signal.phases):
+        phase = phase + 1 if phase + 1 < signal.first_phase + signal.phases else as_int64(signal.first_phase)
+        if world.lights[world.phases[phase].first_light + gate.light] > Light.AMBER.value:
+            break
+        until_s += shortest_s(signal, world.phases[phase])
+    # A stream that may have to give way starts an instant late, so that it sees the others flowing.
+    return Light.RED.value, until_s + INSTANT_S * (gate.foes > 0)
+
+
+@inlined
+def _set_rate(world: World, stream: Stream, blocked: int, now_s: float) -> tuple[float, bool]:
+    """Giving way to a flow q leaves exp(-q * least gap) of a gate's capacity.
+
+    Returns the rate that it would have with no such flow, and whether only a light that is never green
+    holds it.
+    """
+    rate_vps, unhindered_vps, review_s, never_green, on_red = 0.0, 0.0, math.inf, False, False
+    was_inside = stream.inside
+    for row in range(stream.first_gate, stream.first_gate + stream.gates):
+        gate = world.gates[row]
+        if gate.closed or blocked >> gate.lane & 1:
+            continue
+        light = Light.OFF.value
+        if gate.never_green:
+            light, never_green = Light.RED.value, True
+        elif gate.signal != NONE:
+            light, until_s = _light(world, gate, now_s)
+            review_s = min(review_s, until_s)
+        capacity_vps, gap_s = gate.capacity_vps, gate.least_gap_s
+        if light == Light.RED.value:
+            if not was_inside:
+                continue
+            stream.owed = 0.0  # it clears the junction as the green ends
+        elif light == Light.STOP_THEN_GO.value:
+            capacity_vps, gap_s, on_red = gate.on_red_capacity_vps, gate.on_red_gap_s, True
+        unhindered_vps += capacity_vps
+        if light > Light.GREEN.value and gate.foes and (gate.yields or light != Light.OFF.value):
+            priority_vps = _priority_vps(gate, world.foes, world.streams, world.vehicles, now_s)
+            capacity_vps *= math.exp(-priority_vps * gap_s)
+            review_s = min(review_s, now_s + REVIEW_S)
+            stream.inside |= gate.waits_inside and light == Light.GREEN_YIELD.value
+        rate_vps += capacity_vps
+    if blocked and rate_vps > 0:
+        review_s = min(review_s, now_s + REVIEW_S)
+    stream.rate_vps, stream.review_s, stream.on_red = rate_vps * stream.lane_share, review_s, on_red
+    return unhindered_vps * stream.lane_share, never_green and review_s == math.inf
+
+
+@inlined
+def sending_s(world: World, index: int, vehicle: Vehicle, now_s: float) -> float:
+    """Now if a stream's first vehicle may cross the stop line, or else when to ask again."""
+    stream, tally = world.streams[index], world.tally[0]
+    link = world.links[stream.link]
+    stream.owed = max(stream.owed - stream.rate_vps * (now_s - stream.since_s), 0.0)
+    stream.since_s = now_s
+    blocked = as_int64(0)
+    if link.vehicles > stream.vehicles:
+        spared = 0.0
+        if stream.to_link == NONE:
+            short_m = link.length_m - world.journeys[stream.first].arrival_m
+            spared = short_m / world.diagrams[stream.link].spacing_m
+        blocked = _blocked_lanes(stream, link, world.streams, world.vehicles, spared, now_s)
+    if blocked == stream.lane_bits:
+        blocked = -1  # a side queue has the gates of its whole turn
+    elif stream.lane_share < 1:
+        blocked = 0
+    unhindered_vps, never_green = _set_rate(world, stream, blocked, now_s)
+
+    if vehicle.ready_s == now_s:
+        # It has only just come. In a queue a vehicle stands for the count half-way through it, and one that
+        # gives way loses what the priority flow adds to a headway.
+        least = 1 - stream.rate_vps / unhindered_vps if stream.rate_vps > 0 else 0.5
+        stream.owed = max(stream.owed, least)
+    if stream.rate_vps == 0:
+        stream.slot_s = math.inf
+        if blocked:
+            wait_on(stream, index, link, as_int64(stream.link))
+        if not never_green:
+            return stream.review_s
+        stream.refused_s = min(stream.refused_s, now_s)
+        if now_s < stream.refused_s + tally.stuck_s:
+            return stream.refused_s + tally.stuck_s
+        tally.stuck += 1
+        stream.inside, stream.refused_s = True, math.inf
+        return now_s + INSTANT_S
+    if stream.owed > stream.rate_vps * INSTANT_S:
+        return min(now_s + stream.owed / stream.rate_vps, stream.review_s)
+
+    # Streams that share lanes take their time in the order in which they ask for it.
+    if stream.slot_s == math.inf:
+        group = world.streams[stream.group]
+        stream.slot_s = group.lanes_free_s
+        group.lanes_free_s = max(group.lanes_free_s, now_s - stream.abreast_s) + stream.lane_time_s
+    return stream.slot_s if stream.slot_s > now_s + INSTANT_S else now_s

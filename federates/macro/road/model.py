@@ -1,161 +1,192 @@
-"""The macro model of one region: its state, its steps, and what can be read from it."""
+"""The macro model of one region: its state, and what can be put in and read out. It knows no bus."""
 
 import math
 
 import numpy as np
 
 from federates.base.incidents import Incident, closed_lanes, in_force, next_change_s, reopening_s
-from federates.base.road import LinkTotals, TripEnds
-from federates.macro.road.fluid import QUANTUM
+from federates.base.road import Driver, LinkTotals, TripEnds, Vehicle
+from federates.macro.road import events
 from federates.macro.road.layout import Layout, Region
-from federates.macro.road.state import NONE, WORD_BITS, Event
-from federates.macro.road.step import step
+from federates.macro.road.state import NONE, Kind
 from federation.messages import Status
-from scenarios.tables import Array, Table, typed
+from scenarios.tables import Array, Item, Table, ranges, typed
 
-LONGEST_STEP_S = 1.0
-"""Longer steps are split, so that signals and short links behave alike at any step length."""
-
-_NOISE = 1e-9
+_SHARING = ("group", "lane_time_s", "abreast_s")
 
 
 class Model:
-    def __init__(
-        self, region: Region, incidents: Array[Incident], stuck_s: float, step_s: float, begin_s: float
-    ) -> None:
-        self._region, self._incidents, self._stuck_s = region, incidents, float(stuck_s)
-        self._step_s = step_s / math.ceil(step_s / LONGEST_STEP_S)
-        self._layout = layout = Layout(region, self._step_s, begin_s)
-        self._flows, self._tally = layout.flows, layout.flows.tally[0]
-        self._flows.movements["progress_s"] = self._now_s = begin_s
-        self._queue = self._flows.movements["queue"]
-        self._due_s = np.ascontiguousarray(self._flows.due["time_s"])
-        self._entry_of = {link: entry for entry, link in enumerate(region.entries.tolist())}
-        self._remainders = [0.0] * len(region.entries)
-        """For each entry, what has been received but is less than half a quantum."""
-        self._received = 0.0
-        self._closures = incidents[:0]
-        self._next_closure_change_s = -math.inf
-        self._reserve_events()
+    def __init__(self, region: Region, incidents: Array[Incident], stuck_s: float, begin_s: float) -> None:
+        self._region, self._incidents, self._now_s = region, incidents, float(begin_s)
+        layout = Layout(region, begin_s, stuck_s)
+        self._world = world = layout.world
+        self._tally, self._lane_share = world.tally[0], layout.mix.lane_share
+        self._names = [region.demand.trip_ids[trip] for trip in region.departing.tolist()]
+        self._depart_s = region.demand.trips["depart_s"][region.departing]
+        self._entrances = layout.first_entrance + np.arange(len(region.entries))
+        self._entrance_of = dict(zip(region.entries.tolist(), self._entrances.tolist(), strict=True))
+        self._exits = typed(np.flatnonzero(world.streams["kind"] == Kind.EXIT))
+        self._routes_used, self._stops_used = len(world.routes), len(world.stops)
+        self._usual_sharing = {name: world.streams[name].copy() for name in _SHARING}
+        self._closures, self._closed_streams = incidents[:0], np.zeros(0, np.int64)
+        self._closures_change_s = self._now_s
 
-    def _reserve_events(self) -> None:
-        """Each vehicle departs and arrives at most once, and each link may have rounded one arrival up."""
-        needed = 2 * len(self._due_s) + math.ceil(self._received) + len(self._flows.links)
-        if needed > len(self._flows.events):
-            events = Event.zeros(2 * needed)
-            events[: len(self._flows.events)] = self._flows.events
-            self._flows = self._flows._replace(events=events)
+    def admit(self, vehicle: Vehicle, driver: Driver) -> None:
+        """Queues a vehicle at the start of an entry. With room, it drives on from when it got there."""
+        number, stops = len(self._names), len(driver.stops)
+        self._names.append(vehicle.id)
+        self._tally["known"] += 1
+        leg, stop = self._store_route(vehicle), self._stops_used
+        world = self._world
+        if number == len(world.vehicles) or stop + stops > len(world.stops):
+            self._world = world = world._replace(
+                vehicles=_with_room(world.vehicles, number + 1),
+                journeys=_with_room(world.journeys, number + 1),
+                stops=_with_room(world.stops, stop + stops),
+            )
+        if stops:
+            world.stops[stop : stop + stops] = driver.stops
+            self._stops_used += stops
+        late_s, last_leg = max(self._now_s - vehicle.entered_s, 0.0), leg + len(vehicle.route) - 1
+        world.vehicles[number] = (
+            max(vehicle.entered_s, self._now_s),
+            late_s,
+            0,
+            leg,
+            last_leg,
+            NONE,
+            NONE,
+            NONE,
+        )
+        positions, times = (0.0, driver.arrival_pos_m), (0.0, 0.0, math.nan, math.nan)
+        plan = leg, stop, stop + stops, vehicle.type, vehicle.trip, self._entrance_of[vehicle.route[0]]
+        world.journeys[number] = *positions, *times, 0.0, *plan, False
 
-    def take(self, link: int, volume: float) -> None:
-        """Queues traffic at the start of an entry."""
-        entry, place = self._entry_of[link], int(self._layout.place[link])
-        volume += self._remainders[entry]
-        amount = max(round(volume / QUANTUM), 0) * QUANTUM
-        self._remainders[entry] = volume - amount
-        self._queue[self._layout.first_entry + entry] += amount
-        self._flows.awake[place // WORD_BITS] |= 1 << place % WORD_BITS
-        self._tally["running"] += amount
-        self._tally["moving"] = True
-        self._received += amount
-        self._reserve_events()
+    def _store_route(self, vehicle: Vehicle) -> int:
+        """The row of `routes` at which a vehicle's route starts. The rest of a trip's is there already."""
+        route, demand = vehicle.route, self._region.demand
+        if vehicle.trip >= 0 and (planned := demand.route(vehicle.trip))[-len(route) :].tolist() == route:
+            return int(demand.trips["first_link"][vehicle.trip]) + len(planned) - len(route)
+        first, self._routes_used = self._routes_used, self._routes_used + len(route)
+        self._world = self._world._replace(routes=_with_room(self._world.routes, self._routes_used))
+        self._world.routes[first : self._routes_used] = route
+        return first
 
-    def advance(self, begin_s: float, end_s: float, room: Table) -> list[tuple[int, float, float]]:
-        """Moves the traffic, and gives the link, volume and speed for each exit that some has entered."""
-        steps = max(math.ceil((end_s - begin_s) / self._step_s - _NOISE), 1)
-        volumes: dict[int, float] = {}
-        congested, span_s = set(), end_s - begin_s
-        for left in range(steps - 1, -1, -1):
-            self._now_s = end_s - left * span_s / steps
-            if (middle_s := (begin_s + self._now_s) / 2) >= self._next_closure_change_s:
-                self._close_lanes(middle_s)
-            step(self._flows, self._layout.controls, typed(room), float(begin_s), self._now_s, self._stuck_s)
-            if outflows := self._tally["outflows"]:
-                for volume, link, held_back in self._flows.outflows[:outflows].tolist():
-                    volumes[link] = volumes.get(link, 0.0) + volume
-                    if held_back:
-                        congested.add(link)
-            begin_s = self._now_s
-        return [
-            (link, volume, self._speed_mps(link, volume / span_s if link in congested else math.inf))
-            for link, volume in volumes.items()
-        ]
+    def advance(self, until_s: float) -> list[Vehicle]:
+        """Moves the traffic, and returns the vehicles that have entered an exit, in order."""
+        woken = self._exits  # each step brings them new room
+        while self._closures_change_s < until_s:
+            self._run(woken, self._closures_change_s)
+            woken = self._close_lanes()
+        self._run(woken, until_s)
+        return self._leavers() if len(self._exits) else []
 
-    def _speed_mps(self, link: int, flow_vps: float) -> float:
-        """The speed on the congested side of the diagram, which from capacity on is the free speed."""
-        free_mps, spacing_m, tau_s, _, _, lanes, capacity_vps, _ = self._layout.diagram[link].item()
-        return free_mps if flow_vps >= capacity_vps else spacing_m / (lanes / flow_vps - tau_s)
+    def _run(self, woken: Array[int], until_s: float) -> None:
+        events.run(self._world, woken, self._now_s, float(until_s))
+        self._now_s = float(until_s)
+
+    def _leavers(self) -> list[Vehicle]:
+        world, number, leavers = self._world, int(self._tally["last_out"]), []
+        self._tally["last_out"] = NONE
+        while number != NONE:
+            vehicle, journey = world.vehicles[number], world.journeys[number]
+            route = world.routes[vehicle["leg"] : vehicle["last_leg"] + 1].tolist()
+            who = self._names[number], int(journey["type"]), int(journey["trip"])
+            leavers.append(Vehicle(*who, route, float(journey["ended_s"]), 0, float(journey["speed_mps"])))
+            number = int(vehicle["ahead"])
+        return leavers[::-1]
 
     def incidents_changed(self) -> None:
-        self._next_closure_change_s = -math.inf
+        self._closures_change_s = self._now_s
 
-    def _close_lanes(self, now_s: float) -> None:
-        links, layout = self._flows.links, self._layout
-        self._closures = in_force(self._incidents, self._region.owned, now_s)
-        links["closed_lanes"], links["open_share"] = 0, 1.0
-        for link, lanes in closed_lanes(self._closures).items():
-            row, road = links[layout.place[link]], self._region.network.links[link]
-            shares = layout.lane_share[road["first_lane"] :][: road["lanes"]]
-            row["closed_lanes"], row["open_share"] = lanes, shares[lanes:].sum() / shares.sum()
-        self._next_closure_change_s = next_change_s(self._incidents, now_s)
+    def _close_lanes(self) -> Array[int]:
+        """Follows the incidents, and returns the streams whose lanes may have changed."""
+        world, before = self._world, self._closed_streams
+        streams, links = world.streams, world.links
+        world.gates["closed"][ranges(streams["first_gate"][before], streams["gates"][before])] = False
+        for name, usual in self._usual_sharing.items():
+            streams[name][before] = usual[before]
+        self._closures = in_force(self._incidents, self._region.owned, self._now_s)
+        closed = closed_lanes(self._closures)
+        for link, lanes in closed.items():
+            self._close(link, lanes)
+        self._closed_streams = ranges(links["first_stream"][list(closed)], links["streams"][list(closed)])
+        self._closures_change_s = next_change_s(self._incidents, self._now_s)
+        return typed(np.union1d(before, self._closed_streams))
 
-    def space(self, notice_s: float) -> tuple[Table, Table]:
-        """As RoadFederate.space. Even the shortest entry has room for what it passes in `notice_s`."""
-        layout, entries = self._layout, self._region.entries
-        places = layout.place[entries]
-        links = self._flows.links[places]
-        passing = links["capacity_vps"] * (self._flows.lines["delay_s"][2 * places] + notice_s) + 1
-        free = np.maximum(links["storage"], passing) - (links["entered"] - links["left"])
-        return free, self._queue[layout.first_entry :][: len(entries)]
+    def _close(self, link: int, lanes: int) -> None:
+        """All streams share the lanes that are left. One that has none of its own uses the nearest."""
+        world, road = self._world, self._region.network.links[link]
+        open_lanes = self._lane_share[road["first_lane"] :][lanes : road["lanes"]].sum()
+        first = world.links["first_stream"][link]
+        streams = world.streams[first:][: world.links["streams"][link]]
+        for first_gate, count in streams[["first_gate", "gates"]].tolist():
+            gates = world.gates[first_gate:][:count]
+            gates["closed"] = gates["lane"] < (min(lanes, gates["lane"].max()) if open_lanes else math.inf)
+        if open_lanes:
+            lane_s = streams["lane_time_s"] + streams["abreast_s"]
+            streams["group"], streams["lane_time_s"] = first, lane_s / open_lanes
+            streams["abreast_s"] = max(open_lanes - 1, 0) * lane_s / open_lanes
+
+    def space(self) -> tuple[Table, Table]:
+        """As RoadFederate.space."""
+        links, entries = self._world.links, self._region.entries
+        free = links["storage"][entries] - links["vehicles"][entries]
+        return free, self._world.streams["vehicles"][self._entrances]
 
     def status(self) -> Status:
-        waiting, running, arrived, _, released, _, _, moving = self._tally.item()
-        loaded = max(int(self._due_s.searchsorted(self._now_s)), released)
-        to_come = released < len(self._due_s)
-        occupied = running + waiting > 0
-        stalled = occupied and not moving and not self._waits_for_a_set_time()
-        remainder = sum(self._remainders)
-        return Status(
-            loaded=loaded,
-            waiting=waiting + loaded - released,
-            running=running + (remainder if abs(remainder) > _NOISE else 0.0),
-            arrived=arrived,
-            busy=occupied or to_come,
-            stalled=stalled,
-        )
+        *_, moving_until_s, known, _, departed, arrived, handed_over, _, _ = self._tally.item()
+        trips = len(self._depart_s)
+        loaded = max(int(self._depart_s.searchsorted(self._now_s)), departed)
+        running = known - trips + departed - arrived - handed_over
+        stalled = running > 0 and moving_until_s < self._now_s and self._at_a_standstill()
+        return Status(loaded, loaded - departed, running, arrived, running > 0 or departed < trips, stalled)
 
-    def _waits_for_a_set_time(self) -> bool:
-        return math.isfinite(reopening_s(self._closures) if len(self._closures) else self._stuck_s)
+    def _at_a_standstill(self) -> bool:
+        """Whether no vehicle waits for a set time: a green light, a gap under way, or a road that opens."""
+        world, tally = self._world, self._tally
+        if tally["queued"] < tally["known"]:
+            return False
+        if math.isfinite(reopening_s(self._closures) if len(self._closures) else tally["stuck_s"]):
+            return False
+        due_s, pending = world.timers["due_s"], np.flatnonzero(world.timers["place"] != NONE)
+        streams = world.streams[pending]
+        to_depart = (streams["kind"] == Kind.ORIGIN) & (
+            world.vehicles["ready_s"][streams["first"]] >= self._now_s
+        )
+        return bool((to_depart | (due_s[pending] == streams["refused_s"] + tally["stuck_s"])).all())
 
     @property
-    def stuck(self) -> float:
-        return float(self._tally["stuck"])
+    def stuck(self) -> int:
+        return int(self._tally["stuck"])
 
     def link_totals(self) -> Array[LinkTotals]:
-        """Distance counts half on entering a link and half on reaching its end. Junctions are left out."""
-        network, order = self._region.network, self._layout.order
-        own = self._region.owned[order]
-        links, rows = self._flows.links[own], order[own]
-        totals = LinkTotals.zeros(len(network.links))
-        metres = network.links["length_m"][rows] * (links["entered"] + links["reached"]) / 2
-        totals["entered"][rows], totals["left"][rows] = links["entered"], links["left"]
-        totals["metres"][rows] = metres
-        totals["seconds"][rows] = metres / self._layout.diagram["speed_mps"][rows] + links["queued_s"]
+        """Junctions, stops and the time lost in changing speed are left out."""
+        world, totals = self._world, LinkTotals.zeros(len(self._world.links))
+        events.add_up(world.links, world.streams, world.vehicles, totals, self._now_s)
+        totals[world.streams["link"][self._exits]] = 0
         return totals
 
     def trip_ends(self) -> tuple[TripEnds, TripEnds]:
-        events = self._flows.events[: self._tally["events"]]
-        movements, order = self._flows.movements, self._layout.order
-        arriving = movements["to_link"][events["movement"]] == NONE
-        departures, arrivals = events[~arriving], events[arriving]
+        world = self._world
+        journeys = world.journeys[: len(self._names)]
 
-        # Trips leave each origin in the order in which they are due.
-        by_origin = np.argsort(self._flows.due["movement"], kind="stable")
-        first = np.searchsorted(self._flows.due["movement"][by_origin], departures["movement"])
-        trips = self._region.departing[by_origin[first + departures["number"]]]
-        ids = [self._region.demand.trip_ids[trip] for trip in trips.tolist()]
-        origins = order[movements["to_link"][departures["movement"]]]
-        destinations = order[movements["from_link"][arrivals["movement"]]]
+        def ends(happened: Table, legs: Table, times_s: Table) -> TripEnds:
+            rows = np.flatnonzero(happened)
+            rows = rows[np.argsort(times_s[rows], kind="stable")]
+            names = [self._names[row] for row in rows.tolist()]
+            return TripEnds(names, world.routes[legs[rows]].tolist(), times_s[rows].tolist())
+
         return (
-            TripEnds(ids, origins.tolist(), departures["time_s"].tolist()),
-            TripEnds([""] * len(arrivals), destinations.tolist(), arrivals["time_s"].tolist()),
+            ends(~np.isnan(journeys["departed_s"]), journeys["first_leg"], journeys["departed_s"]),
+            ends(journeys["arrived"], world.vehicles["last_leg"], journeys["ended_s"]),
         )
+
+
+def _with_room(table: Array[Item], rows: int) -> Array[Item]:
+    """The table itself if it has so many rows, or else a longer copy."""
+    if rows <= len(table):
+        return table
+    longer = typed(np.zeros(rows + rows // 2, table.dtype))
+    longer[: len(table)] = table
+    return longer
