@@ -16,13 +16,16 @@ def check(
     settings: options.Set = None,
     level: options.Level = None,
     focus: options.Focus = None,
+    split: options.Split = None,
     date: options.Date = None,
 ) -> None:
     """Read a scenario or a Petri net, list all faults, and show how a scenario would be split.
 
     Example: fedway check town --swap micro=sumo
     """
-    overrides = options.overrides(level=level, focus=focus, date=date, swap=swap, settings=settings)
+    overrides = options.overrides(
+        level=level, focus=focus, split=split, date=date, swap=swap, settings=settings
+    )
     (_check_net if _is_net(scenario) else _check_scenario)(scenario, overrides)
 
 
@@ -48,7 +51,7 @@ def _check_net(source: str, overrides: "Overrides") -> None:
     from fedway import terminal
     from fedway.rare.models import open_model
 
-    for option in ("level", "focus", "date", "swap"):
+    for option in ("level", "focus", "split", "date", "swap"):
         if getattr(overrides, option):
             raise InputError(f"--{option}", f"{source} is a Petri net, not a scenario", "Leave it out.")
     model = open_model(source)
@@ -75,6 +78,11 @@ def _check_scenario(source: str, overrides: "Overrides") -> None:
             counts = (f"{len(links):,}" for links in (setup.links, setup.entries, setup.exits))
             rows.append((name, setup.implementation, setup.layer, next(counts), next(counts), next(counts)))
     terminal.say(terminal.table(rows))
+    if loaded.spec.has_automatic_regions:
+        from fedway.results import regions
+
+        head = ("region", "why", "links", "such as", "")
+        terminal.say(f"\n{terminal.table([head, *regions.by_reason(regions.columns(loaded, plan))])}\n")
     planned = {"road trips": loaded.demand, "trains": loaded.railway}
     counted = " and ".join(f"{len(tables.trips):,} {what}" for what, tables in planned.items() if tables)
     terminal.say(f"{loaded.spec.name} is ready to run{counted and ', with '}{counted}.")

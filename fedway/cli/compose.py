@@ -18,6 +18,7 @@ def compose(
     settings: options.Set = None,
     level: options.Level = None,
     focus: options.Focus = None,
+    split: options.Split = None,
     date: options.Date = None,
     overwrite: options.Overwrite = False,
 ) -> None:
@@ -32,7 +33,7 @@ def compose(
     from scenarios.planning.topology import make_plan
 
     changes = options.overrides(
-        seed=seed, end=end, level=level, focus=focus, date=date, swap=swap, settings=settings
+        seed=seed, end=end, level=level, focus=focus, split=split, date=date, swap=swap, settings=settings
     )
     loaded = load(scenario, changes)
     out = out or Path(f"{slug(loaded.spec.name)}-compose")

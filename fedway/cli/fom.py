@@ -8,6 +8,7 @@ def fom(
     settings: options.Set = None,
     level: options.Level = None,
     focus: options.Focus = None,
+    split: options.Split = None,
     date: options.Date = None,
     overwrite: options.Overwrite = False,
 ) -> None:
@@ -21,6 +22,7 @@ def fom(
     from scenarios.planning.topology import make_plan
 
     loaded = load(
-        scenario, options.overrides(level=level, focus=focus, date=date, swap=swap, settings=settings)
+        scenario,
+        options.overrides(level=level, focus=focus, split=split, date=date, swap=swap, settings=settings),
     )
     write_text(out, to_xml(make_plan(loaded).fom, loaded.spec.name), overwrite)

@@ -25,7 +25,14 @@ Swap = Annotated[
 ]
 Set = Annotated[list[str] | None, Option("--set", metavar="KEY=VALUE", help="Change a key of the scenario.")]
 Level = Annotated[str | None, Option(metavar="macro|meso|micro|sumo", help="Run everything at one level.")]
-Focus = Annotated[str | None, Option(metavar="X0,Y0,X1,Y1", help="Run this box in micro, the rest in meso.")]
+Focus = Annotated[
+    str | None,
+    Option(
+        metavar="auto|STREET|X0,Y0,X1,Y1",
+        help="Run in micro what needs it, or a street, or a box in metres or degrees; the rest in meso.",
+    ),
+]
+Split = Annotated[int | None, Option(metavar="N", help="Cut the finest road region into N federates.")]
 Date = Annotated[str | None, Option(metavar="YYYY-MM-DD", help="The day of a GTFS feed.")]
 NoReport = Annotated[bool, Option("--no-report", help="Do not write report.html.")]
 Trust = Annotated[bool, Option("--trust", help="Run the classes and commands that it names.")]
@@ -47,6 +54,7 @@ def overrides(
     end: str | None = None,
     level: str | None = None,
     focus: str | None = None,
+    split: int | None = None,
     date: str | None = None,
     swap: list[str] | None = None,
     settings: list[str] | None = None,
@@ -54,9 +62,5 @@ def overrides(
     from scenarios.planning.overrides import Overrides
     from scenarios.text.yaml_file import parse_value
 
-    try:
-        box = None if focus is None else [float(number) for number in focus.split(",")]
-    except ValueError:
-        raise InputError("--focus", f"'{focus}' is no box", "Write four numbers: X0,Y0,X1,Y1.") from None
     values = {key: parse_value(text) for key, text in pairs(settings, "--set", "demand.scale=1.5").items()}
-    return Overrides(seed, end, level, box, date, pairs(swap, "--swap", "micro=sumo"), values)
+    return Overrides(seed, end, level, focus, date, pairs(swap, "--swap", "micro=sumo"), values, split)

@@ -15,6 +15,7 @@ def run(
     settings: options.Set = None,
     level: options.Level = None,
     focus: options.Focus = None,
+    split: options.Split = None,
     date: options.Date = None,
     overwrite: options.Overwrite = False,
     no_report: options.NoReport = False,
@@ -32,7 +33,7 @@ def run(
         run_options = api.run_options(mode, not no_report)
         run_options.started = began
         changes = options.overrides(
-            seed=seed, end=end, level=level, focus=focus, date=date, swap=swap, settings=settings
+            seed=seed, end=end, level=level, focus=focus, split=split, date=date, swap=swap, settings=settings
         )
         result = api.load_and_run(scenario, changes, run_options, out, overwrite, progress=True)
     terminal.closing_summary(result.summary, result.folder)

@@ -40,6 +40,7 @@ def study(
     settings: options.Set = None,
     level: options.Level = None,
     focus: options.Focus = None,
+    split: options.Split = None,
     date: options.Date = None,
     resume: Resume = False,
     overwrite: options.Overwrite = False,
@@ -53,7 +54,7 @@ def study(
     from fedway.studies.display import closing_summary
 
     changes = options.overrides(
-        seed=seed, end=end, level=level, focus=focus, date=date, swap=swap, settings=settings
+        seed=seed, end=end, level=level, focus=focus, split=split, date=date, swap=swap, settings=settings
     )
     result = api.study(
         scenario,

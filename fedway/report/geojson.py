@@ -6,10 +6,9 @@ from collections.abc import Callable
 import numpy as np
 
 from federation.errors import InputError
-from federation.extras import require
 from fedway.bundle import SCENARIO
 from fedway.report.stored_run import StoredRun
-from scenarios.formats import Projection
+from scenarios.planning.degrees import in_degrees
 from scenarios.planning.format_keys import network_format
 from scenarios.planning.load import read
 from scenarios.planning.overrides import Overrides
@@ -48,20 +47,9 @@ def _placed(run: StoredRun, points_m: Table, tell: Callable[[str], None]) -> Tab
     section = read(run.folder / SCENARIO, Overrides()).spec.network
     try:
         if section and (projection := network_format(section).projection(section)):
-            return _degrees(points_m, projection)
+            return in_degrees(points_m, projection)
         reason = "The network has no projection."
     except InputError as error:
         reason = str(error)
     tell(f"Warning: the coordinates are the network's own, in metres, not longitude and latitude. {reason}")
     return points_m.round(2)
-
-
-def _degrees(points_m: Table, projection: Projection) -> Table:
-    pyproj = require("pyproj", "gis", "Projecting them")
-    try:
-        transformer = pyproj.Transformer.from_crs(projection.crs, "EPSG:4326", always_xy=True)
-        degrees = transformer.transform(*(points_m - projection.offset_m).T, errcheck=True)
-    except pyproj.exceptions.ProjError:
-        cause = f"the projection '{projection.crs}' does not fit the network"
-        raise InputError(projection.place, cause, "Correct projParameter and netOffset.") from None
-    return np.column_stack(degrees).round(7)

@@ -21,9 +21,11 @@ from fedway.report.figures import (
     text,
     values,
 )
-from fedway.report.page import Chart, Panel
+from fedway.report.page import Chart, Listing, Panel
 from fedway.report.stored_run import StoredRun
 from fedway.results.compare import GOOD_GEH, against_own_counts
+from fedway.results.regions import by_reason
+from scenarios.planning.choosing.needs import REASONS
 from scenarios.road.network import Network
 
 MOST_INTERVALS = 300
@@ -40,11 +42,23 @@ def road_panels(run: StoredRun) -> list[Panel]:
         for way in corridors(network, run.traffic.entered.sum(axis=0))
     }
     return [
+        *_reasons(run),
         Chart("Time and space", along, "Mean speed along the busiest corridors. White is without traffic."),
         Chart("Fundamental diagram", _fundamental(run, network), "Each point is one link in one interval."),
         Chart("Vehicles on the road", {"": _load(run)}),
         Chart("Trip times", _trip_times(run)),
         *_counts(run),
+    ]
+
+
+def _reasons(run: StoredRun) -> list[Panel]:
+    """Only where the regions were chosen, and not drawn."""
+    rows = by_reason(run.table("regions"))
+    if not any(why in REASONS for _, why, *_ in rows):
+        return []
+    head = ["federate", "why", "links", "such as", "meaning"]
+    return [
+        Listing("Why the regions lie where they do", head, rows, "regions.csv has every link.", wide=True)
     ]
 
 

@@ -12,6 +12,7 @@ from federation.reports import Report
 from federation.rti.execution import Execution
 from federation.rti.termination import Ending, total
 from fedway.results.ledger import is_conserved, unit_reports
+from fedway.results.trust import trust_warnings
 from scenarios.planning.scenario import Scenario
 
 FORMAT = 1
@@ -25,7 +26,7 @@ def summarise(scenario: Scenario, execution: Execution, tables: dict[str, Column
     for _, report in sorted(reports.items()):
         counters.update(report.counters)
     created = sum(sum(report.created.values()) for _, report in unit_reports(plan, reports))
-    summary = {
+    summary: dict[str, Any] = {
         "format": FORMAT,
         "name": scenario.spec.name,
         "seed": scenario.spec.seed,
@@ -53,6 +54,8 @@ def summarise(scenario: Scenario, execution: Execution, tables: dict[str, Column
         },
         "warnings": _warnings(scenario, execution, counters["stuck"], created),
     }
+    if tables:
+        summary["warnings"] += trust_warnings(scenario, plan, tables["links"], seconds(execution.cut))
     if tables and not is_conserved(tables["borders"]) and status.arrived:
         # Little's law. A vehicle that is still running has, on average, half of its trip behind it.
         summary["mean_trip_s"] = sum(tables["links"]["vehicle_s"]) / (status.arrived + status.running / 2)

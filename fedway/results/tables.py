@@ -9,7 +9,7 @@ from federation.clock import seconds
 from federation.messages import Columns
 from federation.reports import Report
 from federation.rti.execution import Execution
-from fedway.results import trips
+from fedway.results import regions, trips
 from fedway.results.ledger import is_conserved, ledger
 from scenarios.planning.scenario import Scenario
 
@@ -26,8 +26,7 @@ def gather(scenario: Scenario, execution: Execution) -> dict[str, Columns]:
     parts["borders"].append(borders)
     parts["bus"].append(_bus(execution))
     parts["handovers"].append(_handovers(execution))
-    owners = [(link, name) for name, setup in execution.plan.setups.items() for link in setup.links]
-    parts["regions"].append({"link": [link for link, _ in owners], "federate": [name for _, name in owners]})
+    parts["regions"].append(regions.columns(scenario, execution.plan))
     if scenario.counts:
         parts["counts"].append(scenario.counts.columns)
     for report in reports:

@@ -31,7 +31,8 @@ def run(
     swap: Mapping[str, str] | None = None,
     settings: Mapping[str, Any] | None = None,
     level: str | None = None,
-    focus: Sequence[float] | None = None,
+    focus: str | Sequence[float] | None = None,
+    split: int | None = None,
     date: str | None = None,
     overwrite: bool = False,
     report: bool = True,
@@ -43,7 +44,7 @@ def run(
     and a run that fails raises a RunError.
     """
     options = run_options(mode, report)
-    overrides = Overrides(seed, end, level, focus, date, swap or {}, settings or {})
+    overrides = Overrides(seed, end, level, focus, date, swap or {}, settings or {}, split)
     return load_and_run(scenario, overrides, options, out, overwrite, progress)
 
 

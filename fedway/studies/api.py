@@ -39,7 +39,8 @@ def study(
     swap: Mapping[str, str] | None = None,
     settings: Mapping[str, Any] | None = None,
     level: str | None = None,
-    focus: Sequence[float] | None = None,
+    focus: str | Sequence[float] | None = None,
+    split: int | None = None,
     date: str | None = None,
     resume: bool = False,
     overwrite: bool = False,
@@ -54,7 +55,7 @@ def study(
     request = _request(replications, pilot, budget, metric)
     pool, out = Workers(workers, cluster), None if out is None else Path(out)
     design = Design(
-        scenario, Overrides(seed, end, level, focus, date, swap or {}, settings or {}), sweep or {}
+        scenario, Overrides(seed, end, level, focus, date, swap or {}, settings or {}, split), sweep or {}
     )
     with terminate_as_interrupt(), pool, ExitStack() as stack:
         phases = (

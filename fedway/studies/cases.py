@@ -14,10 +14,13 @@ from federation.errors import InputError
 from federation.implementations import IMAGE
 from federation.plan import Plan
 from fedway.bundle import SCENARIO, input_files, write_bundle
+from fedway.examples import locate
 from fedway.simulation import load
+from scenarios.planning.load import read
 from scenarios.planning.overrides import Overrides
 from scenarios.planning.rns_schema import RnsSection
-from scenarios.planning.scenario import Scenario
+from scenarios.planning.scenario import Pilots, Scenario
+from scenarios.planning.schema import KeptChoice
 from scenarios.planning.topology import make_plan
 
 MAX_CASES = 500
@@ -60,16 +63,23 @@ class Design:
         self.inputs: list[Path] = []
         self._first_inputs: list[Path] = []
         seen = set()
-        for settings in _combinations(sweep, overrides):
-            changed = {**overrides.settings, **settings}
-            level = changed.pop("level") if "level" in sweep else overrides.level
-            scenario = load(source, replace(overrides, level=level and str(level), settings=changed))
+        cases = [
+            (settings, _case_overrides(overrides, settings)) for settings in _combinations(sweep, overrides)
+        ]
+        needs = _joint_needs(source, [changes for _, changes in cases])
+        kept: dict[str, KeptChoice] = {}
+        for settings, changes in cases:
+            scenario = load(source, changes)
+            # Cases share their regions wherever those fit, so that a difference is not one of levels.
+            scenario.needs = needs
+            scenario.spec.regions.kept = kept | scenario.spec.regions.kept
             # Without nesting, the other settings of nested simulation all give the same case.
             unused = () if scenario.spec.rns.max_level else ("rns.replications", "rns.lookahead_s")
             identity = as_text({key: value for key, value in settings.items() if key not in unused})
             if identity not in seen:
                 seen.add(identity)
                 self._add(scenario, settings)
+                kept = scenario.spec.regions.kept
 
     def _add(self, scenario: Scenario, settings: dict[str, Any]) -> None:
         _check_unattended(scenario, make_plan(scenario))
@@ -91,6 +101,22 @@ class Design:
     def fingerprint(self) -> str:
         """Identifies the study for --resume. Stored scenarios hold the seed, versions and checksums."""
         return hashlib.sha256(b"\0".join(self.files[case.file] for case in self.cases)).hexdigest()
+
+
+def _case_overrides(overrides: Overrides, settings: dict[str, Any]) -> Overrides:
+    changed = {**overrides.settings, **settings}
+    level = changed.pop("level") if "level" in settings else overrides.level
+    return replace(overrides, level=level and str(level), settings=changed)
+
+
+def _joint_needs(source: str | Path | Mapping[str, Any], cases: list[Overrides]) -> Pilots:
+    """Runs the pilot of each case, and gives each junction the finest level that any of them needs."""
+    joint: Pilots = {}
+    for changes in cases if len(cases) > 1 else ():
+        if read(locate(source), changes).spec.has_automatic_regions:
+            make_plan(scenario := load(source, changes))
+            joint |= {key: one.joined(joint.get(key, one)) for key, one in scenario.needs.items()}
+    return joint
 
 
 def _check_unattended(scenario: Scenario, plan: Plan) -> None:

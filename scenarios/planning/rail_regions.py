@@ -11,7 +11,8 @@ from functools import partial
 import numpy as np
 
 from federation.errors import InputError, choose_from
-from scenarios.planning.regions import Ports, in_area, keep_together, refuse_unclaimed, share_out
+from scenarios.planning.drawn_regions import in_area
+from scenarios.planning.regions import Ports, keep_together, refuse_unclaimed, share_out
 from scenarios.planning.schema import Region
 from scenarios.rail.railway import Railway
 from scenarios.tables import Table, ranges
@@ -59,6 +60,9 @@ def _claim(railway: Railway, region: Region, place: str) -> Table:
         return np.any([_named(railway, name, place) for name in region.links], axis=0)
     if region.centre is not None:
         raise InputError(place, "a railway has no centre", "Give a box, a polygon, or tracks as `links`.")
+    if region.streets or region.automatic:
+        cause = "only roads have streets, and regions that choose themselves"
+        raise InputError(place, cause, "Give a box, a polygon, or tracks as `links`.")
     return in_area(x, y, region)
 
 

@@ -5,23 +5,31 @@ junction is in one simulator, and each border link has one simulator upstream of
 """
 
 from collections.abc import Callable, Mapping
-from functools import partial
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
-from federation.errors import InputError, choose_from
+from federation.context import Setup
+from federation.errors import InputError
+from scenarios.planning.choosing.automatic import AutomaticRegions
+from scenarios.planning.choosing.borders import Choice, Cuttable
+from scenarios.planning.choosing.kept import Kept
+from scenarios.planning.choosing.needs import REASONS, Level
+from scenarios.planning.choosing.parts import equal_parts, most_parts
+from scenarios.planning.choosing.traffic import from_demand, whole_demand
+from scenarios.planning.drawn_regions import drawn_junctions
+from scenarios.planning.scenario import Scenario
 from scenarios.planning.schema import Region
-from scenarios.road.demand import Demand
-from scenarios.road.network import Network
-from scenarios.tables import Table, ranges
-from scenarios.text.notices import Notices
+from scenarios.tables import Table
 from scenarios.text.yaml_file import Document
 
-SHORTEST_BORDER_M = 25.0
-"""A border link holds three cars or more, so that the step which its room takes to be heard costs no flow."""
-BORDER_M_PER_STEP_S = 8.0
-"""With longer steps it holds a car for each second of the step."""
+MEANINGS = {name: reason.meaning for name, reason in reversed(REASONS.items())} | {
+    "drawn": "It lies in the region that was given",
+    "joined": "A border would have lain on a short link or inside a signal",
+    "the rest": "No other region takes it",
+}
+"""Why a link may lie in its region."""
 
 
 class Ports(NamedTuple):
@@ -32,33 +40,126 @@ class Ports(NamedTuple):
     exits: list[str]
 
 
-def split(
-    network: Network,
-    demand: Demand,
-    regions: Mapping[str, Region | None],
-    longest_step_s: float,
-    document: Document,
-    notices: Notices,
-) -> dict[str, Ports]:
-    """The first federate that claims a junction gets it, and the one without a region gets the rest."""
-    names, owner = share_out(len(network.nodes), regions, partial(_claim, network, demand), document)
-    start, end = network.links["from_node"], network.links["to_node"]
-    refuse_unclaimed(owner[end] == len(names), network.link_ids, "links", document)
-    # A junction where links only begin has nothing to simulate, and makes no border.
-    fed = np.isin(np.arange(len(network.links)), network.turns["to_link"])
-    shortest_m = max(SHORTEST_BORDER_M, BORDER_M_PER_STEP_S * longest_step_s)
-    asked = owner[end]
-    keep_together(owner, *_bound_pairs(network, fed & (network.links["length_m"] < shortest_m)))
-    _note_moves(network, regions, names, asked, owner[end], notices)
+def split(scenario: Scenario, federates: list[str], common: Setup) -> dict[str, Ports]:
+    """The first federate that claims a junction gets it, and the one without a region gets the rest.
 
-    def ids(chosen: Table) -> list[str]:
-        return [network.link_ids[link] for link in np.flatnonzero(chosen).tolist()]
+    It notes the reasons in the scenario, and stores there whatever it chose from the traffic.
+    """
+    return _Division(scenario, federates, common).ports()
 
-    border = fed & (owner[start] != owner[end])
-    return {
-        name: Ports(ids(owner[end] == n), ids(border & (owner[end] == n)), ids(border & (owner[start] == n)))
-        for n, name in enumerate(names)
-    }
+
+class _Division:
+    def __init__(self, scenario: Scenario, federates: list[str], common: Setup) -> None:
+        assert scenario.network
+        self._scenario, self._network, self._document = scenario, scenario.network, scenario.document
+        self._cuttable = Cuttable(self._network, common.settings["longest_step_s"])
+        self._kept = Kept(scenario)
+        self._automatic = AutomaticRegions(scenario, common, self._cuttable, self._kept)
+        sections, first = scenario.spec.federates, dict[tuple[str, bool], str]()
+        self._parts: dict[str, list[str]] = {}
+        """The federates that share a region, under the name of the first."""
+        for name in federates:
+            whole = sections[name].part_of
+            leader = first.setdefault((whole or name, bool(whole)), name)
+            self._parts.setdefault(leader, []).append(name)
+            if sections[name].region != sections[leader].region:
+                cause = f"it is a part of '{whole}' like '{leader}', but has another region"
+                raise InputError(self._document.place("federates", name), cause, "Give all parts the same.")
+        self._regions = {name: sections[name].region for name in self._parts}
+
+    def ports(self) -> dict[str, Ports]:
+        network, start, end = self._network, self._cuttable.start, self._cuttable.end
+        names, owner = share_out(len(network.nodes), self._regions, self._claim, self._document)
+        refuse_unclaimed(owner[end] == len(names), network.link_ids, "links", self._document)
+        asked = owner.copy()
+        keep_together(owner, *self._cuttable.bound_pairs())
+        self._note_moves(names, asked[end], owner[end])
+        why = self._reasons(names, asked, owner)[end].tolist()
+        self._scenario.reasons = dict(zip(network.link_ids, why, strict=True))
+        names, owner = self._in_parts(names, owner)
+        self._kept.store()
+
+        def ids(chosen: Table) -> list[str]:
+            return [network.link_ids[link] for link in np.flatnonzero(chosen).tolist()]
+
+        border = self._cuttable.borders(owner)
+        return {
+            name: Ports(
+                ids(owner[end] == n), ids(border & (owner[end] == n)), ids(border & (owner[start] == n))
+            )
+            for n, name in enumerate(names)
+        }
+
+    @cached_property
+    def _choice(self) -> Choice:
+        with_macro = any(region and region.automatic == "meso" for region in self._regions.values())
+        return self._automatic.choice(with_macro)
+
+    def _claim(self, region: Region, place: str) -> Table:
+        if region.automatic:
+            return self._choice.level >= Level[region.automatic.upper()]
+        place = self._document.options.get("focus", place)
+        return drawn_junctions(self._scenario, region, place, self._kept)
+
+    def _reasons(self, names: list[str], asked: Table, owner: Table) -> Table:
+        regions = [self._regions[name] for name in names]
+        why = np.full(len(owner), "the rest", dtype=object)
+        if self._scenario.spec.has_automatic_regions:
+            why = np.array(list(REASONS), dtype=object)[self._choice.why]
+        for rank, region in enumerate(regions):
+            if region and not region.automatic:
+                why[owner == rank] = "drawn"
+        why[asked != owner] = "joined"
+        return why
+
+    def _note_moves(self, names: list[str], asked: Table, got: Table) -> None:
+        network, notices, regions = self._network, self._scenario.notices, self._regions
+        exact = any(region and (region.box or region.polygon or region.links) for region in regions.values())
+        if exact and len(moved := np.flatnonzero(asked != got)):
+            example = f"'{network.link_ids[moved[0]]}' went to {names[got[moved[0]]]}"
+            what = "links changed region, so that no border lies on a short link or inside a signal"
+            notices.add(what, example, len(moved))
+        for rank, name in enumerate(names):
+            for link in set(getattr(regions[name], "links", None) or ()):
+                if asked[network.link_index[link]] != rank:
+                    notices.add("listed links went to the region that had claimed their junction first")
+
+    def _in_parts(self, names: list[str], owner: Table) -> tuple[list[str], Table]:
+        """The same as `share_out` gives, with each shared region divided among its federates."""
+        federates: list[str] = []
+        divided = np.full(len(owner), sum(map(len, self._parts.values())))
+        for rank, name in enumerate(names):
+            region, parts = owner == rank, self._parts[name]
+            divided[region] = len(federates) + (self._cut(parts, region, owner)[region] if parts[1:] else 0)
+            federates += parts
+        # Stored parts may have been cut for shorter steps, which allow shorter border links.
+        keep_together(divided, *self._cuttable.bound_pairs())
+        return federates, divided
+
+    def _cut(self, parts: list[str], region: Table, owner: Table) -> Table:
+        scenario, cuttable = self._scenario, self._cuttable
+        whole = scenario.spec.federates[parts[0]].part_of
+
+        def choose() -> Table:
+            assert scenario.demand
+            if (most := most_parts(cuttable, region)) < len(parts):
+                place = self._document.options.get("split") or self._document.place("federates", parts[0])
+                cause = f"the region of '{whole}' cannot be cut into {len(parts)} parts"
+                cause += (
+                    ", since no border lies on a short link or inside a signal" if most else ": it is empty"
+                )
+                remedy = f"Give {most} at most" if most > 1 else "Leave out --split"
+                raise InputError(place, cause, remedy + ("." if region.all() else ", or add --level micro."))
+            traffic = self._automatic.pilot or from_demand(
+                self._network, whole_demand(scenario.demand, scenario.counts, scenario.spec.end)
+            )
+            part = equal_parts(
+                cuttable, region, traffic, len(parts), cuttable.period_s(cuttable.borders(owner))
+            )
+            return np.where(region, part, len(parts))
+
+        basis = np.flatnonzero(region).tolist(), parts
+        return self._kept.labels(f"parts of {whole}", basis, [*parts, "other regions"], choose)
 
 
 def share_out(
@@ -86,79 +187,6 @@ def refuse_unclaimed(unclaimed: Table, ids: list[str], what: str, document: Docu
         raise InputError(
             document.place("federates"), cause, "Leave out one federate's region: it takes the rest."
         )
-
-
-def _note_moves(
-    network: Network,
-    regions: Mapping[str, Region | None],
-    names: list[str],
-    asked: Table,
-    got: Table,
-    notices: Notices,
-) -> None:
-    drawn_by_user = any(region and region.centre is None for region in regions.values())
-    if drawn_by_user and len(moved := np.flatnonzero(asked != got)):
-        example = f"'{network.link_ids[moved[0]]}' went to {names[got[moved[0]]]}"
-        what = "links changed region, so that no border lies on a short link or inside a signal"
-        notices.add(what, example, len(moved))
-    for rank, name in enumerate(names):
-        for link in set(getattr(regions[name], "links", None) or ()):
-            if asked[network.link_index[link]] != rank:
-                notices.add("listed links went to the region that had claimed their junction first")
-
-
-def _claim(network: Network, demand: Demand, region: Region, place: str) -> Table:
-    x, y = network.nodes["x"], network.nodes["y"]
-    if region.centre is not None:
-        return _traffic_inside(network, demand) < region.centre
-    if region.links is not None:
-        for link in region.links:
-            if link not in network.link_index:
-                raise InputError(place, f"there is no link '{link}'", choose_from(link, network.link_ids))
-        ends = network.links["to_node"][[network.link_index[link] for link in region.links]]
-        return np.isin(np.arange(len(x)), ends)
-    claimed = in_area(x, y, region)
-    if not claimed.any():
-        extent = f"{x.min():.0f},{y.min():.0f},{x.max():.0f},{y.max():.0f}"
-        raise InputError(
-            place, "no junction lies in it", f"Use the network's coordinates: it spans {extent}."
-        )
-    return claimed
-
-
-def in_area(x: Table, y: Table, region: Region) -> Table:
-    """In its box, or in its polygon by the even-odd rule."""
-    if region.box is not None:
-        (x0, x1), (y0, y1) = sorted(region.box[::2]), sorted(region.box[1::2])
-        return (x0 <= x) & (x <= x1) & (y0 <= y) & (y <= y1)
-    inside, corners = np.zeros(len(x), dtype=bool), region.polygon or []
-    for (x0, y0), (x1, y1) in zip(corners, corners[1:] + corners[:1], strict=True):
-        if y0 != y1:
-            inside ^= ((y0 > y) != (y1 > y)) & (x < x0 + (y - y0) * (x1 - x0) / (y1 - y0))
-    return inside
-
-
-def _traffic_inside(network: Network, demand: Demand) -> Table:
-    """For each junction, the share of all passages that lie nearer to the traffic's centre of gravity."""
-    driven = demand.route_links[ranges(demand.trips["first_link"], demand.trips["links"])]
-    weight = np.bincount(network.links["to_node"][driven], minlength=len(network.nodes)) + 1e-6
-    x, y = (network.nodes[axis] - np.average(network.nodes[axis], weights=weight) for axis in "xy")
-    order = np.argsort(np.hypot(x, y).round(3), kind="stable")
-    share = np.empty(len(order))
-    share[order] = (np.cumsum(weight[order]) - weight[order]) / weight.sum()
-    return share
-
-
-def _bound_pairs(network: Network, short: Table) -> tuple[Table, Table]:
-    """Pairs of junctions that no border may part: the ends of a short link, and those under one signal."""
-    links, signalled = network.links, network.connections[network.connections["signal"] >= 0]
-    junction = links["to_node"][network.lanes["link"][signalled["from_lane"]]]
-    leader = np.zeros(len(network.signals), dtype=junction.dtype)
-    leader[signalled["signal"]] = junction
-    return (
-        np.concatenate([links["from_node"][short], junction]),
-        np.concatenate([links["to_node"][short], leader[signalled["signal"]]]),
-    )
 
 
 def keep_together(owner: Table, one: Table, other: Table) -> None:

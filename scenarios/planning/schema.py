@@ -24,13 +24,40 @@ class Region(Section):
     box: tuple[float, float, float, float] | None = Field(None, description="x0, y0, x1, y1")
     polygon: list[tuple[float, float]] | None = Field(None, min_length=3)
     links: list[Id] | None = Field(None, min_length=1)
+    streets: list[Id] | None = Field(None, min_length=1, description="Names of streets, or ids of links")
     centre: float | None = Field(None, gt=0, le=1, description="The innermost share of the traffic")
+    auto: Literal["micro", "meso"] | None = Field(
+        None, description="The junctions that need this level or a finer one. Any other key replaces it"
+    )
+
+    @property
+    def automatic(self) -> str | None:
+        """`auto`, unless a region was drawn over it, as with --set federates.micro.region.centre=0.5."""
+        return None if self._ways() else self.auto
+
+    def _ways(self) -> int:
+        return sum(getattr(self, name) is not None for name in type(self).model_fields if name != "auto")
 
     @model_validator(mode="after")
     def _one_way(self) -> Self:
-        if sum(getattr(self, name) is not None for name in type(self).model_fields) != 1:
-            raise ValueError("a region has exactly one of box, polygon, links and centre")
+        if self._ways() != 1 and not self.automatic:
+            raise ValueError("a region has exactly one of box, polygon, links, streets, centre and auto")
         return self
+
+
+class KeptChoice(Section):
+    """A label for each junction. Junctions are numbered in the network's order, as in "0-14 17"."""
+
+    network: Id
+    basis: Id
+    junctions: dict[Id, Annotated[Id, Field(pattern=r"^([0-9]{1,9}(-[0-9]{1,9})?( |$))*$")]]
+
+
+class RegionsSection(Section):
+    detail: float = Field(1.0, ge=0, le=1000, description="More puts more junctions in micro, and 0 none")
+    kept: dict[Id, KeptChoice] = Field(
+        default_factory=dict, description="What was chosen, written into a run's own copy of its scenario"
+    )
 
 
 class Implemented(Section):
@@ -49,6 +76,7 @@ class FederateSection(Implemented):
     layer: Id | None = Field(None, description="Needed for a command or an image")
     step: Annotated[Seconds, Field(ge=0.001)] = 1.0
     region: Region | None = Field(None, description="A road simulator without one takes the rest")
+    part_of: Name | None = Field(None, description="Those with the same name here share one region by load")
     entries: list[Id] = Field(default_factory=list, description="Links on which it takes traffic")
     exits: list[Id] = Field(default_factory=list, description="Links on which it feeds another federate")
     late: bool = Field(False, description="It is started by hand, and may join after the run has begun")
@@ -163,6 +191,7 @@ class ScenarioSection(Section):
     )
     interval: Annotated[Seconds, Field(ge=1)] = Field(300.0, description="Of links.csv")
     federates: dict[Name, FederateSection] = Field(default_factory=dict)
+    regions: RegionsSection = Field(default_factory=RegionsSection)
     translators: dict[Id, UnitSection] = Field(default_factory=dict)
     embed_translators: bool = False
     longest_exchange: Seconds = Field(
@@ -179,6 +208,10 @@ class ScenarioSection(Section):
     )
     pace: float = Field(0.0, ge=0, description="Simulated seconds a second; 0 for as fast as possible")
     provenance: Provenance | None = None
+
+    @property
+    def has_automatic_regions(self) -> bool:
+        return any(one.region and one.region.automatic for one in self.federates.values())
 
 
 def json_schema() -> str:

@@ -40,7 +40,7 @@ def make_plan(scenario: Scenario) -> Plan:
     common = Setup(
         "", "", seed=spec.seed, begin_s=spec.begin, end_s=spec.end, settings=_settings(scenario, layers)
     )
-    ports = _ports(scenario, layers, common.settings["longest_step_s"])
+    ports = _ports(scenario, layers, common)
     common.settings["fed_links"] = dict.fromkeys(scenario.counts.fed_links if scenario.counts else (), True)
     simulators = {
         name: replace(
@@ -169,7 +169,7 @@ def _incident(scenario: Scenario, number: int, incident: Incident) -> dict[str, 
     }
 
 
-def _ports(scenario: Scenario, layers: dict[str, str], longest_step_s: float) -> dict[str, Ports]:
+def _ports(scenario: Scenario, layers: dict[str, str], common: Setup) -> dict[str, Ports]:
     sections, document = scenario.spec.federates, scenario.document
     ports = {name: Ports([], list(one.entries), list(one.exits)) for name, one in sections.items()}
     roads, rails = (
@@ -177,8 +177,10 @@ def _ports(scenario: Scenario, layers: dict[str, str], longest_step_s: float) ->
         for dimension in ("traffic", "rail")
     )
     if scenario.network and scenario.demand:
-        network, demand = scenario.network, scenario.demand
-        ports |= regions.split(network, demand, roads, longest_step_s, document, scenario.notices)
+        ports |= regions.split(scenario, list(roads), common)
+    for name in (name for name, one in sections.items() if one.part_of and name not in roads):
+        place = document.place("federates", name, "part_of")
+        raise InputError(place, "only a road simulator's region can be cut into parts", "Remove it.")
     if scenario.railway:
         ports |= split_railway(scenario.railway, rails, document)
     for wanting, what, key in ((roads, "roads", "network"), (rails, "railways", "rail")):

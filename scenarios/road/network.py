@@ -165,6 +165,7 @@ class Network(Tables):
     phases: Array[Phase]
     lights: Array[int]
     points: Array[Point]  # the links' shapes
+    street_names: list[str]  # by link; empty for one that has none
 
     @cached_property
     def link_index(self) -> dict[str, int]:

@@ -61,6 +61,7 @@ class NetworkBuilder:
         self.connections: list[Connection] = []
         self._nodes: list[Point] = []
         self._links: list[_Link] = []
+        self._street_names: list[str] = []
         self._lanes: list[Lane] = []
         self._points: list[Point] = []
         self._paths: dict[int, Sequence[complex]] = {}
@@ -81,12 +82,14 @@ class NetworkBuilder:
         shape: Sequence[Point] = (),
         priority: int = 0,
         roundabout: bool = False,
+        street_name: str = "",
     ) -> int:
         link = self.link_index[name] = len(self._links)
         shape = shape or (self._nodes[from_node], self._nodes[to_node])
         self._links.append(_Link(from_node, to_node, length_m, len(lanes), len(shape), priority, roundabout))
         self._points.extend(shape)
         self._lanes.extend(lanes)
+        self._street_names.append(street_name)
         return link
 
     def add_junction(
@@ -118,6 +121,7 @@ class NetworkBuilder:
             np.array([draft.direction for draft in drafts], np.int8),
             self.signals,
             foes_table(points, counts, connections["length_m"], foes[:, :2], foes[:, 2:]),
+            self._street_names,
         )
         return assemble_network(parts)
 

@@ -52,6 +52,7 @@ class NetworkParts:
     directions: Table  # of each connection
     signals: Mapping[str, Signal]
     foes: Table  # of FoePair rows
+    street_names: Sequence[str] = ()  # by link, if the format has them
 
 
 def assemble_network(parts: NetworkParts) -> Network:
@@ -79,6 +80,7 @@ def assemble_network(parts: NetworkParts) -> Network:
     return Network(
         parts.node_ids, parts.link_ids, list(parts.signals), typed(parts.nodes), links, lanes, turns,
         connections, conflicts, *_programs(list(parts.signals.values())), typed(parts.points),
+        list(parts.street_names) or [""] * len(links),
     )  # fmt: skip
 
 

@@ -1,5 +1,6 @@
 """The mesoscopic road simulator, as a federate."""
 
+from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -11,6 +12,8 @@ from federation.context import Setup
 from federation.messages import Interaction, Status
 from federation.parameters import parameter
 from fom import MESO
+from scenarios.road.demand import Demand
+from scenarios.road.network import Network
 from scenarios.tables import Array, Table
 
 if TYPE_CHECKING:
@@ -40,6 +43,13 @@ class MesoRoad(RoadFederate):
             from federates.meso.rns import Engine
 
             Engine.check(setup)
+
+    @staticmethod
+    def pilot(network: Network, demand: Demand, setup: Setup) -> Iterator[tuple[float, Array[LinkTotals]]]:
+        """The quick run from which regions are chosen."""
+        from federates.meso.road.pilot import link_totals
+
+        return link_totals(network, demand, setup)
 
     def start(self) -> None:
         # Only a process that simulates should pay for importing numba.

@@ -129,6 +129,7 @@ class _Layout:
             [(point.real, point.imag * self._flip) for point in road.shape()],
             link.priority,
             link.roundabout,
+            link.name or "",
         )
 
     def _add_junction(self, name: str, node: NodeSection) -> None:

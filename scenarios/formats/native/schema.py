@@ -83,6 +83,7 @@ class NodeSection(Section):
 class LinkSection(Section):
     start: Id = Field(alias="from")
     to: Id
+    name: Id | None = Field(None, description="The street's name, which --focus takes")
     lanes: Lanes = 1
     speed: Limit = TOWN_SPEED_MPS
     length: Length | None = Field(None, description="By default as drawn, from junction edge to stop line")

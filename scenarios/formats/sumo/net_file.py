@@ -94,7 +94,7 @@ class NetFile:
         priority[is_road] = roads.read(lambda element: number(element, "priority", 0), "priority")
         self._add(
             "edges", id=texts(edges, "id"), is_road=is_road, is_walking_area=function == "walkingarea",
-            start=ends[0], end=ends[1], priority=priority, lanes=count, line=edges.lines,
+            start=ends[0], end=ends[1], priority=priority, lanes=count, line=edges.lines, name=edges["name"],
         )  # fmt: skip
         self._lanes(lanes)
         self._notice_roads(roads)

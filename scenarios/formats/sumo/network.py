@@ -121,11 +121,9 @@ class _Layout:
         nodes["x"], nodes["y"] = self._junctions["x"][self._nodes], self._junctions["y"][self._nodes]
         ids = self._junctions["id"][self._nodes].tolist(), self._edges["id"][self._edges["is_link"]].tolist()
         meetings = foes_table(ways.points, ways.counts, ways.length_m, *foes)
-        return assemble_network(
-            NetworkParts(
-                *ids, nodes, *self._links(is_lane), connections, given["direction"], signals, meetings
-            )
-        )
+        streets = [name or "" for name in self._edges["name"][self._edges["is_link"]].tolist()]
+        tables = nodes, *self._links(is_lane), connections, given["direction"]
+        return assemble_network(NetworkParts(*ids, *tables, signals, meetings, streets))
 
     def _links(self, is_lane: Table) -> tuple[Table, Table, Table]:
         """With their lanes and points."""
