@@ -71,7 +71,11 @@ class Participant:
 
     def send(self, kind: str, /, **fields: Any) -> None:
         """Sends an interaction. `kind` is a class of its own layer, or a full name."""
-        self.outbox.add(kind, fields)
+        outbox = self.outbox
+        if kind == outbox.open_kind:  # as in Outbox.add, without the cost of a second call
+            outbox.open_rows.append(fields)
+        else:
+            outbox.add(kind, fields)
 
     def send_unordered(self, kind: str, /, **fields: Any) -> None:
         """Sends in receive order: it comes with the receiver's next grant, which differs from run to run."""

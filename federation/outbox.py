@@ -12,33 +12,34 @@ COLUMNS_FROM = 4
 class Outbox:
     """Gathers each run of interactions of one class into an entry of a request's `send`."""
 
-    __slots__ = ("_kind", "_layer", "_rows", "entries", "point", "resigned")
+    __slots__ = ("_layer", "entries", "open_kind", "open_rows", "point", "resigned")
 
     def __init__(self, layer: str) -> None:
-        self._layer, self._kind = layer, ""
-        self._rows: list[Fields] = []
+        self._layer, self.open_kind = layer, ""
+        self.open_rows: list[Fields] = []
+        """The rows of the last entry, to which more of the class `open_kind` may be appended."""
         self.entries: list[list[Any]] = []
         self.point: dict[str, Any] = {}
         self.resigned = False
 
     def add(self, kind: str, fields: Fields) -> None:
-        if kind == self._kind:
-            self._rows.append(fields)
+        if kind == self.open_kind:
+            self.open_rows.append(fields)
         else:
-            self._kind, self._rows = kind, [fields]
-            self.entries.append([0, self._full_name(kind), self._rows])
+            self.open_kind, self.open_rows = kind, [fields]
+            self.entries.append([0, self._full_name(kind), self.open_rows])
 
     def add_batch(self, kind: str, rows: Rows) -> None:
-        self._kind = ""
+        self.open_kind = ""
         self.entries.append([0, self._full_name(kind), rows])
 
     def _full_name(self, kind: str) -> str:
         return kind if "." in kind else f"{self._layer}.{kind}"
 
     def add_unordered(self, kind: str, fields: Fields) -> None:
-        self._kind = ""
+        self.open_kind = ""
         self.add(kind, fields)
-        self.entries[-1][0], self._kind = None, ""
+        self.entries[-1][0], self.open_kind = None, ""
 
     def reach(self, label: str, among: list[str] | None) -> None:
         if self.point:
@@ -53,7 +54,7 @@ class Outbox:
         return point
 
     def take(self, stamp: int) -> list[list[Any]]:
-        entries, self.entries, self._kind = self.entries, [], ""
+        entries, self.entries, self.open_kind = self.entries, [], ""
         for entry in entries:
             if entry[0] is not None:
                 entry[0] = stamp

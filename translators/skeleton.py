@@ -9,7 +9,7 @@ import numpy as np
 
 from federation.clock import NEVER, seconds, ticks
 from federation.context import Context
-from federation.messages import Columns, Fields, each_row
+from federation.messages import Columns, Fields, as_rows
 from scenarios.road.fetched import RoadData
 from scenarios.road.network import CLASS_BIT
 
@@ -120,4 +120,4 @@ class OneForOne(Translator):
 
     def receive(self, traffic: Fields, /) -> None:
         columns = {name: [value] for name, value in {"link": self.link.name, **traffic}.items()}
-        self.outbox += each_row(self.translate(columns, [self]))
+        self.outbox += as_rows(self.translate(columns, [self]))

@@ -10,7 +10,7 @@ from federation.clock import NEVER, ticks
 from federation.context import Setup
 from federation.errors import InputError, RunError
 from federation.federate import EventFederate
-from federation.messages import Batch, Columns, Interaction, Interests, Status, as_columns, each_row, select
+from federation.messages import Batch, Columns, Interaction, Interests, Status, as_columns, as_rows, select
 from federation.parameters import resolve
 from fom import MACRO, MANIFEST, MESO
 from scenarios.road.fetched import RoadData
@@ -123,7 +123,7 @@ class TranslationUnit(EventFederate):
             self.outbox.add_batch(self._passed_on[kind], rows)
             return
         if kind == MANIFEST:
-            for vehicle in each_row(rows):
+            for vehicle in as_rows(rows):
                 self._crossings[vehicle["link"]].link.manifest.append(vehicle)
             return
         if self._manifests_out and kind == _VEHICLES and (listed := select(rows, self._manifests_out)):

@@ -58,6 +58,7 @@ class Vehicle:
     entered_s: float
     lane: int = 0
     speed_mps: float = 0.0
+    leg: int = -1  # where `route` starts in the demand's `route_links`, if it is the rest of the planned one
 
 
 class Driver(NamedTuple):
@@ -105,6 +106,7 @@ class RoadFederate(Federate, ABC):
         self._ample = np.ceil(lanes * (1 + setup.settings["longest_step_s"]))
         self._room_told = np.full(len(self.entries), -1.0)
         self._room_heard = self.room.copy()
+        self._route_starts, self._route_lengths = self.demand.trips["first_link"], self.demand.trips["links"]
         self._received: dict[str, float] = defaultdict(float)
         self._totals = LinkTotals.zeros(len(index))
         self._intervals: dict[str, list[Any]] = defaultdict(list)
@@ -209,19 +211,28 @@ class RoadFederate(Federate, ABC):
         fields, network, demand = message.fields, self.network, self.demand
         route = list(map(network.link_index.get, fields["route"], repeat(-1)))
         kind = demand.type_index.get(fields["type"], -1)
-        drivable = all(map(network.turn_index.__contains__, pairwise(route)))
+        trip = demand.trip_index.get(fields["trip"], -1)
+        leg = self._planned_leg(trip, route) if trip >= 0 else -1
+        drivable = leg >= 0 or all(map(network.turn_index.__contains__, pairwise(route)))
         if kind < 0 or not drivable or fields["route"][:1] != [fields["link"]]:
             fault = self._fault_in(fields, route)
             raise FederateError(message.sender, f"sent vehicle '{fields['vehicle']}', whose {fault}")
         return Vehicle(
             fields["vehicle"],
             kind,
-            demand.trip_index.get(fields["trip"], -1),
+            trip,
             route,
             fields["entered_s"],
             min(fields.get("lane", 0), self._entry_lanes[fields["link"]] - 1),
             fields.get("speed_mps", 0.0),
+            leg,
         )
+
+    def _planned_leg(self, trip: int, route: list[int]) -> int:
+        links = self._route_lengths.item(trip)
+        end = self._route_starts.item(trip) + links
+        leg = end - len(route)
+        return leg if len(route) <= links and self.demand.route_links[leg:end].tolist() == route else -1
 
     def _fault_in(self, fields: Fields, route: list[int]) -> str:
         if fields["type"] not in self.demand.type_index:

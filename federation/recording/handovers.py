@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from itertools import groupby
 from typing import NamedTuple
 
-from federation.messages import Interaction, each_row
+from federation.messages import Interaction, as_rows
 from federation.recording.file import Recording
 
 _INPUTS_KEPT = 10_000
@@ -31,7 +31,7 @@ def handovers(recording: Recording) -> Iterator[Handover]:
     for batch in recording.batches():
         if not classes[batch.kind].carries:
             continue
-        for link, rows in groupby(each_row(batch.rows), lambda row: str(row.get("link", ""))):
+        for link, rows in groupby(as_rows(batch.rows), lambda row: str(row.get("link", ""))):
             outputs = [Interaction(*batch[:4], row) for row in rows]
             receiver = following.get((link, batch.sender), "")
             if receiver in translators:

@@ -9,7 +9,7 @@ from typing import Any
 import zmq
 
 from federation.errors import FederateError, InputError, choose_from
-from federation.messages import each_row
+from federation.messages import as_rows
 from federation.rti import diagnosis, sockets, wire
 from federation.rti.execution import Execution
 from federation.rti.keys import Key
@@ -124,7 +124,7 @@ class Connections:
         if session.number is not None:
             reply["n"] = session.number
         if session.protocol == 1 and "inbox" in reply:
-            reply["inbox"] = [[*head, list(each_row(rows))] for *head, rows in reply["inbox"]]
+            reply["inbox"] = [[*head, as_rows(rows)] for *head, rows in reply["inbox"]]
         session.reply = frame = self._encode(reply)
         if len(frame) > wire.MAX_MESSAGE_BYTES:
             raise FederateError(session.name, f"is due {len(frame):,} bytes, more than one message may hold")

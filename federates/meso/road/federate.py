@@ -63,6 +63,7 @@ class MesoRoad(RoadFederate):
         )
         self.room = self.model.world.room
         self._names = list(self.demand.trip_ids)
+        self._drivers = self.demand.trips[["speed_factor", "arrival_pos_m", "first_stop", "stops"]]
         self._incoming: list[tuple[Any, ...]] = []
         self._logs: list[Array[LogEntry]] = []
         self._metres = np.zeros(len(self.owned))
@@ -85,18 +86,13 @@ class MesoRoad(RoadFederate):
     def take(self, message: Interaction) -> None:
         vehicle = self.vehicle_in(message)
         route, name = vehicle.route, vehicle.trip
-        factor, arrival_m = 1.0, self.network.links["length_m"][route[-1]]
-        leg, stop, end_stop = -1, 0, 0
+        factor, arrival_m, stop, end_stop = 1.0, self.network.links["length_m"].item(route[-1]), 0, 0
         if vehicle.trip >= 0:
-            trip, planned = self.demand.trips[vehicle.trip], self.demand.route(vehicle.trip)
-            factor = trip["speed_factor"]
-            stop, end_stop = trip["first_stop"], trip["first_stop"] + trip["stops"]
-            if planned[-1] == route[-1]:
-                arrival_m = trip["arrival_pos_m"]
-            if planned[-len(route) :].tolist() == route:
-                leg = trip["first_link"] + len(planned) - len(route)
-        if leg < 0:
-            leg = self.model.add_route(route)
+            factor, planned_m, stop, stops = self._drivers.item(vehicle.trip)
+            end_stop = stop + stops
+            if vehicle.leg >= 0 or self.demand.destinations[vehicle.trip] == route[-1]:
+                arrival_m = planned_m
+        leg = vehicle.leg if vehicle.leg >= 0 else self.model.add_route(route)
         if name < 0 or self._names[name] != vehicle.id:
             name = len(self._names)
             self._names.append(vehicle.id)

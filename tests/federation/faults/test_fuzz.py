@@ -40,6 +40,7 @@ REQUESTS = [
     {"do": "fetch", "name": "data"},
     {"do": "advance", "time": 3, "send": [notes(9, "x", 1, 2)], "status": {"busy": True}, "lookahead": 7},
     {"do": "query"},
+    {"do": "advance", "time": 4, "send": [[11, NOTE, {"link": ["x", "x", "x"], "value": [1, 2, 3]}]]},
     {"do": "next", "time": 8, "available": True, "point": "p", "among": ["a"]},
     {"do": "resign", "report": REPORT, "busy_s": 0.1, "guests": {"g": REPORT}, "send": [notes(99, "x", 1)]},
 ]
