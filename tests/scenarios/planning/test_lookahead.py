@@ -1,0 +1,72 @@
+"""Road simulators exchange as seldom as their border links allow, and the traffic is none the worse."""
+
+from itertools import product
+
+import pytest
+
+from fedway.simulation import load
+from scenarios.planning.overrides import Overrides
+from scenarios.planning.topology import make_plan
+from tests.support.corridor import LEVELS, SPEED_MPS, corridor, run, with_flow
+from tests.support.models import PLAIN
+
+
+def road(border_s=25, owners=("meso", "micro"), **keys):
+    """The border link takes `border_s` to drive."""
+    return corridor([300, border_s * SPEED_MPS, 300], 2, [owners[0], owners[1], owners[1]], **keys)
+
+
+def steps_s(scenario, **overrides):
+    plan = make_plan(load(scenario, Overrides(**overrides)))
+    return {setup.step_s for name, setup in plan.setups.items() if name not in plan.units}
+
+
+@pytest.mark.parametrize(("border_s", "period_s"), [(6, 1), (7.5, 2), (9.5, 2), (10.5, 5), (19, 5), (21, 10)])
+def test_the_period_leaves_half_of_the_border_link_and_five_seconds(border_s, period_s):
+    assert steps_s(road(border_s)) == {period_s}
+
+
+@pytest.mark.parametrize(
+    ("settings", "expected_s"),
+    [
+        ({"longest_exchange": 0}, {1}),
+        ({"longest_exchange": 6}, {5}),
+        ({"interval": 12}, {2}),
+        ({"federates.micro.step": 0.5}, {10}),
+        ({"federates.micro.step": 3}, {1, 3}),
+    ],
+)
+def test_the_period_fits_the_scenario(settings, expected_s):
+    assert steps_s(road(), settings=settings) == expected_s
+
+
+@pytest.mark.parametrize("swap", [{"meso": PLAIN}, {"meso": "command:theirs"}])
+def test_other_peoples_simulators_keep_the_step_that_the_scenario_gives(swap):
+    assert steps_s(road(), swap=swap) == {1}
+
+
+def test_an_observer_hears_each_step():
+    observer = {"federates.observer": "tests.support.talkers:Talker"}
+    assert steps_s(road(), settings=observer) == {1}
+
+
+def test_a_translator_that_forgets_the_time_of_entry_keeps_steps_short():
+    assert steps_s(road(owners=("macro", "meso")), swap={"macro-meso": "poisson"}) == {1}
+
+
+@pytest.mark.parametrize(("upstream", "downstream"), list(product(LEVELS, repeat=2)))
+def test_no_free_vehicle_loses_time_by_being_heard_of_late(upstream, downstream):
+    scenario = with_flow(road(owners=(f"{upstream}1", f"{downstream}2")), 1 / 7.3, 200)
+    exact = {
+        "translators.meso-micro.disaggregator": {"implementation": "gaussian", "parameters": {"deviation": 0}}
+    }
+    assert steps_s(scenario) == {10}
+    trips_s = run(scenario, settings=exact).tables["trips"]["trip_s"]
+    assert trips_s == pytest.approx([600 / SPEED_MPS + 25] * 28, abs=1.5)
+
+
+@pytest.mark.parametrize("level", LEVELS)
+def test_one_simulator_alone_gives_the_same_at_any_period(level):
+    scenario = with_flow(road(incidents=[{"link": "l1", "begin": 43, "end": 97}]), 0.7, 200)
+    each_step, seldom = (run(scenario, level=level, settings={"longest_exchange": s}) for s in (0, 10))
+    assert seldom.tables == each_step.tables
