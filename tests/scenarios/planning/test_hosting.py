@@ -33,7 +33,7 @@ def test_each_federate_can_have_a_process_of_its_own(settings):
 
 
 def test_a_users_translator_stays_out_of_the_rtis_process():
-    assert hosted(swap={"macro-meso": "fedway.templates.translator:Smooth"}) == {"meso-micro"}
+    assert hosted(swap={"meso-micro": "fedway.templates.translator:OutermostLane"}) == {"macro-meso"}
 
 
 def test_only_simulators_with_little_work_share_it(monkeypatch):

@@ -57,7 +57,8 @@ def test_a_translator_that_forgets_the_time_of_entry_keeps_steps_short():
 @pytest.mark.parametrize(("upstream", "downstream"), list(product(LEVELS, repeat=2)))
 def test_no_free_vehicle_loses_time_by_being_heard_of_late(upstream, downstream):
     scenario = with_flow(road(owners=(f"{upstream}1", f"{downstream}2")), 1 / 7.3, 200)
-    exact = {
+    at_the_limit = {"implementation": "gaussian", "parameters": {"deviation": 0}}
+    exact = {"translators.meso-micro.disaggregator": at_the_limit}
         "translators.meso-micro.disaggregator": {"implementation": "gaussian", "parameters": {"deviation": 0}}
     }
     assert steps_s(scenario) == {10}
