@@ -29,7 +29,7 @@ def rings(rounds: int) -> None:
         "| Federates | Messages a step | Bare barrier | mosaik | HELICS, batched by hand | HELICS | Fedway ",
         end="",
     )
-    print("| Against HELICS | Stolen |\n" + "|---" * 9 + "|")
+    print("| Against HELICS | Against it batched | Stolen |\n" + "|---" * 10 + "|")
     for ring in RINGS:
         contestants = {
             "barrier": partial(on_barrier.measure, ring),
@@ -44,13 +44,12 @@ def rings(rounds: int) -> None:
         rate = in_turn(contestants, rounds)
         stolen = getattr(psutil.cpu_times_percent(), "steal", 0.0)  # by the host of a virtual machine
         core = max(on_helics.CORES, key=rate.__getitem__)
-        batched = (
-            f"{max(rate[f'batched {one}'] for one in on_helics.CORES):,.0f}" if ring.messages > 1 else ""
-        )
+        batched = max(rate.get(f"batched {one}", 0) for one in on_helics.CORES)
+        by_hand, against = (f"{batched:,.0f}", f"{rate['fedway'] / batched:.2f} x") if batched else ("", "")
         print(
             f"| {ring.federates} | {ring.messages} | {rate['barrier']:,.0f} | {rate['mosaik']:,.0f} "
-            f"| {batched} | {rate[core]:,.0f} ({core}) | {rate['fedway']:,.0f} "
-            f"| {rate['fedway'] / rate[core]:.2f} x | {stolen:.0f}% |",
+            f"| {by_hand} | {rate[core]:,.0f} ({core}) | {rate['fedway']:,.0f} "
+            f"| {rate['fedway'] / rate[core]:.2f} x | {against} | {stolen:.0f}% |",
             flush=True,
         )
 
@@ -68,12 +67,18 @@ def detaching(rounds: int) -> None:
         return wall_s
 
     whole_process()  # fills the kernel cache
-    variants = {"detached": (), "embedded": ("embed_translators=true",), "unrecorded": ("record=false",)}
+    variants = {
+        "detached": (),
+        "detached, each unit in its own process": ("share_process=none",),
+        "embedded": ("embed_translators=true",),
+        "detached, not recorded": ("record=false",),
+    }
     wall_s = in_turn({name: partial(whole_process, *settings) for name, settings in variants.items()}, rounds)
-    print("\n| `ring` | Run time, s | Bytes on the wire | Detached against it: time | bytes |")
+    print("\n| `ring` | Run time, s | Bytes on the wire | Against embedded: time | bytes |")
     print("|---|---|---|---|---|")
     for name, settings in variants.items():
-        ratios = f"{wall_s['detached'] / wall_s[name]:.2f} x | {wire_bytes[()] / wire_bytes[settings]:.2f} x"
+        sizes = wire_bytes[settings] / wire_bytes[variants["embedded"]]
+        ratios = f"{wall_s[name] / wall_s['embedded']:.2f} x | {sizes:.2f} x"
         print(f"| {name} | {wall_s[name]:.2f} | {wire_bytes[settings]:,} | {ratios} |")
 
 

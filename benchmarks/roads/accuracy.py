@@ -10,11 +10,11 @@ from benchmarks.roads.programs import MESO, Figures, run_fedway, run_sumo
 from fedway.results.compare import geh
 from fedway.simulation import load
 
-SCENARIOS = {
-    "Bologna": "bologna_acosta/run.sumocfg",
-    "Berlin": "berlin_doerpfeldstr/output.sumocfg",
-    "Wildau": "wildau/flow1_Spaet.sumocfg",
-}
+
+def referenced(roads: Path) -> dict[str, Path]:
+    """The configuration of each real scenario that has SUMO's result beside it."""
+    folders = sorted(reference.parent for reference in roads.glob("*/sumo_reference.json"))
+    return {folder.name: next(folder.glob("*.sumocfg")) for folder in folders}
 
 
 class Errors(NamedTuple):
@@ -43,21 +43,25 @@ def central_box(config: Path, share: float) -> str:
 
 
 def table(roads: Path, seeds: int) -> None:
-    configs = [roads / path for path in SCENARIOS.values()]
+    """A row for each scenario."""
     models = {
-        "Fedway micro": lambda config, seed: run_fedway(config, "--level=micro", seed),
-        "Fedway meso": lambda config, seed: run_fedway(config, "--level=meso", seed),
-        "Fedway `--focus`": lambda config, seed: run_fedway(
-            config, f"--focus={central_box(config, 1 / 3)}", seed
-        ),
-        "Fedway, all three levels": run_fedway,
-        "SUMO meso, junction control": lambda config, seed: run_sumo(config, *MESO, seed),
+        "Micro": lambda config, seed: run_fedway(config, "--level=micro", seed),
+        "The default": run_fedway,
+        "Meso": lambda config, seed: run_fedway(config, "--level=meso", seed),
+        "Macro": lambda config, seed: run_fedway(config, "--level=macro", seed),
+        "SUMO meso": lambda config, seed: run_sumo(config, *MESO, seed),
     }
-    print(f"| Model | Trip error | {' | '.join(SCENARIOS)} | Links with GEH < 5 | Arrived |")
-    print("|---" * 7 + "|")
-    for name, model in models.items():
-        found = [errors(one, [model(one, f"--seed={seed + 1}") for seed in range(seeds)]) for one in configs]
-        cells = [f"{fmean(abs(one.trip) for one in found):.1%}", *(f"{one.trip:+.1%}" for one in found)]
-        cells.append(", ".join(f"{one.geh_under_5:.1%}" for one in found))
-        cells.append(", ".join(f"{one.arrived:+.1%}" for one in found))
-        print(f"| {name} | {' | '.join(cells)} |", flush=True)
+    print(f"| Error in the mean trip | {' | '.join(models)} |")
+    print("|---" * (len(models) + 1) + "|")
+    found = []
+    for name, config in referenced(roads).items():
+        runs = [[model(config, f"--seed={seed + 1}") for seed in range(seeds)] for model in models.values()]
+        found.append([errors(config, one) for one in runs])
+        print(f"| {name} | {' | '.join(f'{one.trip:+.1%}' for one in found[-1])} |", flush=True)
+    overall = {
+        "Mean, without its sign": lambda column: fmean(abs(one.trip) for one in column),
+        "Links with GEH < 5, mean": lambda column: fmean(one.geh_under_5 for one in column),
+        "Largest error in vehicles arrived": lambda column: max(abs(one.arrived) for one in column),
+    }
+    for name, figure in overall.items():
+        print(f"| {name} | {' | '.join(f'{figure(column):.1%}' for column in zip(*found, strict=True))} |")

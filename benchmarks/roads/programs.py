@@ -17,6 +17,7 @@ import sumo
 from lxml import etree
 
 import fedway
+from fom import MICRO
 
 SUMO_BIN = Path(sumo.SUMO_HOME, "bin")
 MESO = ("--mesosim", "--meso-junction-control")
@@ -28,6 +29,7 @@ class Figures(NamedTuple):
     arrived: float
     mean_trip_s: float
     entries: Counter[str]
+    micro_share: float = 0.0  # of the links passed
 
 
 def timed(command: list[object], **variables: str) -> tuple[float, int]:
@@ -54,10 +56,22 @@ def run_fedway(config: Path | str, *options: object, **variables: str) -> Figure
     with tempfile.TemporaryDirectory() as folder:
         cost = timed([sys.executable, "-m", "fedway", "run", config, "--out", folder, *options], **variables)
         result, entries = fedway.Result(folder), Counter[str]()
-        links = result.table("links")
+        links, regions = result.table("links"), result.table("regions")
     for link, count in zip(links["link"], links["entered"], strict=True):
         entries[link] += count
-    return Figures(*cost, result.summary["vehicles"]["arrived"], result.summary["mean_trip_s"], entries)
+    summary, owners = result.summary, zip(regions["link"], regions["federate"], strict=True)
+    in_micro = sum(entries[link] for link, name in owners if summary["federates"][name]["layer"] == MICRO)
+    return Figures(
+        *cost, summary["vehicles"]["arrived"], summary["mean_trip_s"], entries, in_micro / entries.total()
+    )
+
+
+def run_uxsim(config: Path, platoon: int) -> Figures:
+    command = [sys.executable, "-m", "benchmarks.roads.on_uxsim", config, platoon]
+    with tempfile.TemporaryDirectory() as folder:
+        cost = timed([*command, printed := Path(folder, "figures")])
+        arrived, mean_trip_s = map(float, printed.read_text().split())
+    return Figures(*cost, arrived, mean_trip_s, Counter())
 
 
 def run_sumo(config: Path, *options: object) -> Figures:

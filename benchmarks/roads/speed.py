@@ -4,7 +4,7 @@ import math
 import tempfile
 from pathlib import Path
 
-from benchmarks.roads.accuracy import SCENARIOS, central_box
+from benchmarks.roads.accuracy import central_box, referenced
 from benchmarks.roads.city import SIDE, TRIPS, write_city
 from benchmarks.roads.programs import MESO, Figures, run_fedway, run_sumo
 
@@ -16,7 +16,7 @@ def _median(config: Path | str, *options: str) -> Figures:
 
 
 def beside_sumo(roads: Path, work: Path) -> None:
-    bologna, city = roads / SCENARIOS["Bologna"], write_city(work / "city")
+    bologna, city = referenced(roads)["bologna_acosta"], write_city(work / "city")
     short, box = f"--end={SHORTENED_S}", f"--focus={central_box(city, math.sqrt(0.1))}"
     pairs = {
         "Bologna: micro, and SUMO micro": (bologna, ["--level=micro"], []),
