@@ -59,8 +59,6 @@ def test_no_free_vehicle_loses_time_by_being_heard_of_late(upstream, downstream)
     scenario = with_flow(road(owners=(f"{upstream}1", f"{downstream}2")), 1 / 7.3, 200)
     at_the_limit = {"implementation": "gaussian", "parameters": {"deviation": 0}}
     exact = {"translators.meso-micro.disaggregator": at_the_limit}
-        "translators.meso-micro.disaggregator": {"implementation": "gaussian", "parameters": {"deviation": 0}}
-    }
     assert steps_s(scenario) == {10}
     trips_s = run(scenario, settings=exact).tables["trips"]["trip_s"]
     assert trips_s == pytest.approx([600 / SPEED_MPS + 25] * 28, abs=1.5)
