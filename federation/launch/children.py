@@ -6,7 +6,7 @@ import sys
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 
-RARELY = 50_000
+GC_THRESHOLD = 50_000
 """The garbage collector's threshold in our processes. Messages and tables are many objects without cycles."""
 
 Child = subprocess.Popen[bytes]

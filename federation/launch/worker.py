@@ -10,7 +10,7 @@ import threading
 import time
 import traceback
 
-from federation.launch.children import RARELY
+from federation.launch.children import GC_THRESHOLD
 
 _OUTLIVES_LAUNCHER_S = 5.0
 
@@ -32,7 +32,7 @@ def main() -> int:
     for module in sys.argv[1:]:
         importlib.import_module(module)
     gc.freeze()
-    gc.set_threshold(RARELY)
+    gc.set_threshold(GC_THRESHOLD)
     gc.enable()
     if not (task := sys.stdin.buffer.readline()):
         return 1

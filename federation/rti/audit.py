@@ -40,7 +40,7 @@ class Audit:
         """The same, also by the minute in which they were stamped."""
 
     def catch_up(self) -> None:
-        """Noting in bulk, and not between a request and its grants, costs far less."""
+        """Hashes, counts and records the batches posted so far: in bulk, so as not to delay each grant."""
         for batch in self.posted:
             packed, (time, sender, _, name, rows) = self._encode(batch), batch
             self._hashes[sender].update(packed)

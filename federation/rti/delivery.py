@@ -17,7 +17,7 @@ from federation.rti.wire import WireError
 class Delivery:
     def __init__(self, plan: Plan, members: dict[str, Member], audit: Audit) -> None:
         self._members, self._audit = members, audit
-        self.router = Declarations(plan.fom, open_ended=plan.feed is not None)
+        self.declarations = Declarations(plan.fom, open_ended=plan.feed is not None)
         self.crowded: set[Member] = set()
         self._unsettled = 0
         self._feed = iter(plan.feed or ())
@@ -36,7 +36,7 @@ class Delivery:
                     f"sent '{kind}' stamped {seconds(time)} s, but its time and lookahead "
                     f"promised nothing before {seconds(member.promise)} s",
                 )
-            receivers = self.router.receivers(name, kind, rows)
+            receivers = self.declarations.receivers(name, kind, rows)
             batch = make(Batch, (member.time if time is None else time, name, member.batches, kind, rows))
             member.batches += 1
             self._audit.posted.append(batch)
@@ -46,9 +46,9 @@ class Delivery:
             self.settle(min(other.time for other in self._members.values()))
 
     def play(self, before: int) -> None:
-        """Recorded traffic. Nobody is granted the horizon, so what is queued as it moves is in no past."""
+        """Queues the recorded traffic up to the new horizon, before any grant passes the old one."""
         while (batch := self.next_fed) and batch.time < before:
-            self._deliver(batch, self.router.subscribers(batch.kind), ordered=True)
+            self._deliver(batch, self.declarations.subscribers(batch.kind), ordered=True)
             self.next_fed = next(self._feed, None)
 
     def _deliver(
@@ -76,10 +76,10 @@ class Delivery:
         self._unsettled = 0
 
     def paused(self) -> set[Member]:
-        """Those who send to a crowded federate that is computing. It will ask again, so this cannot hang."""
+        """The senders to hold back, while a receiver with a long queue computes. It will ask again."""
         self.crowded = {member for member in self.crowded if member.backlog > wire.PAUSE_BACKLOG}
         slow = {member.name for member in self.crowded if member.wanted is None}
-        return {self._members[sender] for sender, receiver in self.router.edges() if receiver in slow}
+        return {self._members[sender] for sender, receiver in self.declarations.edges() if receiver in slow}
 
 
 def _checked(entry: Any) -> Any:

@@ -27,7 +27,7 @@ def _request(execution: Execution, member: Member) -> str:
     if member.wanted is None:
         return "computing"
     if member.held:
-        return f"point '{execution.barriers.label_of(member.name)}'"
+        return f"point '{execution.sync_points.label_of(member.name)}'"
     if member.wanted == NEVER:
         return "next event"
     return f"{'next event, at most' if member.wakeable else 'advance to'} {seconds(member.wanted):.10g} s"
@@ -40,7 +40,7 @@ def _waits_for(execution: Execution, member: Member) -> list[str]:
     if member.wanted is None:
         return []
     if member.held:
-        return execution.barriers.missing(execution.barriers.label_of(member.name))
+        return execution.sync_points.missing(execution.sync_points.label_of(member.name))
     found = [member]
     for one in found:
         if one.wanted is not None:

@@ -38,7 +38,7 @@ class Execution:
         self.progress = Progress(plan)
         self.time = TimeManager(self.progress.cut_after(self.progress.begin))
         self.audit = Audit(plan.fom, plan.setups, listener)
-        self.barriers = SyncPoints(self.time.members)
+        self.sync_points = SyncPoints(self.time.members)
         self.reports: dict[str, Report] = {}
         self.started = False
         self.ending: Ending | None = None
@@ -48,7 +48,7 @@ class Execution:
         """Interactions that were queued for a federate when it resigned early."""
         self._last_left = 0
         self._delivery = Delivery(plan, self.time.members, self.audit)
-        self._router = self._delivery.router
+        self._declarations = self._delivery.declarations
 
     @property
     def done(self) -> bool:
@@ -109,9 +109,11 @@ class Execution:
             constrained=item(request, "constrained", bool, True),
             in_rounds=item(request, "rounds", bool, False),
         )
-        self._router.declare(name, item(request, "publish", dict, {}), item(request, "subscribe", dict, {}))
+        self._declarations.declare(
+            name, item(request, "publish", dict, {}), item(request, "subscribe", dict, {})
+        )
         self.time.add(member)
-        self.time.connect(self._router.edges())
+        self.time.connect(self._declarations.edges())
         if self.started:
             self.time.request(member, member.time, available=member.in_rounds)
             return self._grants()
@@ -144,7 +146,7 @@ class Execution:
             among = strings(request["among"], "key 'among'") if "among" in request else None
             for name in set(among or ()) - self.plan.setups.keys():
                 raise WireError(f"there is no federate '{name}'. {choose_from(name, self.plan.setups)}")
-            self.barriers.reach(member, item(request, "point", str), among)
+            self.sync_points.reach(member, item(request, "point", str), among)
         return self._grants()
 
     def _resign(self, member: Member, request: Message) -> Replies:
@@ -157,9 +159,9 @@ class Execution:
         self.reports[name] = read_report(request, self.audit.digest(name, item(request, "report", dict, {})))
         self.progress.statuses[name] = self.reports[name].status._replace(busy=False, stalled=False)
         self.time.remove(name)
-        self._router.withdraw(name)
+        self._declarations.withdraw(name)
         self._delivery.crowded.discard(member)
-        self.barriers.release()
+        self.sync_points.release()
         self._last_left = max(self._last_left, member.time)
         if self.done and not self.ending:
             self.ending, self.cut = Ending.EMPTY, max(self.cut, self._last_left)
@@ -176,7 +178,7 @@ class Execution:
         return list(map(_grant, grants))
 
     def _idles(self, members: list[Member]) -> bool:
-        """In a run without an end, those who are not held have had nothing to do for long."""
+        """Whether a run without an end has long been idle, but for those at a synchronisation point."""
         busy = any(self.progress.statuses.get(m.name, Status()).busy for m in members if not m.held)
         long = seconds(self.time.horizon - self.cut) > self.plan.gridlock_s
         return self.progress.end == NEVER and long and not busy
@@ -190,8 +192,8 @@ class Execution:
         following = min(following, self._delivery.next_fed.time if self._delivery.next_fed else NEVER)
         held = [member.name for member in members if member.held]
         if held and (following >= self.progress.end or self.progress.stop_wanted or self._idles(members)):
-            label = self.barriers.label_of(min(held))
-            missing = ", ".join(self.barriers.missing(label))
+            label = self.sync_points.label_of(min(held))
+            missing = ", ".join(self.sync_points.missing(label))
             raise RunError(f"'{min(held)}' waits at the point '{label}' for {missing}, who cannot reach it")
         if not held:
             self.cut = horizon

@@ -13,7 +13,7 @@ from typing import Annotated, Any
 import typer
 
 from federation.errors import FedwayError, InputError
-from federation.launch.children import RARELY
+from federation.launch.children import GC_THRESHOLD
 from fedway.terminal import note
 
 PANELS = {
@@ -87,7 +87,7 @@ def build(only: str = "") -> typer.Typer:
 
 def main() -> None:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # nothing here gains from its threads
-    gc.set_threshold(RARELY)
+    gc.set_threshold(GC_THRESHOLD)
     atexit.register(gc.freeze)  # the interpreter's last collection would only delay the exit
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
