@@ -40,4 +40,5 @@ demand:
 federates:
   micro: {implementation: micro, region: {links: [a, h]}}
   meso: {implementation: meso, region: {links: [b, c, f, g]}}
-  macro: {implementation: macro}
+  # As in the paper, only anonymous flow enters and leaves it, and comes out as stand-ins.
+  macro: {implementation: macro, parameters: {manifest: false}}

@@ -51,8 +51,11 @@ def test_replacing_translators_in_mid_flow_loses_no_vehicle(at_s, embedded):
 
 
 def test_a_replacement_takes_over_at_its_time():
-    random = {"implementation": "cumulative", "replace": [{"at": 100, "implementation": "poisson"}]}
-    plain, changed = there_and_back({}), there_and_back({"disaggregator": random})
+    def poisson_from(at_s):
+        replace = [{"at": at_s, "implementation": "poisson"}]
+        return there_and_back({"disaggregator": {"implementation": "cumulative", "replace": replace}})
+
+    plain, changed = poisson_from(1000), poisson_from(100)
 
     def entries(outcome, begin_s, end_s):
         return [passed(outcome, "l2", time_s, time_s + 10) for time_s in range(begin_s, end_s, 10)]

@@ -1,10 +1,11 @@
 """The macroscopic road simulator, as a federate."""
 
-from collections import Counter, defaultdict
+from collections import Counter, defaultdict, deque
 
 from federates.base.road import LinkTotals, RoadFederate, TripEnds, Vehicle
-from federation.messages import Interaction, Status
-from fom import MACRO
+from federation.messages import Interaction, Interests, Status
+from federation.parameters import parameter
+from fom import MACRO, MANIFEST
 from scenarios.road.counted_traffic import Feed
 from scenarios.tables import Array, Table
 
@@ -15,6 +16,10 @@ class MacroRoad(RoadFederate):
     """Cumulative counts on each link: a link transmission model with signals, merges and diverges."""
 
     layer = MACRO
+    catches_up = True
+    manifest = parameter(
+        True, "Whether a list of the vehicles goes with the flow, so that they keep their names"
+    )
 
     def start(self) -> None:
         # Only a process that simulates should pay for importing numba.
@@ -36,22 +41,42 @@ class MacroRoad(RoadFederate):
         self._stand_ins: Counter[str] = Counter()
         self._leaving_mps: dict[int, list[float]] = defaultdict(list)
         """For each exit, the speeds of the vehicles that have entered it in this step."""
+        named = set(setup.settings.get("named_links", ()))
+        self._listed: dict[str, deque[Vehicle]] = {link: deque() for link in setup.entries if link in named}
+        """For each entry with a manifest, the vehicles of the flow that is about to come."""
+        self._named_exits = {self.network.link_index[link]: link for link in setup.exits if link in named}
+
+    def publications(self) -> Interests:
+        links = list(self._named_exits.values())
+        return super().publications() | ({MANIFEST: links} if links else {})
+
+    def subscriptions(self) -> Interests:
+        return super().subscriptions() | ({MANIFEST: list(self._listed)} if self._listed else {})
 
     def incidents_changed(self) -> None:
         self._model.incidents_changed()
 
-    def admit(self, vehicles: list[Vehicle]) -> None:
-        """Takes vehicles on the entries at which their routes start. `entered_s` may lie in the past."""
-        for vehicle in sorted(vehicles, key=lambda vehicle: vehicle.entered_s):
-            self._model.admit(vehicle, self.driver_of(vehicle))
-
     def take(self, message: Interaction) -> None:
-        """Makes a stand-in each time that the cumulative volume of an anonymous flow passes a half."""
-        link, volume = message.fields["link"], message.fields["volume"]
+        link = message.fields["link"]
+        if message.kind == MANIFEST:
+            self._listed[link].append(self.vehicle_in(message))
+            return
+        volume, listed = message.fields["volume"], self._listed.get(link)
+        while listed and volume >= 1:
+            self._admit(listed.popleft())
+            volume -= 1
+        if volume:
+            self._take_anonymous(link, volume, message)
+
+    def _admit(self, vehicle: Vehicle) -> None:
+        """It loses no time if it crossed the border a while ago."""
+        self._model.admit(vehicle, self.driver_of(vehicle))
+
+    def _take_anonymous(self, link: str, volume: float, message: Interaction) -> None:
+        """Makes a stand-in each time that the cumulative volume passes a half."""
         # Counts are sent as they fall due. Other flow crossed evenly in the step before it was sent.
         span_s = 0.0 if self._fed_links.get(link) else min(message.fields["interval_s"], self._notice_s)
         self._fractions[link] += volume
-        stand_ins = []
         while (beyond := self._fractions[link] - 0.5) >= 0:
             self._fractions[link] -= 1
             trip, kind, route = self.roads.passages.onward(
@@ -59,12 +84,13 @@ class MacroRoad(RoadFederate):
             )
             self._stand_ins[link] += 1
             entered_s = message.time_s - span_s * beyond / volume
-            stand_ins.append(Vehicle(f"{link}~{self._stand_ins[link]}", kind, trip, route, entered_s))
-        self.admit(stand_ins)
+            self._admit(Vehicle(f"{link}~{self._stand_ins[link]}", kind, trip, route, entered_s))
 
     def advance(self, begin_s: float, end_s: float) -> None:
         for vehicle in self._model.advance(end_s):
-            self.hand_over(vehicle)
+            self._leaving_mps[vehicle.route[0]].append(vehicle.speed_mps)
+            if vehicle.route[0] in self._named_exits:
+                self.vehicle_out(vehicle, MANIFEST)
         for link, speeds_mps in self._leaving_mps.items():
             self.send(
                 "flow",
@@ -74,10 +100,6 @@ class MacroRoad(RoadFederate):
                 speed_mps=sum(speeds_mps) / len(speeds_mps),
             )
         self._leaving_mps.clear()
-
-    def hand_over(self, vehicle: Vehicle) -> None:
-        """Adds a vehicle that leaves the region to the flow on the first link of its route."""
-        self._leaving_mps[vehicle.route[0]].append(vehicle.speed_mps)
 
     def space(self) -> tuple[Table, Table]:
         return self._model.space()

@@ -19,18 +19,20 @@ splits = st.fixed_dictionaries(
         "lanes": st.integers(1, 2),
         "control": st.sampled_from(["signal", "priority"]),
         "trips": st.integers(20, 200),
+        "manifest": st.booleans(),
         "seed": st.integers(0, 99),
     }
 )
 
 
-def town(owners, levels, steps_s, lanes, control, trips, seed):
+def town(owners, levels, steps_s, lanes, control, trips, manifest, seed):
     """A grid whose junctions are dealt out among up to four federates."""
     names = [f"{'ABC'[column]}{row}" for column, row in JUNCTIONS]
     federates = {}
     for (column, row), name, owner in zip(JUNCTIONS, names, owners, strict=True):
         neighbour = names[JUNCTIONS.index((column, 1 if row != 1 else 0))]
         section = {"implementation": levels[owner], "step": steps_s[owner], "region": {"links": []}}
+        section["parameters"] = {"manifest": manifest} if levels[owner] == "macro" else {}
         federates.setdefault(f"part{owner}", section)["region"]["links"].append(neighbour + name)
     return {
         "seed": seed,
@@ -51,7 +53,9 @@ def check_drains(split):
     assert borders["received"] == pytest.approx(borders["sent"])
     assert trips["state"] == ["arrived"] * split["trips"]
 
-    # Although macro regions forget who is who, each link ends the trips that were bound for it.
+    assert not (split["manifest"] and any(trips["estimated"]))
+
+    # Even where flow is anonymous, each link ends the trips that were bound for it.
     unsplit = run(scenario, level="meso").tables["trips"]
     assert Counter(trips["to_link"]) == Counter(unsplit["to_link"])
 

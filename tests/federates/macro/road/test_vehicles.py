@@ -4,9 +4,10 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from federates.base.road import Vehicle
 from federates.macro.road.federate import MacroRoad
+from federates.macro.road.model import Model
 from federation.messages import Interaction
+from fom import MANIFEST
 from tests.support.corridor import SPEED_MPS, STEADY_CAR, all_arrived, corridor, passed, run, with_flow
 
 
@@ -61,7 +62,7 @@ def test_a_stop_costs_its_dwell_and_the_braking_and_starting_and_others_pass(sto
 
 def between_neighbours(monkeypatch, length_m, at_100_s):
     """Runs a macro region on l1 and l2, calls `at_100_s` with it, and returns the vehicles that leave it."""
-    advance, left = MacroRoad.advance, []
+    advance, move, left = MacroRoad.advance, Model.advance, []
 
     def advancing(federate, begin_s, end_s):
         if begin_s == 100:
@@ -69,7 +70,7 @@ def between_neighbours(monkeypatch, length_m, at_100_s):
         advance(federate, begin_s, end_s)
 
     monkeypatch.setattr(MacroRoad, "advance", advancing)
-    monkeypatch.setattr(MacroRoad, "hand_over", lambda _, vehicle: left.append(vehicle))
+    monkeypatch.setattr(Model, "advance", lambda model, end_s: left.extend(move(model, end_s)) or [])
     road = corridor([300, length_m, 300, 300, 300], 1, ["meso", "macro", "macro", "meso", "meso"], end=150)
     run(with_flow(road, 1, 150, 149))  # too late to take part, but it makes the diagram that of steady cars
     return left
@@ -77,8 +78,14 @@ def between_neighbours(monkeypatch, length_m, at_100_s):
 
 @pytest.mark.parametrize("length_m", [45, 300])
 def test_an_admitted_vehicle_is_handed_over_with_its_name_and_loses_no_time(monkeypatch, length_m):
-    vehicles = [Vehicle("late", 0, -1, [1, 2, 3, 4], 90.25)]
-    (left,) = between_neighbours(monkeypatch, length_m, lambda federate: federate.admit(vehicles))
+    def send(federate):
+        listed = {"vehicle": "late", "type": federate.demand.type_ids[0], "trip": "", "entered_s": 90.25}
+        listed["route"] = ["l1", "l2", "l3", "l4"]
+        flow = {"volume": 1.0, "interval_s": 1.0, "speed_mps": SPEED_MPS}
+        for kind, fields in ((MANIFEST, listed), ("traffic.macro.flow", flow)):
+            federate.take(Interaction(0, "meso", 0, kind, {"link": "l1", **fields}))
+
+    (left,) = between_neighbours(monkeypatch, length_m, send)
     assert (left.id, left.type, left.trip, left.route) == ("late", 0, -1, [3, 4])
     assert left.entered_s == pytest.approx(90.25 + (length_m + 300) / SPEED_MPS)
 
