@@ -75,6 +75,11 @@ class Translator:
     held: float = 0.0
     """The vehicles that it has received and not yet sent on."""
 
+    def __init_subclass__(cls) -> None:
+        """A class that handles traffic in its own way does not inherit the promise to keep names."""
+        if "receive" in vars(cls) and "keeps_names" not in vars(cls):
+            cls.keeps_names = False
+
     def __init__(self, link: BorderLink, now: int) -> None:
         self.link = link
         self.now = now

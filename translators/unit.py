@@ -85,8 +85,9 @@ class TranslationUnit(EventFederate):
             for link in role["links"]:
                 self._crossings[link] = Crossing(BorderLink(link, context, roads), list(stages), kind)
             self._passed_on |= self._upstream_kinds(role)
-            if len(stages) == 1 and issubclass(stages[0].cls, OneForOne):
-                self._whole_batches[fom.kinds(role["source"], upstream=False)[0]] = stages[0].cls, kind
+            cls = stages[0].cls
+            if len(stages) == 1 and issubclass(cls, OneForOne) and cls.receive is OneForOne.receive:
+                self._whole_batches[fom.kinds(role["source"], upstream=False)[0]] = cls, kind
         self._manifests_out, self._manifests_in = self._named_links("target"), self._named_links("source")
 
     def _named_links(self, end: str) -> frozenset[str]:

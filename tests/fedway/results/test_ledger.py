@@ -46,6 +46,8 @@ class LosesAHundredth(MacroRoad):
         self.to_lose = 0.01
 
     def take(self, message):
+        if "volume" not in message.fields:
+            return  # without its manifest, the flow is a fluid
         lost = min(self.to_lose, message.fields["volume"])
         self.to_lose -= lost
         super().take(message._replace(fields=message.fields | {"volume": message.fields["volume"] - lost}))
