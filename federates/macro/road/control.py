@@ -15,6 +15,8 @@ from scenarios.tables import Array
 
 REVIEW_S = 2.0
 """A rate that depends on other traffic is worked out anew after about one headway."""
+_HALF = 0.5
+"""A vehicle stands for the count half-way through it, so the first of a queue goes after half a headway."""
 
 
 @inner
@@ -31,7 +33,8 @@ def _priority_vps(
     for row in range(gate.first_foe, gate.first_foe + gate.foes):
         foe = streams[foes[row].stream]
         flow_vps = recent_flow_vps(foe, now_s)
-        if foe.rate_vps > flow_vps and foe.first != NONE and vehicles[foe.first].ready_s < now_s:
+        flowing = foe.rate_vps > flow_vps and foe.since_s <= now_s and foe.first != NONE
+        if flowing and vehicles[foe.first].ready_s < now_s:
             flow_vps = foe.rate_vps
         total_vps += foes[row].share * flow_vps
     return total_vps
@@ -125,8 +128,18 @@ def sending_s(world: World, index: int, vehicle: Vehicle, now_s: float) -> float
     """Now if a stream's first vehicle may cross the stop line, or else when to ask again."""
     stream, tally = world.streams[index], world.tally[0]
     link = world.links[stream.link]
-    stream.owed = max(stream.owed - stream.rate_vps * (now_s - stream.since_s), 0.0)
+    stream.owed = max(stream.owed - stream.rate_vps * max(now_s - stream.since_s, 0.0), 0.0)
     stream.since_s = now_s
+    if stream.simple:
+        cycles = 0
+        if stream.cycle_s:
+            cycles = math.floor((now_s + INSTANT_S - stream.closes_s) / stream.cycle_s) + 1
+        stream.since_s = max(stream.opens_s + cycles * stream.cycle_s, now_s)
+        stream.review_s = stream.closes_s + cycles * stream.cycle_s
+        if stream.since_s > now_s:  # its count goes on when the green begins
+            stream.owed = max(stream.owed, _HALF * (vehicle.ready_s == now_s))
+            stream.rate_vps, stream.slot_s = stream.capacity_vps, math.inf
+            return min(stream.since_s + stream.owed / stream.rate_vps, stream.review_s)
     blocked = as_int64(0)
     if link.vehicles > stream.vehicles:
         spared = 0.0
@@ -138,12 +151,15 @@ def sending_s(world: World, index: int, vehicle: Vehicle, now_s: float) -> float
         blocked = -1  # a side queue has the gates of its whole turn
     elif stream.lane_share < 1:
         blocked = 0
-    unhindered_vps, never_green = _set_rate(world, stream, blocked, now_s)
+    if stream.simple and not blocked:
+        stream.rate_vps = unhindered_vps = stream.capacity_vps
+        never_green = False
+    else:
+        unhindered_vps, never_green = _set_rate(world, stream, blocked, now_s)
 
     if vehicle.ready_s == now_s:
-        # It has only just come. In a queue a vehicle stands for the count half-way through it, and one that
-        # gives way loses what the priority flow adds to a headway.
-        least = 1 - stream.rate_vps / unhindered_vps if stream.rate_vps > 0 else 0.5
+        # It has only just come. If it gives way, it loses what the priority flow adds to a headway.
+        least = 1 - stream.rate_vps / unhindered_vps if stream.rate_vps > 0 else _HALF
         stream.owed = max(stream.owed, least)
     if stream.rate_vps == 0:
         stream.slot_s = math.inf

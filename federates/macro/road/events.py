@@ -15,7 +15,7 @@ from federates.base.event_calendar import fill_heap
 from federates.base.road import LinkTotals
 from federates.kernels import inlined, inner, outer
 from federates.macro.road.control import recent_flow_vps, sending_s
-from federates.macro.road.prefetch import warm_up
+from federates.macro.road.prefetch import look_ahead
 from federates.macro.road.state import (
     INSTANT_S,
     NONE,
@@ -46,6 +46,7 @@ def _free_oldest_gap(link: Link, gaps: Array[Gap], streams: Array[Stream]) -> No
     streams[gaps[link.first_gap + link.oldest_gap].stream].taken -= 1
     link.oldest_gap = link.oldest_gap + 1 if link.oldest_gap + 1 < link.storage else 0
     link.gaps -= 1
+    link.oldest_gap *= link.gaps > 0  # a quiet link keeps to the first rows, which stay in the cache
 
 
 @inner
@@ -257,9 +258,9 @@ def run(world: World, woken: Array[int], now_s: float, until_s: float) -> None:
     while True:
         if not tally.in_heap:
             fill_heap(world.timers, world.wheel, world.heap, tally, world.streams, until_s)
-            warm_up(world)
         if not tally.in_heap or world.heap[0].due_s >= until_s:
             return
+        look_ahead(world)
         index = as_int64(world.heap[0].queue)
         schedule(world, index, _serve(world, index, world.heap[0].due_s))
 

@@ -9,7 +9,7 @@ from federates.base import signals
 from federates.base.calendar_records import new_calendar
 from federates.macro.road import losses
 from federates.macro.road.diagram import Routed, traffic_mix
-from federates.macro.road.movements import fit_turns, lane_bit
+from federates.macro.road.movements import find_simple, fit_turns, lane_bit
 from federates.macro.road.state import NONE, Gap, Gate, Journey, Kind, Link, Stream, Tally, Vehicle, World
 from scenarios.road.demand import Demand, DepartLane, Trip
 from scenarios.road.network import Network
@@ -47,6 +47,7 @@ class Layout:
         gates, foes, fills = fit_turns(ways, of_turn, network, self.mix)
         gates = Gate.concatenate((gates, self._arrival_gates(ways, ends, len(gates))))
         self._add_side_queues(ways)
+        find_simple(ways, gates, network)
         detectors = signals.detectors(network)
         gates["detector"][detectors["signal"][gates["detector"]] < 0] = NONE
 

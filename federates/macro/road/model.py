@@ -12,7 +12,7 @@ from federates.macro.road.state import NONE, Kind
 from federation.messages import Status
 from scenarios.tables import Array, Item, Table, ranges, typed
 
-_SHARING = ("group", "lane_time_s", "abreast_s")
+_CHANGED_BY_CLOSURES = ("group", "lane_time_s", "abreast_s", "simple")
 
 
 class Model:
@@ -27,7 +27,7 @@ class Model:
         self._entrance_of = dict(zip(region.entries.tolist(), self._entrances.tolist(), strict=True))
         self._exits = typed(np.flatnonzero(world.streams["kind"] == Kind.EXIT))
         self._routes_used, self._stops_used = len(world.routes), len(world.stops)
-        self._usual_sharing = {name: world.streams[name].copy() for name in _SHARING}
+        self._when_open = {name: world.streams[name].copy() for name in _CHANGED_BY_CLOSURES}
         self._closures, self._closed_streams = incidents[:0], np.zeros(0, np.int64)
         self._closures_change_s = self._now_s
 
@@ -104,7 +104,7 @@ class Model:
         world, before = self._world, self._closed_streams
         streams, links = world.streams, world.links
         world.gates["closed"][ranges(streams["first_gate"][before], streams["gates"][before])] = False
-        for name, usual in self._usual_sharing.items():
+        for name, usual in self._when_open.items():
             streams[name][before] = usual[before]
         self._closures = in_force(self._incidents, self._region.owned, self._now_s)
         closed = closed_lanes(self._closures)
@@ -120,6 +120,7 @@ class Model:
         open_lanes = self._lane_share[road["first_lane"] :][lanes : road["lanes"]].sum()
         first = world.links["first_stream"][link]
         streams = world.streams[first:][: world.links["streams"][link]]
+        streams["simple"] = False
         for first_gate, count in streams[["first_gate", "gates"]].tolist():
             gates = world.gates[first_gate:][:count]
             gates["closed"] = gates["lane"] < (min(lanes, gates["lane"].max()) if open_lanes else math.inf)

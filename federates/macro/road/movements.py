@@ -4,7 +4,7 @@ import numpy as np
 
 from federates.macro.road import losses
 from federates.macro.road.diagram import Mix, allowed_shares, headway_s
-from federates.macro.road.state import LAST_LANE_BIT, NONE, Diagram, Foe, Gate, Stream
+from federates.macro.road.state import LAST_LANE_BIT, NONE, Diagram, Foe, Gate, Kind, Stream
 from scenarios.road.network import Connection, Light, Network, Rule
 from scenarios.tables import Array, Table, ranges, typed
 
@@ -74,6 +74,44 @@ def fit_turns(
     signalled = np.bincount(owner, gates["signal"] >= 0, size)[foes["stream"]] > 0
     streams["memory_s"][foes["stream"]] = np.where(signalled, SIGNAL_MEMORY_S, MEMORY_S)
     return gates, foes, fills
+
+
+def find_simple(streams: Array[Stream], gates: Array[Gate], network: Network) -> None:
+    """Marks the simple streams (see Stream), and gives each its capacity and the times of one green."""
+    rows = np.flatnonzero((streams["gates"] > 0) & (streams["kind"] != Kind.SIDE_QUEUE))
+    owner = np.repeat(rows, streams["gates"][rows])
+    own = gates.take(ranges(streams["first_gate"][rows], streams["gates"][rows]))
+    simple = (own["signal"] < 0) & ~(own["yields"] & (own["foes"] > 0))
+    opens_s, closes_s, cycle_s = np.full(len(own), -np.inf), np.full(len(own), np.inf), np.zeros(len(own))
+
+    # A row for each phase of each gate that has a signal.
+    signalled = np.flatnonzero(own["signal"] >= 0)
+    signals = network.signals.take(own["signal"][signalled])
+    gate = np.repeat(np.arange(len(signals)), signals["phases"])
+    phase = ranges(signals["first_phase"], signals["phases"])
+    shown = network.lights[network.phases["first_light"][phase] + own["light"][signalled][gate]]
+    duration_s = network.phases["duration_s"][phase]
+    green, last = shown == Light.GREEN, np.cumsum(signals["phases"]) - 1
+    before = np.arange(len(gate)) - 1
+    before[last - signals["phases"] + 1] = last
+    begins = green & ~green[before]
+    begin_s = np.cumsum(network.phases["duration_s"]) - network.phases["duration_s"]
+
+    def total(values: Table) -> Table:
+        return np.bincount(gate, values, len(signals))
+
+    green_s, cycle_s[signalled] = total(green * duration_s), total(duration_s)
+    once = (total(begins) == 1) & (total(shown > Light.GREEN) == 0) & (green_s > 0)
+    simple[signalled] = once & ~signals["actuated"]
+    into_cycle_s = total(begins * begin_s[phase]) - begin_s[signals["first_phase"]]
+    opens_s[signalled] = signals["offset_s"] + into_cycle_s
+    closes_s[signalled] = opens_s[signalled] + green_s
+
+    for name, values in (("opens_s", opens_s), ("closes_s", closes_s), ("cycle_s", cycle_s)):
+        streams[name][owner] = values
+        simple &= streams[name][owner] == values
+    streams["simple"][rows] = np.bincount(owner, ~simple, len(streams))[rows] == 0
+    streams["capacity_vps"] = np.bincount(owner, own["capacity_vps"], len(streams))
 
 
 def lane_bit(network: Network, lane: Table) -> Table:

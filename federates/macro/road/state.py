@@ -82,6 +82,12 @@ class Stream(Record):
     abreast_s: float  # as for a link
     lanes_free_s: float  # in a group's first stream, and in an origin: when the next vehicle can go
     slot_s: float  # the time on those lanes that its first vehicle has booked; else infinity
+    # A simple stream gives way to nobody, and has one green in a fixed cycle or no signal. It flows at
+    # `capacity_vps` from `opens_s` to `closes_s`, so its gates are read only while some lane is blocked.
+    capacity_vps: float
+    opens_s: float
+    closes_s: float
+    cycle_s: float
     lane_share: float  # of its turn's lanes; less than 1 only in a side queue
     lane_bits: int
     first: VehicleIndex
@@ -102,6 +108,7 @@ class Stream(Record):
     waits_on: LinkIndex  # it is in that link's list of waiting streams; else NONE
     next_waiting: StreamIndex
     kind: Int8  # a Kind
+    simple: bool
     split: bool  # its side queue has vehicles
     inside: bool  # its first vehicle waits beyond the stop line, where the light no longer holds it
     on_red: bool  # it flows only by turning on red
@@ -179,9 +186,20 @@ class Diagram(Record):
     capacity_vps: float
 
 
+class Scout(Record):
+    """The streams in each stage of prefetching, and the slot of the calendar in which the first was found."""
+
+    slot: int
+    first: StreamIndex
+    second: StreamIndex
+    third: StreamIndex
+    joined: StreamIndex  # by the vehicle that was last in the third stage
+
+
 class Tally(Clock):
     """The model's counters, and its one setting."""
 
+    scout: Scout
     stuck_s: float
     moving_until_s: float  # when the last vehicle reaches the end of its link
     known: int  # the rows of `vehicles` in use

@@ -130,6 +130,17 @@ def test_the_delay_at_a_signal_is_the_uniform_delay():
     assert delay_s == pytest.approx(30**2 / (2 * 60 * (1 - 0.26 / CAPACITY)), rel=0.05)
 
 
+@pytest.mark.parametrize("offset_s", [0, 17, 95])
+def test_a_fixed_green_that_spans_the_end_of_the_cycle_begins_at_its_offset(offset_s):
+    phases = [{"duration": s, "green": [link]} for s, link in ((10, "w_c"), (30, "s_c"), (20, "w_c"))]
+    signal = {"signal": {"phases": phases, "amber": 0, "offset": offset_s}}
+    scenario = junction({"w_c": {}, "s_c": {}, "c_e": {}}, signal, interval=1, end=400)
+    outcome = run(with_flow(scenario, 0.6, 400, route=["w_c", "c_e"]))
+    green_s = offset_s + 3 * 60 + 40
+    assert passed(outcome, "c_e", green_s - 30, green_s) == 0
+    assert passed(outcome, "c_e", green_s, green_s + 30) == 30 * CAPACITY
+
+
 def test_a_side_road_loses_capacity_exponentially_with_the_main_flow():
     def side_vps(main_vps):
         links = {"w_c": {"priority": 1}, "c_e": {"priority": 1}, "s_c": {}, "c_n": {}}
