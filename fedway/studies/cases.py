@@ -4,6 +4,7 @@ import hashlib
 import json
 import tempfile
 from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from itertools import product
 from math import prod
@@ -114,7 +115,9 @@ def _joint_needs(source: str | Path | Mapping[str, Any], cases: list[Overrides])
     joint: Pilots = {}
     for changes in cases if len(cases) > 1 else ():
         if read(locate(source), changes).spec.has_automatic_regions:
-            make_plan(scenario := load(source, changes))
+            scenario = load(source, changes)
+            with suppress(InputError):  # its own region may be too small to split; a real fault comes again
+                make_plan(scenario)
             joint |= {key: one.joined(joint.get(key, one)) for key, one in scenario.needs.items()}
     return joint
 

@@ -23,12 +23,15 @@ class Needs(NamedTuple):
 
     why: Table  # for each junction, the number of its reason: the higher, the finer the level that it needs
     passages: Table  # for each link
+    seconds: Table  # that vehicles spent on it
     duration_s: float
 
     def joined(self, other: "Needs") -> "Needs":
         """What serves the traffic of both."""
         why, passages = np.maximum(self.why, other.why), np.maximum(self.passages, other.passages)
-        return Needs(why, passages, max(self.duration_s, other.duration_s))
+        return Needs(
+            why, passages, np.maximum(self.seconds, other.seconds), max(self.duration_s, other.duration_s)
+        )
 
 
 Pilots = dict[tuple[tuple[str, ...], tuple[str, ...], float], Needs]

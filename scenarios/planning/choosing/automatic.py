@@ -49,7 +49,9 @@ class AutomaticRegions:
             np.maximum.at(why, self._ends(links), NUMBER[name])
         if spec.rns.max_level or spec.rns.fallback:
             why[self._around(self._ends(closed))] = NUMBER["incident response"]
-        return Needs(why, traffic.entered.sum(axis=0), float(traffic.span_s.sum()))
+        return Needs(
+            why, traffic.entered.sum(axis=0), traffic.seconds.sum(axis=0), float(traffic.span_s.sum())
+        )
 
     def _ends(self, links: list[str]) -> Table:
         return self._cuttable.end[[self._cuttable.network.link_index[link] for link in links]]

@@ -21,7 +21,10 @@ BORDER_M_PER_STEP_S = 8.0
 # Measured processor time, in microseconds. Only the ratios matter.
 PASSAGE_US = {Level.MICRO: 1e6 * PASSAGE_COST_S[MICRO], Level.MESO: 1e6 * PASSAGE_COST_S[MESO]}
 CROSSING_US = 15.0
-EXCHANGE_US = 150.0
+EXCHANGE_US = 300.0
+"""With traffic on the borders. An idle exchange costs half."""
+_MICRO_US_PER_S = 0.5
+"""A vehicle's second in micro. In a district of short links, that is far less than a city's passage."""
 PERIODS = {int(period_s): max(2 * period_s, period_s + IN_VIEW_S) for period_s in PERIODS_S} | {1: 0.0}
 """The seconds between exchanges, longest first, and the free travel time that every border link then has."""
 
@@ -32,8 +35,7 @@ _MACRO_STRETCH_M = 1000.0
 _LONG_PERIOD_S = 5
 """On a link that allows this period, a driver has settled after the border before the stop line comes."""
 _NEGLIGIBLE_SHARE = 0.1
-"""Of the network's length. Quiet roads that add up to less are not worth a shorter period."""
-_FORCED = 2**50
+"""Of the network. Quiet roads that add up to less are not worth a shorter period."""
 
 
 class Cuttable:
@@ -121,17 +123,20 @@ def _micro(cuttable: Cuttable, needs: Needs) -> Table:
     def cost_us(micro: Table) -> float:
         borders = cuttable.borders(micro)
         exchanges = needs.duration_s / cuttable.period_s(borders)
-        return extra_us[micro[cuttable.end]].sum() + border_us[borders].sum() + EXCHANGE_US * exchanges
+        micro_us = _MICRO_US_PER_S * needs.seconds[micro[cuttable.end]].sum()
+        return micro_us + border_us[borders].sum() + EXCHANGE_US * exchanges
 
     def quiet_share(micro: Table) -> float:
-        return length_m[~micro[cuttable.end]].sum() / length_m.sum()
+        """Half by length, and half by traffic."""
+        return sum(amount[~micro[cuttable.end]].sum() / amount.sum() for amount in (length_m, vehicles)) / 2
 
-    options = [
-        _grown(cuttable, period_s, wanted, barred, extra_us, border_us) for period_s in sorted(PERIODS)
-    ]
+    options: list[Table] = []
+    for period_s in sorted(PERIODS):
+        if not options or cuttable.period_s(cuttable.borders(options[-1])) < period_s:
+            options.append(_grown(cuttable, period_s, wanted, barred, extra_us, border_us))
     # A small network is quickest with no border at all. That is for the user to ask, with --level micro.
     most = quiet_share(options[0])
-    least = min(most / 2, most - _NEGLIGIBLE_SHARE)
+    least = min(most / 3, most - _NEGLIGIBLE_SHARE)
     fit = (one for one in options if quiet_share(one) >= least and (one >= wanted & options[0]).all())
     return min(fit, key=cost_us)
 
@@ -149,7 +154,13 @@ def _grown(
 ) -> Table:
     """The junctions that are `wanted`, and those others with which their links and borders cost least."""
     block, fed = cuttable.blocks(period_s), cuttable.fed
-    gain = -np.bincount(block[cuttable.end], link_cost, block.max() + 1).round().astype(np.int64)
-    gain[block[wanted]], gain[block[barred]] = _FORCED, -_FORCED
-    ends = block[cuttable.start[fed]], block[cuttable.end[fed]]
-    return cheapest_side(gain, *ends, border_cost[fed].round().astype(np.int64))[block]
+    side = np.zeros(block.max() + 1, dtype=int)
+    side[block[wanted]], side[block[barred]] = 1, -1
+    one, other, cost = block[cuttable.start[fed]], block[cuttable.end[fed]], border_cost[fed].round()
+    # A block whose side is settled leaves the graph, and draws its neighbours to that side.
+    gain = np.bincount(np.append(one, other), np.append(cost * side[other], cost * side[one]), len(side))
+    gain = (gain - np.bincount(block[cuttable.end], link_cost, len(side))).round().astype(np.int64)
+    free = (side[one] == 0) & (side[other] == 0)
+    return cheapest_side(np.where(side, side, gain), one[free], other[free], cost[free].astype(np.int64))[
+        block
+    ]

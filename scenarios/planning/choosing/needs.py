@@ -33,6 +33,7 @@ REASONS = {
         Level.MESO, "It flows freely, but a border around it would cost more than it saves"
     ),
     "stops": Reason(Level.MESO, "Vehicles halt at stops or level crossings"),
+    "lane limits": Reason(Level.MESO, "Cars may not drive at the limit of the link's fastest lane"),
     "dense traffic": Reason(Level.MESO, "There is no queue, but vehicles slow each other down"),
     "queues": Reason(Level.MESO, "Vehicles queue or bunch, or a queue reaches back to here"),
     "border": Reason(Level.MICRO, "It lets the border lie on longer or quieter links"),
@@ -163,6 +164,7 @@ class Judgement:
             why[junctions] = np.maximum(why[junctions], NUMBER[name])
 
         give("stops", end[self._stop_s > 0])
+        give("lane limits", end[(self._limit_mps < self._links["speed_mps"]) & (self._passages > 0)])
         for name, score in self.scores.items():
             give(name, end[score * (detail if REASONS[name].level == Level.MICRO else 1) >= 1])
         give("queues", end[self._signalled & (self._flow >= _REAL_PER_H)])

@@ -34,7 +34,8 @@ def equal_parts(cuttable: Cuttable, region: Table, traffic: Traffic, count: int,
     vehicles = traffic.entered.sum(axis=0) + 1
     load *= PASSAGE_US[Level.MICRO] * vehicles[own].sum() / load[own].sum()
     inner = cuttable.fed & own & region[cuttable.start]
-    crossing_us, options = cuttable.crossing_us(vehicles), []
+    # The parts share the work of the crossings, too.
+    crossing_us, options = cuttable.crossing_us(vehicles) / count, []
     for tried_s in (one for one in PERIODS if one <= period_s):
         block = cuttable.blocks(tried_s)
         graph = _Blocks(cuttable, block, own, load, inner, crossing_us)

@@ -55,6 +55,12 @@ def test_the_cases_of_a_study_share_regions_that_serve_them_all(tmp_path):
     assert (first, first["l5"], study.summary["warnings"]) == (second, "micro", [])
 
 
+def test_a_study_splits_the_shared_region_though_its_lightest_case_needs_no_micro(tmp_path):
+    source, sweep = road([900, *[200] * 5], 450, signal_at=4), {"demand.scale": [1, 2]}
+    study = fedway.study(source, replications=1, sweep=sweep, split=2, workers=1, out=tmp_path / "s")
+    assert {"micro-1", "micro-2"} <= set(planned(study.folder / "scenario.yaml")[2].values())
+
+
 def test_a_split_run_has_one_digest_in_processes_inline_and_in_replay(tmp_path):
     source, options = grid(4, 4, trips=200), {"level": "micro", "split": 2, "report": False}
     apart = fedway.run(source, out=tmp_path / "apart", **options)
