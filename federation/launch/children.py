@@ -32,15 +32,16 @@ def _start(*preload: str) -> Child:
 
 
 @contextmanager
-def head_start(*preload: str) -> Iterator[None]:
-    """Starts the first simulator's process early, so that it imports while the scenario is being read."""
-    _spares.append(spare := _start(*preload))
+def head_start(*preload: str, count: int = 1) -> Iterator[None]:
+    """Starts the first simulators' processes early, so that they import while the scenario is being read."""
+    _spares.extend(spares := [_start(*preload) for _ in range(count)])
     try:
         yield
     finally:
-        with suppress(ValueError):
-            _spares.remove(spare)
-            kill(spare)
+        for spare in spares:
+            with suppress(ValueError):
+                _spares.remove(spare)
+                kill(spare)
 
 
 def kill(child: Child) -> None:

@@ -47,6 +47,7 @@ class Execution:
         self.undelivered: Counter[str] = Counter()
         """Interactions that were queued for a federate when it resigned early."""
         self._last_left = 0
+        self._unsettled_cut: int | None = None
         self._delivery = Delivery(plan, self.time.members, self.audit)
         self._declarations = self._delivery.declarations
 
@@ -85,6 +86,16 @@ class Execution:
         except WireError as error:
             raise FederateError(name, f"sent a malformed '{verb}': {error}") from None
         raise FederateError(name, f"sent {reprlib.repr(verb)}, which is unknown or out of turn")
+
+    @property
+    def books_behind(self) -> bool:
+        return self._unsettled_cut is not None
+
+    def keep_books(self) -> None:
+        """Hashes and records what was sent up to the last cut. A driver calls it when nobody waits for it."""
+        if self._unsettled_cut is not None:
+            self._delivery.settle(self._unsettled_cut)
+            self._unsettled_cut = None
 
     def bounds(self, name: str) -> Message:
         member = self.time.members[name]
@@ -185,6 +196,7 @@ class Execution:
 
     def _reach_cut(self) -> None:
         """Everybody waits: end the run here, or move the horizon past the next thing that can happen."""
+        self.keep_books()
         members, horizon = self.time.waiting, self.time.horizon
         following = min(
             (m.due for m in members if not m.held and m.due < m.galt + m.available), default=NEVER
@@ -197,7 +209,7 @@ class Execution:
             raise RunError(f"'{min(held)}' waits at the point '{label}' for {missing}, who cannot reach it")
         if not held:
             self.cut = horizon
-            self._delivery.settle(horizon)
+            self._unsettled_cut = horizon
             in_transit = any(self.audit.carries_vehicles(m.queue + m.unordered) for m in members)
             self.ending = self.progress.ending(horizon, in_transit or self._delivery.next_fed is not None)
             if self._watcher:

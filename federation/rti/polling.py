@@ -14,9 +14,11 @@ EARNED_S = 0.004
 """The polling time that each wait adds to the allowance."""
 MOST_S = 0.03
 """The largest allowance. It is long enough for a neighbouring process that was preempted to run again."""
+CROWDED_S = 0.0005
+"""The longest poll while federates compute on every core: it takes their time, and no core is asleep."""
 
 _EVENTS, _READABLE = zmq.EVENTS, int(zmq.POLLIN)
-_give_way = getattr(os, "sched_yield", lambda: time.sleep(0))
+give_way = getattr(os, "sched_yield", lambda: time.sleep(0))
 
 
 class BusyPoll:
@@ -29,12 +31,13 @@ class BusyPoll:
     def __init__(self, socket: Socket) -> None:
         self._socket, self._allowance_s = socket, 0.0
 
-    def spin(self) -> None:
+    def spin(self, all_cores_busy: bool = False) -> None:
         """Returns when a message is ready to be read, or the allowance is used up."""
         socket, now = self._socket, time.perf_counter()
         until = now + min(self._allowance_s + EARNED_S, MOST_S)
-        while now < until and not option(socket, _EVENTS) & _READABLE:
-            _give_way()
+        stop = min(until, now + CROWDED_S) if all_cores_busy else until
+        while now < stop and not option(socket, _EVENTS) & _READABLE:
+            give_way()
             now = time.perf_counter()
         self._allowance_s = max(until - now, 0.0)
 

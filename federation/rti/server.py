@@ -1,5 +1,6 @@
 """The RTI on ZeroMQ: it takes each request to the execution, and each reply back when it is due."""
 
+import os
 import time
 from collections import deque
 from collections.abc import Callable, Collection
@@ -13,7 +14,7 @@ from federation.rti.connections import Connections, Session, listening_endpoint
 from federation.rti.execution import QUESTIONS, Execution, Replies
 from federation.rti.keys import Key
 from federation.rti.pacing import Pacer
-from federation.rti.polling import BusyPoll, batch_scheduling
+from federation.rti.polling import BusyPoll, batch_scheduling, give_way
 from federation.rti.recovery import GrantLog
 from federation.rti.sockets import POLL_MS
 from federation.rti.watchdog import Supervisor, Watchdog
@@ -22,6 +23,7 @@ from federation.rti.wire import Message
 WATCH_EVERY_S = 0.25
 _LAST_WORDS_MS = 20
 _LAST_REPLIES_MS = 500
+_CORES = os.cpu_count() or 1
 _STARTING_QUIET_MS = 20
 """Hosted federates start once the others have fetched their files, so that all then load side by side."""
 
@@ -57,7 +59,7 @@ class Server:
                     session.grant_log = stack.enter_context(closing(GrantLog(name)))
             self._stack = stack.pop_all()
         self._watch = Watchdog(execution, self._connections, tell)
-        self._hosted = hosted
+        self._hosted, self._unsent = hosted, False
         self._turns: deque[tuple[str, Message | None]] = deque()
         for name in hosted.names if hosted else ():
             self._sessions[name].hosted = True
@@ -99,8 +101,12 @@ class Server:
                 if self._turns:
                     self._run_hosted()
                 else:
+                    if execution.books_behind:
+                        self._flush()
+                        execution.keep_books()
                     if answered and not self._held_back:
-                        busy_poll.spin()
+                        computing = len(execution.time.members) - len(execution.time.waiting)
+                        busy_poll.spin(all_cores_busy=computing >= _CORES)
                     answered = (not self._held_back or self._release_paced()) and self._serve_next()
                 if (now := time.monotonic()) > watch_at:
                     while self._turns and self._socket.poll(0):  # such as a call for the status
@@ -130,7 +136,14 @@ class Server:
             self._serve_next()
         else:
             self._watch.moved = True
+            self._flush()
             self._dispatch(self._hosted.take_turn(*self._turns.popleft()))
+
+    def _flush(self) -> None:
+        """Lets ZeroMQ's thread send the latest grants, so that their federates can compute meanwhile."""
+        if self._unsent:
+            self._unsent = False
+            give_way()
 
     def _dispatch(self, replies: Replies) -> None:
         for name, reply in replies:
@@ -157,6 +170,7 @@ class Server:
             if session.grant_log.behind:
                 return
         self._connections.reply(session, grant)
+        self._unsent = True
 
     def _recovering(self, session: Session, grant_log: GrantLog, request: Message) -> bool:
         """Keeps the log of grants, and answers from it while the federate is catching up."""

@@ -1,3 +1,4 @@
+import os
 import time
 from contextlib import nullcontext
 
@@ -25,8 +26,10 @@ def run(
     Example: fedway run city.sumocfg --focus 500,500,1200,1200 --swap micro=sumo
     """
     began = time.perf_counter()
-    model = [f"federates.{level}.road.model"] if level in ("macro", "meso", "micro") else []
-    with head_start("federates.preload", *model) if mode == "processes" else nullcontext():
+    finest = "micro" if focus or (split and not level) else level
+    model = [f"federates.{finest}.road.model"] if finest in ("macro", "meso", "micro") else []
+    parts = max(min(split or 1, os.cpu_count() or 1), 1)
+    with head_start("federates.preload", *model, count=parts) if mode == "processes" else nullcontext():
         from fedway import terminal
         from fedway.runs import api
 
