@@ -1,6 +1,7 @@
 """What federates tell each other and the RTI."""
 
-from itertools import compress
+from collections.abc import Iterator
+from itertools import compress, product, repeat
 from typing import Any, NamedTuple
 
 from federation.clock import seconds
@@ -76,9 +77,9 @@ class Interaction(NamedTuple):
         return seconds(self.time)
 
 
-def interactions(batch: Batch) -> list[Interaction]:
+def interactions(batch: Batch) -> Iterator[Interaction]:
     time, sender, sequence, kind, rows = batch
-    return [make(Interaction, (time, sender, sequence, kind, fields)) for fields in as_rows(rows)]
+    return map(make, repeat(Interaction), product((time,), (sender,), (sequence,), (kind,), as_rows(rows)))
 
 
 class Status(NamedTuple):

@@ -66,6 +66,6 @@ class Outbox:
 def _compact(rows: list[Fields]) -> Rows:
     """Rows that differ in their fields stay rows, and the RTI then says which field is at fault."""
     try:
-        return as_columns(rows) if rows[0] and max(map(len, rows)) == len(rows[0]) else rows
+        return as_columns(rows) if rows[0] and sum(map(len, rows)) == len(rows) * len(rows[0]) else rows
     except KeyError:
         return rows

@@ -10,7 +10,7 @@ from benchmarks.roads.city import write_centred_city
 from benchmarks.roads.programs import MESO, Figures, run_fedway, run_sumo, run_uxsim
 
 REFERENCE = "SUMO micro"
-SETTINGS = {}
+DETAILS = (0.25, 1, 4)
 COLOURS = {"Fedway": "#0072b2", "SUMO": "#d55e00", "UXsim": "#666666"}
 
 
@@ -20,7 +20,7 @@ def measure(work: Path) -> dict[str, Figures]:
     fedway = partial(partial, run_fedway, config)
     contestants = {
         "Fedway micro": fedway("--level=micro"),
-        **{f"Fedway default, {name}": fedway(f"--set={setting}") for name, setting in SETTINGS.items()},
+        **{f"Fedway default, detail {one}": fedway(f"--set=regions.detail={one}") for one in DETAILS},
         "Fedway meso": fedway("--level=meso"),
         REFERENCE: partial(run_sumo, config),
         "SUMO meso": partial(run_sumo, config, *MESO),

@@ -44,7 +44,7 @@ def processes(execution: Execution, hooks: Hooks) -> LaunchOutcome:
         hooks.listening(server.address)
         children.start(server.address)
         server.serve(children)
-        return LaunchOutcome(server.wire_bytes + hosted.wire_bytes, server.restarts)
+        return LaunchOutcome(server.wire_bytes, server.restarts)
 
 
 def by_hand(
