@@ -66,8 +66,8 @@ def _route_anywhere(chance: random.Random, side: int) -> list[Point]:
 
 
 def _route_mostly_central(chance: random.Random, side: int) -> list[Point]:
-    """A third of the trips have both ends near the centre, normally distributed with a deviation of 750 m."""
-    if chance.random() > 1 / 3:
+    """Half of the trips have both ends near the centre, normally distributed with a deviation of 750 m."""
+    if chance.random() > 1 / 2:
         return _route_anywhere(chance, side)
     x0, x1, y0, y1 = (round(chance.gauss(side // 2, 3)) for _ in range(4))
     if abs(x1 - x0) + abs(y1 - y0) < 2:

@@ -2,10 +2,9 @@
 
 from collections import defaultdict, deque
 from collections.abc import Iterator
-from itertools import groupby
 from typing import NamedTuple
 
-from federation.messages import Interaction, as_rows
+from federation.messages import Interaction, interactions
 from federation.recording.file import Recording
 
 _INPUTS_KEPT = 10_000
@@ -31,8 +30,10 @@ def handovers(recording: Recording) -> Iterator[Handover]:
     for batch in recording.batches():
         if not classes[batch.kind].carries:
             continue
-        for link, rows in groupby(as_rows(batch.rows), lambda row: str(row.get("link", ""))):
-            outputs = [Interaction(*batch[:4], row) for row in rows]
+        by_link: dict[str, list[Interaction]] = defaultdict(list)
+        for message in interactions(batch):
+            by_link[str(message.fields.get("link", ""))].append(message)
+        for link, outputs in by_link.items():
             receiver = following.get((link, batch.sender), "")
             if receiver in translators:
                 unused[link, receiver] += outputs

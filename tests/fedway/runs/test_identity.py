@@ -3,6 +3,8 @@
 import pytest
 
 import fedway
+from federation.recording.file import Recording
+from federation.recording.handovers import handovers
 from fom import MANIFEST
 from tests.support.corridor import SPEED_MPS, all_arrived, corridor, run, with_flow
 
@@ -92,3 +94,19 @@ def test_ring_shows_the_papers_anonymous_flow():
     trips = run("ring", end=300).tables["trips"]
     arrived = [row for row, state in enumerate(trips["state"]) if state == "arrived"]
     assert arrived and all(trips["estimated"][row] for row in arrived)
+
+
+def test_a_trace_pairs_each_vehicle_with_its_own_flow_where_an_exchange_has_several_links(tmp_path):
+    grid = {"rows": 3, "columns": 3, "spacing": 400, "control": "priority"}
+    scenario = {
+        "network": {"grid": grid},
+        "demand": {"random_trips": {"all": {"number": 150, "end": 60}}},
+        "federates": {
+            "meso": {"implementation": "meso", "region": {"box": [-9, -9, 9, 900]}},
+            "macro": "macro",
+        },
+    }
+    fedway.run(scenario, mode="inline", out=tmp_path, report=False)
+    counted = [one for one in handovers(Recording(tmp_path / "recording.fwr")) if one.translator == "count"]
+    assert len(counted) > 20
+    assert {len(one.inputs) for one in counted} == {1}

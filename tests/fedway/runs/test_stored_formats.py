@@ -1,4 +1,4 @@
-"""What release 1 stored must open in every later release. The fixtures are never made again."""
+"""What a release stored must open in every later one. The fixtures are never made again."""
 
 import shutil
 from pathlib import Path
@@ -7,6 +7,7 @@ import pytest
 
 import fedway
 from federation.recording.file import Recording
+from fom import MANIFEST
 from tests.support.paths import ROOT
 
 STORED = ROOT / "tests/fixtures/format-1"
@@ -32,6 +33,16 @@ def test_the_recording_opens_whole():
     recording = Recording(STORED / "run/recording.fwr")
     assert len(list(recording)) == fedway.Result(STORED / "run").summary["bus"]["messages"]
     assert (recording.damage, recording.fom.links) == ("", ("b", "c"))
+
+
+def test_a_recording_of_format_2_opens_whole_with_its_columns_and_manifests():
+    folder = ROOT / "tests/fixtures/format-2/run"
+    recording = Recording(folder / "recording.fwr")
+    messages = list(recording)
+    assert (len(messages), recording.damage) == (fedway.Result(folder).summary["bus"]["messages"], "")
+    assert {type(batch.rows) for batch in recording.batches()} == {list, dict}
+    listed = [m.fields["vehicle"] for m in messages if (m.sender, m.kind) == ("macro", MANIFEST)]
+    assert sorted(listed) == sorted(f"cars.{number}" for number in range(20))
 
 
 def test_the_run_folder_opens_and_can_be_traced_reported_and_replayed(stored):
