@@ -35,10 +35,14 @@ def _translators(unit: Setup, link: str | None = None) -> Iterator[type]:
             yield implementations.load(implementations.TRANSLATORS, stage["implementation"], unit.name)
 
 
-def is_ours(unit: Setup) -> bool:
-    """Whether a translation unit runs nothing but Fedway's own code."""
-    own = (cls.__module__.startswith("translators.") for cls in _translators(unit))
-    return unit.implementation == UNIT and all(own)
+def is_ours(setup: Setup) -> bool:
+    """Whether a federate, with the translators that it runs, is nothing but Fedway's own code."""
+    if implementations.is_external(setup.implementation):
+        return False
+    classes = [federate_class(setup.implementation, setup.name)]
+    translators = _translators(setup) if setup.implementation == UNIT else ()
+    own = (cls.__module__.startswith(("federates.", "translators.")) for cls in (*classes, *translators))
+    return all(own) and all(is_ours(Setup.from_dict(guest)) for guest in setup.guests)
 
 
 def named_borders(

@@ -38,8 +38,12 @@ def _light(scenario: Scenario, simulators: Mapping[str, Setup]) -> Iterator[str]
     trips = demand.trips if end_s is None else demand.trips[demand.trips["depart_s"] < end_s]
     driven = demand.route_links[ranges(trips["first_link"], trips["links"])]
     passages = np.bincount(driven, minlength=len(network.links))
+    # The routes do not tell the work of nested simulation, and its rules may be the user's own code.
+    nests = scenario.spec.incidents and (scenario.spec.rns.max_level or scenario.spec.rns.fallback)
     for name, setup in simulators.items():
-        if catches_up(setup) and not scenario.spec.federates[name].late:
+        if scenario.spec.federates[name].late or (nests and setup.layer == MESO):
+            continue
+        if catches_up(setup) and is_ours(setup):
             load = passages[[network.link_index[link] for link in setup.links]].sum()
             if load * PASSAGE_COST_S[setup.layer] < WORTH_A_PROCESS_S:
                 yield name

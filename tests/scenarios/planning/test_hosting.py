@@ -8,6 +8,7 @@ from contextlib import suppress
 import pytest
 
 import fedway
+from federates.meso.road.federate import MesoRoad
 from federation.client import Aborted, Connection
 from fedway.simulation import load
 from scenarios.planning import hosting
@@ -66,3 +67,25 @@ def test_a_run_in_one_process_still_answers_for_its_status(tmp_path):
     asking.join()
     rows, started = seen[0]
     assert ({row["name"] for row in rows}, started) == ({"micro", "meso", "macro"} | UNITS, set())
+
+
+class TheirMeso(MesoRoad):
+    pass
+
+
+@pytest.mark.parametrize(
+    ("change", "apart"),
+    [
+        ({"swap": {"meso": f"{__name__}:TheirMeso"}}, {"meso"}),
+        ({"settings": {"rns.max_level": 1, "incidents": [{"link": "c", "begin": 60, "end": 90}]}}, {"meso"}),
+        (
+            {
+                "swap": {"meso-micro": "fedway.templates.translator:OutermostLane"},
+                "settings": {"embed_translators": True},
+            },
+            {"micro", "meso"},
+        ),
+    ],
+)
+def test_a_light_simulator_with_a_users_code_or_nested_runs_keeps_its_process(change, apart):
+    assert {"micro", "meso"} - hosted(focus=BOX, **change) == apart
