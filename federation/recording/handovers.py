@@ -4,8 +4,9 @@ from collections import defaultdict, deque
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from federation.messages import Interaction, interactions
+from federation.messages import Batch, Interaction, interactions
 from federation.recording.file import Recording
+from fom import MANIFEST
 
 _INPUTS_KEPT = 10_000
 
@@ -17,6 +18,7 @@ class Handover(NamedTuple):
     receiver: str
     translator: str = ""
     inputs: tuple[Interaction, ...] = ()
+    manifest: tuple[Interaction, ...] = ()  # the vehicles in a simulator's flow, if it listed them
 
 
 def handovers(recording: Recording) -> Iterator[Handover]:
@@ -27,22 +29,31 @@ def handovers(recording: Recording) -> Iterator[Handover]:
         chain = [border.upstream, *(unit for unit in border.units if unit in translators), border.downstream]
         following |= {(border.link, one): chain[n + 1] for n, one in enumerate(chain[:-1])}
     unused: dict[tuple[str, str], deque[Interaction]] = defaultdict(lambda: deque(maxlen=_INPUTS_KEPT))
+    listed: dict[tuple[str, str], list[Interaction]] = defaultdict(list)
     for batch in recording.batches():
+        if batch.kind == MANIFEST and batch.sender not in translators:
+            for link, vehicles in _by_link(batch).items():
+                listed[link, batch.sender] += vehicles
         if not classes[batch.kind].carries:
             continue
-        by_link: dict[str, list[Interaction]] = defaultdict(list)
-        for message in interactions(batch):
-            by_link[str(message.fields.get("link", ""))].append(message)
-        for link, outputs in by_link.items():
+        for link, outputs in _by_link(batch).items():
             receiver = following.get((link, batch.sender), "")
             if receiver in translators:
                 unused[link, receiver] += outputs
             if batch.sender not in translators:
-                yield from (Handover(output, receiver) for output in outputs)
+                manifest = tuple(listed.pop((link, batch.sender), ()))
+                yield from (Handover(output, receiver, manifest=manifest) for output in outputs)
                 continue
             for output, inputs in _paired(outputs, unused[link, batch.sender]):
                 made_by = recording.translator(batch.sender, batch.kind, (inputs or [output])[-1].time_s)
                 yield Handover(output, receiver, made_by, tuple(inputs))
+
+
+def _by_link(batch: Batch) -> dict[str, list[Interaction]]:
+    groups = defaultdict(list)
+    for message in interactions(batch):
+        groups[str(message.fields.get("link", ""))].append(message)
+    return groups
 
 
 def _paired(

@@ -42,7 +42,9 @@ def trace(
             terminal.say(_in_words(handover))
             found += 1
     if trip.get("arrival_s") is not None:
-        estimated = " (an estimate, as it crossed a macro region)" if trip.get("estimated") else ""
+        estimated = (
+            " (an estimate, as it crossed a border as anonymous flow)" if trip.get("estimated") else ""
+        )
         terminal.say(f"{trip['arrival_s']:10.2f} s  arrives{estimated}")
     if recording.damage:
         terminal.note(f"Warning: the recording is not whole: {recording.damage}")
@@ -62,14 +64,14 @@ def _trip(result: "Result", vehicle: str) -> dict[str, Any]:
 
 def _concerns(handover: "Handover", vehicle: str | None) -> bool:
     """Whether the hand-over involves the vehicle, or the stand-in that continues its trip after macro."""
-    messages = (handover.output, *handover.inputs)
+    messages = (handover.output, *handover.inputs, *handover.manifest)
     return vehicle is None or any(
         vehicle in map(m.fields.get, ("vehicle", "train", "trip")) for m in messages
     )
 
 
 def _in_words(handover: "Handover") -> str:
-    output, receiver, translator, inputs = handover
+    output, receiver, translator, inputs, _ = handover
     head = f"{output.time_s:10.2f} s  {output.sender} -> {receiver} on {output.fields.get('link')}"
     if not translator:
         return f"{head}: {_content(output)}"

@@ -1,11 +1,15 @@
 """Vehicles keep their name, route and stops through a macro region."""
 
+import re
+from collections import Counter
+
 import pytest
 
 import fedway
 from federation.recording.file import Recording
 from federation.recording.handovers import handovers
 from fom import MANIFEST
+from tests.support.arterial import grid
 from tests.support.corridor import SPEED_MPS, all_arrived, corridor, run, with_flow
 
 DWELL_S = 40
@@ -110,3 +114,16 @@ def test_a_trace_pairs_each_vehicle_with_its_own_flow_where_an_exchange_has_seve
     counted = [one for one in handovers(Recording(tmp_path / "recording.fwr")) if one.translator == "count"]
     assert len(counted) > 20
     assert {len(one.inputs) for one in counted} == {1}
+
+
+def test_a_trace_shows_each_hand_over_of_a_vehicle_once_and_no_other_vehicles(fedway_command):
+    halves = {
+        "meso": {"implementation": "meso", "region": {"box": [-10, -10, 330, 1000]}},
+        "macro": {"implementation": "macro"},
+    }
+    result = fedway.run(grid(2, 4, federates=halves), mode="inline", out="run", report=False)
+    crossings = Counter(one.fields["vehicle"] for one in result.interactions() if one.kind == MANIFEST)
+    for vehicle, count in crossings.most_common(12):
+        lines = fedway_command(f"trace run --vehicle {vehicle}").out
+        assert set(re.findall(r"vehicle=(\S+)", lines)) == {vehicle}
+        assert lines.count(" -> ") == 2 * count and "more since" not in lines
