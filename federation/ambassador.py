@@ -6,6 +6,7 @@ It does no input or output, so a federate behaves the same inline, in a process 
 import traceback
 from collections.abc import Callable, Generator
 from contextlib import ExitStack
+from dataclasses import replace
 from time import perf_counter
 from typing import Any
 
@@ -64,6 +65,9 @@ class Ambassador:
             cls = self._implementation or self._setup.implementation
             if isinstance(cls, str):
                 cls = federate_class(cls, self._setup.name, self._trusted or bool(self._implementation))
+            if self._setup.model_step_s and not getattr(cls, "catches_up", False):
+                # It has joined by hand, in place of a simulator for which the step was lengthened.
+                self._setup = replace(self._setup, step_s=self._setup.model_step_s, model_step_s=None)
             federate = self._start(cls, self._setup, stack)
             if self._setup.guests:
                 guests = [self._guest(Setup.from_dict(setup), stack) for setup in self._setup.guests]
@@ -80,7 +84,9 @@ class Ambassador:
         yield resign
 
     def _start(self, cls: type[Participant], setup: Setup, stack: ExitStack) -> Participant:
-        federate = cls.class_for(setup)(Context(setup, self._fom, self._fetch, self._trusted, self._bounds))
+        if (lighter := cls.class_for(setup)) is not cls:
+            cls, setup = lighter, replace(setup, parameters={})
+        federate = cls(Context(setup, self._fom, self._fetch, self._trusted, self._bounds))
         stack.callback(federate.close)
         federate.start()
         return federate

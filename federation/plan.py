@@ -35,3 +35,8 @@ class Plan:
     timeout_s: float = 5.0  # until a silent peer is taken for dead; 0 for never
     restarts: int = 0  # how often one federate may be started again after a crash
     feed: Iterable[Batch] | None = None  # recorded traffic, in order, in place of federates that are left out
+
+    @property
+    def exchange_s(self) -> float:
+        """The time between the exchanges of simulators whose steps were lengthened, or 0 if none was."""
+        return max((setup.step_s for setup in self.setups.values() if setup.model_step_s), default=0.0)

@@ -137,15 +137,15 @@ class Simulator(RoadFederate):
             )
             self._loaded += 1
         for link in list(self._busy.values()):
-            self._admit(link, begin_s, end_s - begin_s)
+            self._admit(link, begin_s, self.context.setup.settings["longest_step_s"])
             self.move(link, begin_s, end_s)
         self._busy = {index: link for index, link in self._busy.items() if link.vehicles or link._waiting}
 
-    def _admit(self, link: Link, begin_s: float, step_s: float) -> None:
+    def _admit(self, link: Link, begin_s: float, late_s: float) -> None:
         while link._waiting and len(link.vehicles) < link.capacity:
             vehicle, departs = link._waiting.popleft()
-            # Its message arrives a step after it crossed the border, so its entry is backdated.
-            time_s = max(vehicle.entered_s, begin_s if departs else begin_s - step_s)
+            # It is heard of up to a neighbour's step after it crossed, so its entry is backdated.
+            time_s = max(vehicle.entered_s, begin_s if departs else begin_s - late_s)
             if departs:
                 self._departures.append((vehicle.id, link._index, time_s))
             self._enter(vehicle, time_s)

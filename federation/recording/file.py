@@ -48,7 +48,12 @@ def _header(plan: Plan) -> dict[str, Any]:
         for name, setup in plan.setups.items()
         if name in plan.units
     }
-    return {"fom": plan.fom.to_dict(), "borders": plan.borders, "translators": translators}
+    return {
+        "fom": plan.fom.to_dict(),
+        "borders": plan.borders,
+        "translators": translators,
+        "exchange_s": plan.exchange_s,
+    }
 
 
 class Recorder:
@@ -123,6 +128,8 @@ class Recording:
             for unit, stages in header["translators"].items()
         }
         """For each translation unit that is a federate: target layer, start time and translator."""
+        self.exchange_s = float(header.get("exchange_s", 0))
+        """As in the run's plan."""
 
     def translator(self, unit: str, kind: str, time_s: float) -> str:
         """The name of the translator that produced the interaction class `kind` in `unit` at that time."""

@@ -213,4 +213,7 @@ class Connections:
         session.address, session.key, session.number, session.heard = address, key, number, True
         session.expected_by, self._by_address[address] = None, session
         session.protocol = protocol
-        return self._execution.welcome(name, protocol)
+        welcome = self._execution.welcome(name, protocol)
+        if protocol == 1 and (step_s := welcome["setup"]["model_step_s"]):
+            welcome["setup"] |= {"step_s": step_s, "model_step_s": None}  # it knows of no lengthened step
+        return welcome

@@ -57,17 +57,23 @@ def replay(
         raise InputError("--out", "it lies in the run that is being replayed", "Choose another folder.")
     scenario = load(original.folder / SCENARIO, Overrides(swap=swap or {}, settings=settings or {}), trust)
     scenario.spec.pace = 0.0
+    recording = Recording(original.folder / RECORDING) if scenario.spec.record or only else None
+    if recording and (only or any(section.late for section in scenario.spec.federates.values())):
+        # The recorded room is that of one recorded step, and would throttle a longer one.
+        scenario.spec.longest_exchange = min(scenario.spec.longest_exchange, recording.exchange_s)
     plan, notes = make_plan(scenario), _other_release(scenario) + _changed_inputs(scenario, original.folder)
     if plan.late and not only:
         only = _without_late_joiners(plan, original)
         notes.append(f"the recording stands in for {', '.join(sorted(plan.late))}, which joined by hand")
-    recording = Recording(original.folder / RECORDING) if scenario.spec.record or only else None
+        recording = recording or Recording(original.folder / RECORDING)
     if recording:
         reached = recording.complete_until()
         if recording.damage:
             notes.append(f"the recording is good up to {seconds(reached):g} s: {recording.damage}")
         if only:
             plan = _partial_plan(plan, only, recording, original.summary, seconds(reached))
+            if recording.exchange_s > plan.exchange_s:
+                notes.append(_hear_late(plan, recording.exchange_s))
             if (plan.end_s or 0) > max(seconds(reached), original.summary.get("end_s", 0)):
                 notes.append(f"the recording ends at {seconds(reached):g} s: no traffic is fed in after that")
     result = execute(scenario, plan, options, out, overwrite, progress, f"{scenario.spec.name}-replay")
@@ -129,6 +135,16 @@ def _partial_plan(
         earliest_end_s=end_s,
         late=plan.late & kept,
         feed=_Feed(recording, plan, plan.setups.keys() - kept),
+    )
+
+
+def _hear_late(plan: Plan, exchange_s: float) -> str:
+    """Tells the federates how late the recorded traffic comes, and returns a note for the user."""
+    for setup in plan.setups.values():
+        setup.settings["longest_step_s"] = max(setup.settings["longest_step_s"], exchange_s)
+    return (
+        f"the recorded traffic comes only every {exchange_s:g} s, which may delay it in the changed run. "
+        "To avoid that, make the original run with --set longest_exchange=0"
     )
 
 

@@ -89,3 +89,9 @@ def test_check_and_the_report_say_why(fedway_command):
     assert fedway_command("run a.yaml --mode inline --out run").status == 0
     assert "Demand exceeds capacity" in Path("run/report.html").read_text("utf-8")
     assert "l5,micro,overloaded" in Path("run/regions.csv").read_text()
+
+
+def test_an_empty_region_takes_the_parameters_of_its_simulator(tmp_path):
+    settings = {"federates.micro.parameters.check_collisions": True}
+    result = fedway.run(road([500] * 2, 60), settings=settings, mode="inline", out=tmp_path, report=False)
+    assert (result.summary["federates"]["micro"]["links"], result.summary["vehicles"]["arrived"]) == (0, 15)
