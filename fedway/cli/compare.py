@@ -114,7 +114,7 @@ def _in_words(comparison: "Comparison", labels: tuple[str, str]) -> list[tuple[s
         rows.append(("", spread.format_map(shown)))
         if figures["trips_estimated"]:
             rows.append(
-                ("", f"{shown['trips_estimated']} crossed a macro region, so their times are estimates")
+                ("", f"{shown['trips_estimated']} went as anonymous flow, so their times are estimates")
             )
     if "counts" in figures:
         totals = f"{labels[0]} {shown['entered_a']}, {labels[1]} {shown['entered_b']}"

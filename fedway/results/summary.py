@@ -95,7 +95,7 @@ def _vehicles(execution: Execution) -> Status:
 
 
 def tidy(count: float) -> float:
-    """A count without the rounding dust of fluid."""
+    """A count without the rounding dust of fractional flow."""
     return round(count) if abs(count - round(count)) < 1e-5 else count
 
 

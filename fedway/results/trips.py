@@ -1,6 +1,6 @@
 """Joins the departures and arrivals that the simulators report into one row a vehicle.
 
-A vehicle that crosses a macro region loses its identity, so its arrival comes without its name. Such arrivals
+A vehicle that crosses a border as anonymous flow arrives as a stand-in, without its name. Such arrivals
 are dealt out, first in first out, among the vehicles bound for the same link. That leaves the mean trip time
 of a drained network exact, and makes the single row an estimate.
 """
@@ -110,7 +110,7 @@ def _among(network: Network, setups: Iterable[Setup]) -> Table:
 def _routes(scenario: Scenario, plan: Plan, in_demand: Table, rows: int) -> tuple[Table, Table]:
     """For each row, its route's time in free flow, and whether it may have lost its name in macro."""
     network, demand = scenario.network, scenario.demand
-    free_flow_s, dissolves = np.zeros(rows), np.ones(rows, bool)
+    free_flow_s, via_macro = np.zeros(rows), np.ones(rows, bool)
     if network and demand:
         first, links = demand.trips["first_link"][in_demand], demand.trips["links"][in_demand]
 
@@ -118,26 +118,26 @@ def _routes(scenario: Scenario, plan: Plan, in_demand: Table, rows: int) -> tupl
             running = np.concatenate([[0], np.cumsum(by_link[demand.route_links])])
             return running[first + links] - running[first]
 
-        fluid = _among(network, (setup for setup in plan.setups.values() if setup.layer == MACRO))
+        in_macro = _among(network, (setup for setup in plan.setups.values() if setup.layer == MACRO))
         free_flow_s[: len(in_demand)] = along_routes(network.free_time_s)
-        dissolves[: len(in_demand)] = along_routes(fluid) > 0
-    return free_flow_s, dissolves
+        via_macro[: len(in_demand)] = along_routes(in_macro) > 0
+    return free_flow_s, via_macro
 
 
 def _deal_all(
-    nameless: dict[str, list[Arrival]], trips: _Trips, free_flow_s: Table, dissolves: Table
+    nameless: dict[str, list[Arrival]], trips: _Trips, free_flow_s: Table, via_macro: Table
 ) -> None:
-    def dissolved() -> list[int]:
-        return np.flatnonzero(dissolves & ~np.isnan(trips.depart_s) & np.isnan(trips.arrival_s)).tolist()
+    def unmatched() -> list[int]:
+        return np.flatnonzero(via_macro & ~np.isnan(trips.depart_s) & np.isnan(trips.arrival_s)).tolist()
 
     under_way: dict[str, list[int]] = defaultdict(list)
-    for row in dissolved():
+    for row in unmatched():
         under_way[trips.to_link[row]].append(row)
     left = [
         one for link in sorted(nameless) for one in _deal(nameless[link], trips, under_way[link], free_flow_s)
     ]
     # Random translators, diversions and counted traffic bring vehicles to links that no trip was bound for.
-    for time_s, link, vehicle in _deal(left, trips, dissolved(), free_flow_s):
+    for time_s, link, vehicle in _deal(left, trips, unmatched(), free_flow_s):
         trips.add(vehicle, to_link=link, arrival_s=time_s, estimated=1)
 
 

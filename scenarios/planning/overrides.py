@@ -44,7 +44,7 @@ class Overrides:
         data = document.data
         if self.level and self.focus is not None:
             raise InputError("--focus", "it cannot be combined with --level", "Give one of the two.")
-        if self.focus or not (self.level or data.get("federates")):
+        if self.focus is not None or not (self.level or data.get("federates")):
             data.setdefault("share_process", "light")  # the user has asked for no particular federates
         if not data.get("federates"):
             data["federates"] = _default_federates(data)

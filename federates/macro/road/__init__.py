@@ -1,1 +1,1 @@
-"""The macroscopic road model: traffic as a fluid."""
+"""The macroscopic road model: a link transmission model on cumulative counts."""
