@@ -15,6 +15,8 @@ from scenarios.tables import Array
 
 REVIEW_S = 2.0
 """A rate that depends on other traffic is worked out anew after about one headway."""
+_LEAST_AGE_S = 10.0
+"""A flow cannot be told from less than a few gaps."""
 _HALF = 0.5
 """A vehicle stands for the count half-way through it, so the first of a queue goes after half a headway."""
 
@@ -33,6 +35,8 @@ def _priority_vps(
     for row in range(gate.first_foe, gate.first_foe + gate.foes):
         foe = streams[foes[row].stream]
         flow_vps = recent_flow_vps(foe, now_s)
+        if flow_vps:  # a stream that is younger than the smoothing is averaged over its own age
+            flow_vps /= -math.expm1(-max(now_s - foe.first_s, _LEAST_AGE_S) / foe.memory_s)
         flowing = foe.rate_vps > flow_vps and foe.since_s <= now_s and foe.first != NONE
         if flowing and vehicles[foe.first].ready_s < now_s:
             flow_vps = foe.rate_vps

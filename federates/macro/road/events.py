@@ -113,6 +113,7 @@ def _leave_link(world: World, index: int, vehicle: Vehicle, now_s: float) -> Non
         wake_waiting(world, link, now_s)
     stream.owed += 1
     if turn.memory_s:
+        turn.first_s = turn.first_s if turn.recent_vps else now_s
         turn.recent_vps, turn.recent_s = recent_flow_vps(turn, now_s) + 1 / turn.memory_s, now_s
     if stream.kind == Kind.SIDE_QUEUE.value:
         turn.split = stream.vehicles > 0

@@ -73,6 +73,7 @@ class Stream(Record):
     review_s: float  # when the rate may change
     recent_vps: float  # its smoothed flow at `recent_s`
     recent_s: float
+    first_s: float  # when its first vehicle passed
     memory_s: float  # over how long that is smoothed; 0 if none gives way to it
     share_s: float  # in a merge, the stream with the least goes first
     refused_s: float  # since when its first vehicle has found no room; else infinity

@@ -66,7 +66,8 @@ def test_workers_start_no_blas_threads_and_leave_the_safe_path_setting_to_the_us
 
 
 WITHOUT_MAIN_GUARD = """
-import sys
+import signal, sys
+signal.signal(signal.SIGINT, signal.default_int_handler)  # a shell's background job inherits it as ignored
 from fedway.studies.workers import Workers
 from tests.support import tasks
 

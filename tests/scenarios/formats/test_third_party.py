@@ -15,7 +15,7 @@ from scenarios.formats import Format, installed_formats
 from scenarios.planning import format_keys
 from scenarios.text.schema_fields import Section
 
-TOY = '''
+TOY = """
 import csv
 
 from scenarios.formats import Format, Match, Opened
@@ -26,13 +26,11 @@ from scenarios.text.yaml_file import Document
 
 
 class NetworkKeys(Section):
-    toy: InputPath | None = None
-    """A folder with road.csv."""
+    toy: InputPath | None = Field(None, description="A folder with road.csv.")
 
 
 class DemandKeys(Section):
-    toy: InputPath | None = None
-    """A file that names the file of departures."""
+    toy: InputPath | None = Field(None, description="A file that names the file of departures.")
 
 
 def rows(path):
@@ -76,7 +74,7 @@ class Toy(Format):
 
     def blocks(self, sections):
         return {"toy": (sections.network.toy / "road.csv").read_bytes} if sections.network.toy else {}
-'''
+"""
 # 1,000 m at exactly the limit of 10 m/s. The type comes from the scenario, the trips from the toy's files.
 STEADY = "--set", "demand.types.steady={speed_deviation: 0, sigma: 0}", "--level", "meso", "--mode", "inline"
 
