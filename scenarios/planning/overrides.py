@@ -81,7 +81,10 @@ class Overrides:
                 raise InputError("--focus", "the scenario has no roads", "Leave out --focus.")
             micro = {"implementation": "micro", "region": _focus_region(self.focus)}
             document.options["focus"] = "--focus"
-            _replace(sections, "traffic.", {"micro": micro, "meso": {"implementation": "meso"}})
+            staying = {name for name in sections if not _has_region(sections, name, "traffic.")}
+            suffix = "-road" if staying & {"micro", "meso"} else ""  # as where a railway has those names
+            new = {f"micro{suffix}": micro, f"meso{suffix}": {"implementation": "meso"}}
+            _replace(sections, "traffic.", new)
         elif self.level:
             levels = [*RAIL_LEVELS, *(("sumo", "sumo-meso") if roads else ())] if roads or rails else []
             if self.level not in levels:

@@ -83,3 +83,9 @@ def test_a_box_that_could_be_either_is_in_metres_with_a_warning(on_earth):
 def test_what_is_no_box_is_refused(named, focus):
     with pytest.raises(InputError, match="no box"):
         in_micro(named, focus)
+
+
+def test_a_focus_leaves_the_rail_federates_that_are_named_after_their_levels():
+    setups = planned("corridor", focus="northbound")[1].setups
+    layers = [setups[name].layer for name in ("micro", "meso", "micro-road", "meso-road")]
+    assert layers == ["rail.micro", "rail.meso", "traffic.micro", "traffic.meso"]
