@@ -18,6 +18,8 @@ from scenarios.text.schema_fields import Section
 TOY = """
 import csv
 
+from pydantic import Field
+
 from scenarios.formats import Format, Match, Opened
 from scenarios.road.network_builder import Connection, Lane, NetworkBuilder
 from scenarios.road.trip_plans import Route, TripPlan
