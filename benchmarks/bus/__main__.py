@@ -31,15 +31,17 @@ def rings(rounds: int) -> None:
     )
     print("| Against HELICS | Against it batched | Stolen |\n" + "|---" * 10 + "|")
     for ring in RINGS:
+        # Whoever sends 200 messages quickly gets more steps: a run of a tenth of a second is mostly noise.
+        longer = ring._replace(steps=5 * ring.steps) if ring.messages > 1 else ring
         contestants = {
             "barrier": partial(on_barrier.measure, ring),
             "mosaik": partial(on_mosaik.measure, ring),
-            "fedway": partial(on_fedway.measure, ring),
+            "fedway": partial(on_fedway.measure, longer),
         }
         for core in on_helics.CORES:
             contestants[core] = partial(on_helics.measure, ring, core)
             if ring.messages > 1:
-                contestants[f"batched {core}"] = partial(on_helics.measure, ring, core, batched=True)
+                contestants[f"batched {core}"] = partial(on_helics.measure, longer, core, batched=True)
         psutil.cpu_times_percent()
         rate = in_turn(contestants, rounds)
         stolen = getattr(psutil.cpu_times_percent(), "steal", 0.0)  # by the host of a virtual machine

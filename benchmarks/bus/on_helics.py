@@ -12,7 +12,7 @@ def measure(ring: Ring, core: str, batched: bool = False, tries: int = 3) -> flo
     """If `batched`, the federate packs a step's messages into one by itself."""
     try:
         return _measure(ring, core, batched)
-    except (helics.HelicsException, IndexError):
+    except (helics.HelicsException, IndexError, ValueError):
         # HELICS also takes the ports after the one that it is given, and gives up if one is in use.
         if tries == 1:
             raise

@@ -198,7 +198,9 @@ def test_the_rti_and_the_federates_can_be_started_by_hand_with_keys(fedway_comma
 def test_bologna_empties_at_every_level(shared_data, level):
     summary = summary_of(shared_data / "road/bologna_acosta/run.sumocfg", level=level)
     assert summary["vehicles"] == {"loaded": 8779, "waiting": 0, "running": 0, "arrived": 8779}
-    assert level or all(summary["federates"][name]["links"] > 10 for name in ("micro", "meso", "macro"))
+    if level is None:  # a congested district needs no macro, but is shared between the other two
+        links = {name: summary["federates"][name]["links"] for name in ("micro", "meso", "macro")}
+        assert min(links["micro"], links["meso"]) > 10
 
 
 @pytest.mark.slow
