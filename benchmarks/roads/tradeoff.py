@@ -7,15 +7,15 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, NullFormatter, PercentFormatter, ScalarFormatter
 
 from benchmarks.roads.city import write_centred_city
-from benchmarks.roads.programs import MESO, Figures, run_fedway, run_sumo, run_uxsim
+from benchmarks.roads.programs import MESO, Figures, run_fedway, run_sumo
 
 REFERENCE = "SUMO micro"
 DETAILS = (0.25, 1, 4)
-COLOURS = {"Fedway": "#0072b2", "SUMO": "#d55e00", "UXsim": "#666666"}
+COLOURS = {"Fedway": "#0072b2", "SUMO": "#d55e00"}
 
 
 def measure(work: Path) -> dict[str, Figures]:
-    """One run of each. SUMO's microscopic model takes most of the time."""
+    """One run of each. SUMO's microscopic model takes most of the time. UXsim needs too much memory here."""
     config = write_centred_city(work / "centred")
     fedway = partial(partial, run_fedway, config)
     contestants = {
@@ -25,7 +25,6 @@ def measure(work: Path) -> dict[str, Figures]:
         REFERENCE: partial(run_sumo, config),
         "SUMO meso": partial(run_sumo, config, *MESO),
         "SUMO meso-ltm": partial(run_sumo, config, *MESO, "--meso-ltm"),
-        "UXsim C++": partial(run_uxsim, config, 5),
     }
     run_fedway("town", "--end=60")  # fills the kernel cache
     return {name: run() for name, run in contestants.items()}
@@ -52,7 +51,7 @@ def plot(runs: dict[str, Figures], file: Path) -> None:
         name: (one.wall_s, abs(one.mean_trip_s / runs[REFERENCE].mean_trip_s - 1))
         for name, one in runs.items()
     }
-    for (name, point), marker in zip(points.items(), "o^Dvsos^s", strict=True):
+    for (name, point), marker in zip(points.items(), "ovD^sos^", strict=True):
         axes.plot(*point, marker, color=COLOURS[name.split()[0]], markersize=8, label=name, clip_on=False)
     axes.set(
         xscale="log",
