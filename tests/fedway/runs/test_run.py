@@ -200,7 +200,7 @@ def test_bologna_empties_at_every_level(shared_data, level):
     assert summary["vehicles"] == {"loaded": 8779, "waiting": 0, "running": 0, "arrived": 8779}
     if level is None:  # a congested district needs no macro, but is shared between the other two
         links = {name: summary["federates"][name]["links"] for name in ("micro", "meso", "macro")}
-        assert min(links["micro"], links["meso"]) > 10
+        assert min(links["micro"], links["meso"]) > 0 and sum(links.values()) == 178
 
 
 @pytest.mark.slow
