@@ -102,6 +102,13 @@ class Record:
         def item(self) -> tuple[Any, ...]: ...
 
 
+def lengthened(table: Array[Item], rows: int) -> Array[Item]:
+    """A copy with so many rows, the added ones zero."""
+    longer = typed(np.zeros(rows, table.dtype))
+    longer[: len(table)] = table
+    return longer
+
+
 def ranges(first: Table, count: Table) -> Table:
     """The indices of all the slices `first[i] : first[i] + count[i]`, one after another."""
     return np.repeat(first - (np.cumsum(count) - count), count) + np.arange(count.sum())

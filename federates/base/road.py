@@ -212,7 +212,7 @@ class RoadFederate(Federate, ABC):
         route = list(map(network.link_index.get, fields["route"], repeat(-1)))
         kind = demand.type_index.get(fields["type"], -1)
         trip = demand.trip_index.get(fields["trip"], -1)
-        leg = self._planned_leg(trip, route) if trip >= 0 else -1
+        leg = self.planned_leg(trip, route)
         drivable = leg >= 0 or all(map(network.turn_index.__contains__, pairwise(route)))
         if kind < 0 or not drivable or fields["route"][:1] != [fields["link"]]:
             fault = self._fault_in(fields, route)
@@ -228,7 +228,10 @@ class RoadFederate(Federate, ABC):
             leg,
         )
 
-    def _planned_leg(self, trip: int, route: list[int]) -> int:
+    def planned_leg(self, trip: int, route: list[int]) -> int:
+        """A Vehicle's `leg`, or -1 if `route` is not the rest of that trip's planned one."""
+        if trip < 0:
+            return -1
         links = self._route_lengths.item(trip)
         end = self._route_starts.item(trip) + links
         leg = end - len(route)

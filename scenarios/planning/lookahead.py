@@ -4,6 +4,7 @@ A vehicle is handed over as it enters a border link, and meets no other stream u
 link's end. So the simulator downstream may hear of it late, and then puts it where it has got to.
 """
 
+import math
 from collections.abc import Iterable
 
 from federation.clock import ticks
@@ -15,12 +16,12 @@ IN_VIEW_S = 5.0
 """A vehicle must be known this long before the stop line, as those who give way need such a gap."""
 
 
-def allowed_delay_s(free_time_s: float) -> float:
-    """How late a vehicle may be heard of on a border link that takes so long to drive.
+def shortest_border_s(period_s: float) -> float:
+    """The free travel time that a border link needs, if a vehicle may be heard of `period_s` late.
 
-    It keeps half of the link in which to change lanes and to brake.
+    The vehicle keeps half of the link in which to change lanes and to brake.
     """
-    return min(free_time_s / 2, free_time_s - IN_VIEW_S)
+    return max(2 * period_s, period_s + IN_VIEW_S)
 
 
 def exchange_period_s(
@@ -31,13 +32,13 @@ def exchange_period_s(
     most_s: float,
 ) -> float | None:
     """The longest period that every border link allows and that fits the steps and the interval, if any."""
-    for link in border_links:
-        most_s = min(most_s, allowed_delay_s(network.free_time_s.item(network.link_index[link])))
+    border_s = network.free_time_s[[network.link_index[link] for link in border_links]].min(initial=math.inf)
     steps = set(map(ticks, multiple_of_s))
     for period_s in PERIODS_S:
         period = ticks(period_s)
         if (
             period_s <= most_s
+            and shortest_border_s(period_s) <= border_s
             and ticks(interval_s) % period == 0
             and all(period % step == 0 for step in steps)
         ):

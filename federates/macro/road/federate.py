@@ -84,7 +84,8 @@ class MacroRoad(RoadFederate):
             )
             self._stand_ins[link] += 1
             entered_s = message.time_s - span_s * beyond / volume
-            self._admit(Vehicle(f"{link}~{self._stand_ins[link]}", kind, trip, route, entered_s))
+            name, leg = f"{link}~{self._stand_ins[link]}", self.planned_leg(trip, route)
+            self._admit(Vehicle(name, kind, trip, route, entered_s, leg=leg))
 
     def advance(self, begin_s: float, end_s: float) -> None:
         for vehicle in self._model.advance(end_s):

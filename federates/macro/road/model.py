@@ -10,7 +10,7 @@ from federates.macro.road import events
 from federates.macro.road.layout import Layout, Region
 from federates.macro.road.state import NONE, Kind
 from federation.messages import Status
-from scenarios.tables import Array, Item, Table, ranges, typed
+from scenarios.tables import Array, Item, Table, lengthened, ranges, typed
 
 _CHANGED_BY_CLOSURES = ("group", "lane_time_s", "abreast_s", "simple")
 
@@ -64,9 +64,9 @@ class Model:
 
     def _store_route(self, vehicle: Vehicle) -> int:
         """The row of `routes` at which a vehicle's route starts. The rest of a trip's is there already."""
-        route, demand = vehicle.route, self._region.demand
-        if vehicle.trip >= 0 and (planned := demand.route(vehicle.trip))[-len(route) :].tolist() == route:
-            return int(demand.trips["first_link"][vehicle.trip]) + len(planned) - len(route)
+        if vehicle.leg >= 0:
+            return vehicle.leg
+        route = vehicle.route
         first, self._routes_used = self._routes_used, self._routes_used + len(route)
         self._world = self._world._replace(routes=_with_room(self._world.routes, self._routes_used))
         self._world.routes[first : self._routes_used] = route
@@ -186,8 +186,4 @@ class Model:
 
 def _with_room(table: Array[Item], rows: int) -> Array[Item]:
     """The table itself if it has so many rows, or else a longer copy."""
-    if rows <= len(table):
-        return table
-    longer = typed(np.zeros(rows + rows // 2, table.dtype))
-    longer[: len(table)] = table
-    return longer
+    return table if rows <= len(table) else lengthened(table, rows + rows // 2)

@@ -14,7 +14,7 @@ from federates.micro.road.state import FAR, State, World
 from federates.micro.road.step import entry_space, load, locate, step
 from scenarios.road.demand import Demand, Trip, TripStop
 from scenarios.road.network import LinkIndex, Network
-from scenarios.tables import Array, Item, Table, ranges, typed
+from scenarios.tables import Array, Table, lengthened, ranges, typed
 
 LONGEST_STEP_S = 1.0
 """Drivers react within about a second, so a longer step of the federate is divided."""
@@ -143,13 +143,13 @@ class Model:
         """Only called when no row is unused."""
         world, before = self.world, len(self.world.vehicles)
         total = before + count
-        vehicles = _longer(world.vehicles, total)
+        vehicles = lengthened(world.vehicles, total)
         vehicles["index"], vehicles["track"][before:] = np.arange(total), -1
         self.scalars["unused"] = count
         self.world = world._replace(
             vehicles=vehicles,
             unused=typed(np.arange(total - 1, -1, -1, dtype=np.int32)),
-            pending=_longer(world.pending, total),
+            pending=lengthened(world.pending, total),
             approaches=state.Approach.zeros(total * _APPROACHES_EACH),
             events=state.LogEntry.zeros(total * 2),  # each may depart and leave in one step
         )
@@ -165,7 +165,7 @@ class Model:
         vehicles["route_lane"][live] += shift
         self.scalars["route_lanes"] = len(kept)
         self.world = self.world._replace(
-            route_lanes=_longer(kept, 3 * len(kept) + wanted + 16 * len(vehicles))
+            route_lanes=lengthened(kept, 3 * len(kept) + wanted + 16 * len(vehicles))
         )
 
     def _add_stops(self, stops: Array[TripStop]) -> int:
@@ -173,12 +173,6 @@ class Model:
         if len(stops):
             self._stops += len(stops)
             if self._stops > len(self.world.stops):
-                self.world = self.world._replace(stops=_longer(self.world.stops, 2 * self._stops))
+                self.world = self.world._replace(stops=lengthened(self.world.stops, 2 * self._stops))
             self.world.stops[first : self._stops] = stops
         return first
-
-
-def _longer(table: Array[Item], rows: int) -> Array[Item]:
-    longer = typed(np.zeros(rows, table.dtype))
-    longer[: len(table)] = table
-    return longer

@@ -8,7 +8,7 @@ from fom import MESO, MICRO
 from scenarios.planning.choosing.min_cut import cheapest_side
 from scenarios.planning.choosing.needs import LEVELS, MOTORS, NUMBER, Level
 from scenarios.planning.hosting import PASSAGE_COST_S
-from scenarios.planning.lookahead import IN_VIEW_S, PERIODS_S
+from scenarios.planning.lookahead import PERIODS_S, shortest_border_s
 from scenarios.planning.scenario import Needs
 from scenarios.road.network import Network
 from scenarios.tables import Table
@@ -25,7 +25,7 @@ EXCHANGE_US = 300.0
 """With traffic on the borders. An idle exchange costs half."""
 _MICRO_US_PER_S = 0.5
 """A vehicle's second in micro. In a district of short links, that is far less than a city's passage."""
-PERIODS = {int(period_s): max(2 * period_s, period_s + IN_VIEW_S) for period_s in PERIODS_S} | {1: 0.0}
+PERIODS = {int(period_s): shortest_border_s(period_s) for period_s in PERIODS_S} | {1: 0.0}
 """The seconds between exchanges, longest first, and the free travel time that every border link then has."""
 
 _IDLE_VEHICLES = 5
